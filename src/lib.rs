@@ -1,0 +1,10 @@
+//! PageRank for graphs larger than RAM.
+
+mod error;
+mod event;
+mod id;
+mod storage;
+mod text;
+
+pub use error::{Error, ErrorKind, Result};
+pub use event::{Cancel, Event, Pass};

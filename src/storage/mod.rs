@@ -1,0 +1,5 @@
+//! Memory, threads and disk.
+
+mod job;
+
+pub(crate) use job::Job;
