@@ -1,0 +1,178 @@
+//! Any number of rows, in any [`Format`], within bounded memory.
+
+mod delimited;
+mod jsonl;
+#[cfg(feature = "parquet")]
+mod parquet;
+mod table;
+#[cfg(test)]
+mod tests;
+
+use std::collections::HashSet;
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+
+use crate::id::Id;
+use delimited::{DelimitedWriter, Dialect};
+use jsonl::JsonlWriter;
+use table::TableWriter;
+
+const LARGEST_BUFFER_BYTES: usize = 256 << 10;
+
+/// How rows are written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum Format {
+    /// Tab-separated values, with a header row.
+    Tsv,
+    /// Comma-separated values for spreadsheets, with a header row.
+    Csv,
+    /// JSON Lines: one object per row, in which ids are strings.
+    Jsonl,
+    /// Apache Parquet, compressed with Snappy.
+    Parquet,
+    /// Aligned columns for a terminal, with rounded numbers.
+    Table,
+}
+
+impl Format {
+    pub(crate) fn of_extension(path: &Path) -> Option<Format> {
+        match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
+            "tsv" => Some(Self::Tsv),
+            "csv" => Some(Self::Csv),
+            "jsonl" | "ndjson" => Some(Self::Jsonl),
+            "parquet" | "pq" => Some(Self::Parquet),
+            _ => None,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum ColumnKind {
+    Text,
+    Count,
+    Float,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Column {
+    pub name: String,
+    pub kind: ColumnKind,
+}
+
+impl Column {
+    pub fn new(name: impl Into<String>, kind: ColumnKind) -> Self {
+        Self { name: name.into(), kind }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Cell<'a> {
+    /// Goes in a text column, but is never shortened.
+    Id(Id<'a>),
+    Text(&'a str),
+    Count(u64),
+    Float(f64),
+}
+
+impl Cell<'_> {
+    fn kind(&self) -> ColumnKind {
+        match self {
+            Self::Id(_) | Self::Text(_) => ColumnKind::Text,
+            Self::Count(_) => ColumnKind::Count,
+            Self::Float(_) => ColumnKind::Float,
+        }
+    }
+}
+
+/// Writes rows through a buffer of its own. A failed write keeps its [`io::ErrorKind`].
+pub(crate) struct RowWriter<W: Write + Send> {
+    kinds: Vec<ColumnKind>,
+    encoder: Encoder<BufWriter<W>>,
+}
+
+enum Encoder<W: Write + Send> {
+    Delimited(DelimitedWriter<W>),
+    Jsonl(JsonlWriter<W>),
+    #[cfg(feature = "parquet")]
+    Parquet(Box<parquet::ParquetWriter<W>>),
+    Table(TableWriter<W>),
+}
+
+impl<W: Write + Send> RowWriter<W> {
+    /// `memory` bytes, 4 MiB or more, bound all that the writer holds. Unless `verbatim`, CSV cells
+    /// that a spreadsheet would run as formulas are guarded.
+    pub fn new(
+        out: W,
+        format: Format,
+        mut columns: Vec<Column>,
+        verbatim: bool,
+        memory: usize,
+    ) -> io::Result<Self> {
+        rename_repeats(&mut columns);
+        let out = BufWriter::with_capacity((memory / 16).min(LARGEST_BUFFER_BYTES), out);
+        let encoder = match format {
+            Format::Tsv => Encoder::Delimited(DelimitedWriter::new(out, Dialect::Tsv, &columns)?),
+            Format::Csv => {
+                Encoder::Delimited(DelimitedWriter::new(out, Dialect::Csv { verbatim }, &columns)?)
+            }
+            Format::Jsonl => Encoder::Jsonl(JsonlWriter::new(out, &columns)?),
+            Format::Table => Encoder::Table(TableWriter::new(out, &columns)),
+            #[cfg(feature = "parquet")]
+            Format::Parquet => {
+                let memory = memory - out.capacity();
+                Encoder::Parquet(Box::new(parquet::ParquetWriter::new(out, &columns, memory)?))
+            }
+            #[cfg(not(feature = "parquet"))]
+            Format::Parquet => {
+                let message =
+                    "this build has no Parquet; choose another --format, or build with the parquet feature";
+                return Err(io::Error::new(io::ErrorKind::Unsupported, message));
+            }
+        };
+        Ok(Self { kinds: columns.iter().map(|column| column.kind).collect(), encoder })
+    }
+
+    /// `row` has one cell per column, of that column's kind.
+    pub fn write(&mut self, row: &[Cell<'_>]) -> io::Result<()> {
+        if !row.iter().map(Cell::kind).eq(self.kinds.iter().copied()) {
+            return Err(io::Error::new(io::ErrorKind::InvalidInput, "a row does not match the columns"));
+        }
+        match &mut self.encoder {
+            Encoder::Delimited(writer) => writer.write(row),
+            Encoder::Jsonl(writer) => writer.write(row),
+            #[cfg(feature = "parquet")]
+            Encoder::Parquet(writer) => writer.write(row),
+            Encoder::Table(writer) => writer.write(row),
+        }
+    }
+
+    /// Flushes; returns the writer and how many cells were guarded as formulas.
+    pub fn finish(self) -> io::Result<(W, u64)> {
+        let (mut out, guarded) = match self.encoder {
+            Encoder::Delimited(writer) => writer.finish(),
+            Encoder::Jsonl(writer) => (writer.finish(), 0),
+            #[cfg(feature = "parquet")]
+            Encoder::Parquet(writer) => (writer.finish()?, 0),
+            Encoder::Table(writer) => (writer.finish()?, 0),
+        };
+        out.flush()?;
+        Ok((out.into_inner()?, guarded))
+    }
+}
+
+/// Gives each repeat of a name the first suffix (`_2`, `_3`...) that no column has.
+fn rename_repeats(columns: &mut [Column]) {
+    let mut taken: HashSet<String> = columns.iter().map(|column| column.name.clone()).collect();
+    let mut seen = HashSet::new();
+    for column in columns {
+        if !seen.insert(column.name.clone()) {
+            let mut suffix = 2;
+            while !taken.insert(format!("{}_{suffix}", column.name)) {
+                suffix += 1;
+            }
+            column.name = format!("{}_{suffix}", column.name);
+        }
+    }
+}
