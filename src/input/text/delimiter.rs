@@ -1,0 +1,89 @@
+//! Chooses the separator that makes most sense of the opening rows.
+
+use super::dialect::Dialect;
+use super::header::known_header;
+use super::layout::{Purpose, Wishes};
+use super::sample::{self, SampleRow, commonest, is_nearly_all};
+use crate::input::Delimiter;
+use crate::input::row::Row;
+use crate::input::weight::{is_edge_data, is_number};
+
+/// Of equals the last wins: the later a character stands here, the less often it is part of a field.
+const CANDIDATES: [Delimiter; 5] =
+    [Delimiter::BLANKS, Delimiter::COMMA, Delimiter::SEMICOLON, Delimiter::PIPE, Delimiter::TAB];
+
+/// What speaks for a separator, the strongest evidence first.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Evidence {
+    shows_known_header: bool,
+    telling_rows: usize,
+    even_percent: usize,
+}
+
+/// `blanks_are_unlikely` says that the file's name promises another separator.
+pub(super) fn choose(sample: &[u8], wishes: &Wishes<'_>, blanks_are_unlikely: bool) -> Delimiter {
+    let weigh = |delimiter| {
+        let rows = sample::rows(sample, dialect(sample, delimiter));
+        Some((evidence(&rows, delimiter, wishes, blanks_are_unlikely)?, delimiter))
+    };
+    let best = CANDIDATES.into_iter().filter_map(weigh).max_by(|a, b| a.0.cmp(&b.0));
+    best.map_or(Delimiter::NONE, |(_, delimiter)| delimiter)
+}
+
+pub(super) fn dialect(sample: &[u8], delimiter: Delimiter) -> Dialect {
+    let lines = sample.split(|&byte| byte == b'\n' || byte == b'\r').filter(|line| !line.is_empty());
+    let widths = lines.take(200).map(|line| memchr::memchr_iter(delimiter.0, line).count() + 1);
+    let even_width = [Delimiter::TAB, Delimiter::NONE].contains(&delimiter).then(|| commonest(widths).0);
+    Dialect { even_width, ..Dialect::new(delimiter) }
+}
+
+/// `None` if the rows are better left whole.
+fn evidence(
+    rows: &[SampleRow],
+    delimiter: Delimiter,
+    wishes: &Wishes<'_>,
+    blanks_are_unlikely: bool,
+) -> Option<Evidence> {
+    let is_blanks = delimiter == Delimiter::BLANKS;
+    let header = known_header(rows, wishes).filter(|_| wishes.header != Some(false));
+    let data = sample::data(&rows[header.map_or(0, |index| index + 1)..]);
+    let all = data.clone().count();
+    let split = data.clone().filter(|row| row.width() > 1);
+    let (width, even) = commonest(split.clone().map(Row::width));
+    let telling = split.clone().filter(|row| is_telling(row, wishes.purpose)).count();
+    let header_width = header.map(|index| rows[index].row.width());
+    // Prose in a title splits at blanks too, and may well hold "from" and "to".
+    let fits = |names: usize| all == 0 || (width > 1 && (!is_blanks || names == width || names + 1 == width));
+    let shows_known_header = header_width.is_some_and(|names| names > 1 && fits(names));
+    let is_plausible = match wishes.purpose {
+        _ if shows_known_header => true,
+        Purpose::Links => even > 0,
+        // These may be a bare list of names, with blanks and commas in them.
+        Purpose::Nodes if header_width == Some(1) => false,
+        Purpose::Nodes if is_blanks => !blanks_are_unlikely && is_nearly_all(even.max(telling), all),
+        Purpose::Nodes => split.count() * 3 >= all * 2 && even > 0,
+        Purpose::Values => even > 0 && (telling * 2 >= split.count() || delimiter == Delimiter::TAB),
+    };
+    is_plausible.then(|| Evidence {
+        shows_known_header,
+        telling_rows: if telling * 2 > all || wishes.purpose == Purpose::Values { telling } else { 0 },
+        even_percent: if is_nearly_all(even, all) { 100 } else { even * 100 / all.max(1) },
+    })
+}
+
+/// Whether the fields look like what the file is for, which a wrong separator seldom brings about.
+fn is_telling(row: &Row, purpose: Purpose) -> bool {
+    let is_integer =
+        |column| !row.field(column).is_empty() && row.field(column).iter().all(u8::is_ascii_digit);
+    let is_url = |column| {
+        let cell = row.cell(column);
+        (cell.starts_with("http://") || cell.starts_with("https://")) && !cell.contains([' ', '\t'])
+    };
+    match purpose {
+        Purpose::Links => (0..2).all(is_integer) || (0..2).all(is_url) || is_edge_data(row.field(2)),
+        Purpose::Nodes => is_integer(0),
+        Purpose::Values => {
+            row.field(1).is_empty() || is_number(&row.cell(1)) || row.cell(1).parse::<f64>().is_ok()
+        }
+    }
+}

@@ -1,0 +1,111 @@
+//! Finds the row of column names among the opening rows.
+
+use std::collections::HashSet;
+
+use super::layout::{Purpose, Wishes};
+use super::sample::{self, SampleRow, commonest, is_nearly_all};
+use crate::input::columns::{self, Role};
+use crate::input::row::Row;
+use crate::input::weight::{is_missing, is_number};
+
+/// How far down the header may stand.
+const MAX_TITLE_ROWS: usize = 20;
+
+/// The index of the header in `rows`.
+pub(super) fn find(rows: &[SampleRow], wishes: &Wishes<'_>) -> Option<usize> {
+    if wishes.header == Some(false) {
+        return None;
+    }
+    let stands_above_numbers = |&index: &usize| {
+        lookalikes_above(rows, index).next().is_none() && names_numbers(&rows[index].row, &rows[index + 1..])
+    };
+    let first_full_row = || {
+        let least = commonest(sample::data(rows).map(Row::filled_width)).0.min(2);
+        rows.iter().position(|found| found.row.filled_width() >= least)
+    };
+    known_header(rows, wishes)
+        .or_else(|| (0..rows.len().min(MAX_TITLE_ROWS)).find(stands_above_numbers))
+        .or_else(|| first_full_row().filter(|_| wishes.header == Some(true)))
+}
+
+/// The row that holds well-known names, or those that the options give.
+pub(super) fn known_header(rows: &[SampleRow], wishes: &Wishes<'_>) -> Option<usize> {
+    let is_header = |&index: &usize| {
+        let Some(strength) = strength(&rows[index].row, wishes) else { return false };
+        // "from,to" in the middle of a graph of words is a link, and so are the rows above it.
+        let allowed = if strength == Strength::Sure { 2 } else { 0 };
+        let mut lookalikes = lookalikes_above(rows, index);
+        lookalikes.clone().count() <= allowed && !lookalikes.any(|row| is_number(&row.cell(0)))
+    };
+    let width = commonest(sample::data(rows).map(Row::width)).0;
+    let mut found = (0..rows.len().min(MAX_TITLE_ROWS)).filter(is_header);
+    found
+        .clone()
+        .find(|&index| (width.saturating_sub(1)..=width).contains(&rows[index].row.width()))
+        .or(found.next())
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Strength {
+    /// The names are everyday words.
+    Likely,
+    Sure,
+}
+
+fn strength(row: &Row, wishes: &Wishes<'_>) -> Option<Strength> {
+    let names: Vec<String> = row.cells().map(String::from).collect();
+    let has = |role| columns::with_role(&names, role).is_some();
+    let is_asked_for = |name: &String| wishes.names.iter().any(|asked| columns::is_same_name(asked, name));
+    let has_no_number = || !names.iter().any(|name| is_number(name));
+    match wishes.purpose {
+        _ if names.iter().any(is_asked_for) => Some(Strength::Sure),
+        Purpose::Links if !(has(Role::Source) && has(Role::Target)) => None,
+        Purpose::Links if names.iter().any(|name| name.eq_ignore_ascii_case("to")) => Some(Strength::Likely),
+        Purpose::Links => Some(Strength::Sure),
+        Purpose::Nodes | Purpose::Values if !has_no_number() => None,
+        Purpose::Nodes | Purpose::Values if has(Role::Id) => Some(Strength::Sure),
+        Purpose::Nodes | Purpose::Values => has(Role::Label).then_some(Strength::Likely),
+    }
+}
+
+/// The rows above `index` that have the shape of that row, as data would and titles seldom do.
+fn lookalikes_above(rows: &[SampleRow], index: usize) -> impl Iterator<Item = &Row> + Clone {
+    let width = rows[index].row.filled_width();
+    rows[..index].iter().map(|found| &found.row).filter(move |row| row.filled_width() == width)
+}
+
+/// Whether `names` stands above a column of numbers.
+fn names_numbers(names: &Row, below: &[SampleRow]) -> bool {
+    let data = sample::data(below);
+    let Some(next) = data.clone().next() else { return false };
+    let holds_numbers = |column| {
+        let cells = data.clone().map(|row| row.cell(column)).filter(|cell| !is_missing(cell));
+        let numbers = cells.clone().filter(|cell| is_number(cell)).count();
+        (is_number(&next.cell(column)) || is_missing(&next.cell(column)))
+            && is_nearly_all(numbers, cells.count())
+    };
+    // pandas writes `,0,1` above its index and two columns that have no names.
+    let is_numbered = |column: usize| names.cell(column) == (column - 1).to_string();
+    if names.width() > 2 && names.field(0).is_empty() && (1..names.width()).all(is_numbered) {
+        return holds_numbers(0);
+    }
+    let is_wide_enough =
+        names.filled_width() >= next.filled_width().min(2) && names.width() + 1 >= next.width();
+    let is_named = |column| !is_missing(&names.cell(column)) || (column == 0 && names.field(0).is_empty());
+    is_wide_enough
+        && !names.cells().any(|name| is_number(&name))
+        && (0..names.width()).any(|column| is_named(column) && holds_numbers(column))
+}
+
+/// Whether each row opens with its own name, for which the header has no field: R's `write.table`.
+pub(super) fn has_row_names(header: &SampleRow, below: &[SampleRow]) -> bool {
+    let data = sample::data(below);
+    let width = header.row.width() + 1;
+    let mut seen = HashSet::new();
+    let numbers = data.clone().map(|row| row.cell(0).parse::<u64>().ok());
+    let is_counting = numbers.clone().all(|number| number.is_some()) && numbers.is_sorted();
+    is_nearly_all(data.clone().filter(|row| row.width() == width).count(), data.clone().count())
+        && data.clone().any(|row| row.filled_width() == width)
+        && data.clone().all(|row| seen.insert(row.field(0)))
+        && (is_counting || (header.opens_with_quote && below.iter().all(|found| found.opens_with_quote)))
+}
