@@ -33,16 +33,18 @@ impl Role {
 
 /// The leftmost column with a name for `role`; else with one such as `source_url` or `FromNodeId`.
 pub(super) fn with_role(names: &[String], role: Role) -> Option<usize> {
-    let find = |endings: &[&str]| {
+    let find = |stems: &[&str], endings: &[&str]| {
         names.iter().map(|name| simplified(name)).position(|name| {
-            role.names()
-                .iter()
-                .filter_map(|known| name.strip_prefix(known))
-                .any(|rest| endings.contains(&rest))
+            stems.iter().filter_map(|stem| name.strip_prefix(stem)).any(|rest| endings.contains(&rest))
         })
     };
-    let endings = ["id", "node", "nodeid", "vertex", "url", "page", "name", "domain", "host", "address"];
-    find(&[""]).or_else(|| find(&endings).filter(|_| role == Role::Source || role == Role::Target))
+    let endings = ["", "id", "node", "nodeid", "vertex", "url", "page", "name", "domain", "host", "address"];
+    let rarer: &[&str] = match role {
+        Role::Source => &["origin", "citing", "sender"],
+        Role::Target => &["cited", "receiver", "recipient"],
+        _ => return find(role.names(), &[""]),
+    };
+    find(role.names(), &[""]).or_else(|| find(role.names(), &endings)).or_else(|| find(rarer, &endings))
 }
 
 /// Also takes the role out of neo4j's `name:START_ID(Group)`.
@@ -77,6 +79,10 @@ pub(super) struct Columns {
 impl Columns {
     pub fn with_role(&self, role: Role) -> Option<usize> {
         with_role(&self.names, role)
+    }
+
+    pub fn has_role(&self, column: usize, role: Role) -> bool {
+        self.names.get(column..=column).and_then(|name| with_role(name, role)).is_some()
     }
 
     /// The column that the user gave to `option`, by number or by name.

@@ -9,6 +9,8 @@ use crate::text::printable;
 /// Deeper than any partitioned table, so that a loop of symbolic links ends.
 const MAX_DEPTH: usize = 16;
 
+const COMPRESSED: [&str; 4] = ["gz", "zst", "bz2", "xz"];
+
 pub(super) struct Listing {
     pub files: Vec<PathBuf>,
     /// Files that were left out although a user might take them for data.
@@ -33,7 +35,12 @@ pub(super) fn shown(path: &Path) -> String {
 pub(super) fn extension(path: &Path) -> String {
     let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
     let mut endings = name.split('.').skip(1).collect::<Vec<_>>().into_iter().rev();
-    endings.find(|ending| !["gz", "zst", "bz2", "xz"].contains(ending)).unwrap_or_default().into()
+    endings.find(|ending| !COMPRESSED.contains(ending)).unwrap_or_default().into()
+}
+
+/// Whether the name is of a format that takes some bytes even with no rows.
+pub(super) fn promises_content(path: &Path) -> bool {
+    path.extension().is_some_and(|found| found == "parquet" || COMPRESSED.iter().any(|known| found == *known))
 }
 
 /// Keeps the order of `paths`; the entries of a folder go by name.

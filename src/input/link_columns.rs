@@ -54,7 +54,7 @@ impl LinkColumns {
         let attributes = input.link_attributes.iter().map(|asked| columns.find("--link-attributes", asked));
         let is_type =
             |&column: &usize| columns.names[column].eq_ignore_ascii_case("type") && table.is_readable(column);
-        Ok(Self {
+        let mut link = Self {
             source,
             target,
             attributes: attributes.collect::<Result<_, _>>()?,
@@ -66,7 +66,12 @@ impl LinkColumns {
                 .find(is_type)
                 .filter(|&column| column != source && column != target),
             is_comma_separated: table.delimiter() == Some(Delimiter::COMMA),
-        })
+        };
+        if !columns.names.is_empty() {
+            link.width =
+                link.needed().into_iter().fold(columns.names.len(), |width, column| width.max(column + 1));
+        }
+        Ok(link)
     }
 
     pub fn needed(&self) -> Vec<usize> {
@@ -142,7 +147,10 @@ impl LinkColumns {
 
 /// The columns that were asked for, else those with known names, else the first that are free.
 fn ends(columns: &Columns, source: Option<usize>, target: Option<usize>) -> Result<(usize, usize), String> {
-    let known = |role, other| columns.with_role(role).filter(|&column| Some(column) != other);
+    // One known name alone may mean something else, such as where the data came from.
+    let has_both =
+        source.or(columns.with_role(Role::Source)).and(target.or(columns.with_role(Role::Target))).is_some();
+    let known = |role, other| columns.with_role(role).filter(|&column| has_both && Some(column) != other);
     let source = source.or_else(|| known(Role::Source, target));
     let target = target.or_else(|| known(Role::Target, source));
     let skips_index = columns.width > 2;

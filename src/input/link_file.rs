@@ -13,7 +13,7 @@ use super::reading::Reading;
 use super::shared_file::{Blocks, Meaning, Parser, SharedFile, TextParser};
 use super::table::{RowRules, Table};
 use super::tally::Tally;
-use super::text::{Layout, Purpose, Text, Wishes};
+use super::text::{Layout, Purpose, RowNames, Text, Wishes};
 use super::{Delimiter, Input, InputFormat, files};
 use crate::error::{Error, Result};
 use crate::text::quoted;
@@ -170,6 +170,11 @@ fn check_shape(input: &Input, text: &Text<'_>, layout: &Layout) -> Result<()> {
         return Err(text.error(
             "the rows differ in length, as in an adjacency list; give --input-format adjlist, or --input-format \
              edges to take the first two columns, with --delimiter if ids hold blanks",
+        ));
+    } else if layout.row_names == RowNames::Possible && input.source.is_none() {
+        return Err(text.error(
+            "the rows have one field more than the header; give --source 2 --target 3 if the first numbers \
+             the rows, else --source 1 --target 2",
         ));
     } else if layout.columns.width < 2 && !layout.sample.is_empty() {
         return Err(text.error(format!(

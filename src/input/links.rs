@@ -64,7 +64,9 @@ fn read_files<'a>(
     };
     crew.announce(&first);
     thread::scope(|scope| {
-        for outlet in others.iter_mut() {
+        // Shards that can only take turns stay on one thread: the allocator would keep a window for each.
+        let has_room = !reading.allowance.is_overdrawn();
+        for outlet in others.iter_mut().filter(|_| has_room) {
             // If the system has no thread to give, the others do its share.
             let _ = thread::Builder::new().name("read".into()).spawn_scoped(scope, || crew.work(outlet));
         }

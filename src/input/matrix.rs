@@ -10,7 +10,7 @@ use super::weight::DecimalMark;
 use super::{Delimiter, Input, LinkRow, Origin};
 use crate::error::{Error, Result};
 use crate::id::Id;
-use crate::text::{count, counted, quoted};
+use crate::text::{count, quoted};
 
 const MAX_NODES: u64 = 1 << 40;
 
@@ -117,9 +117,8 @@ impl Matrix {
         }
         let remedy =
             if seen < self.entries { "it is cut short; fetch it again" } else { "correct the size line" };
-        let (promised, seen) = (count(self.entries), counted(seen, "line"));
-        let cause =
-            format!("the size line promises {promised} entries, and the file has {seen} of them: {remedy}");
+        let (promised, seen) = (count(self.entries), count(seen));
+        let cause = format!("the size line promises {promised} entries, and the file has {seen}: {remedy}");
         Err(Error::input(reading.name(self.file), cause))
     }
 }

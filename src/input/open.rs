@@ -31,6 +31,9 @@ pub(super) fn open<'a>(reading: &Reading<'a>, file: u32, format: Option<InputFor
         }
         Lookahead::new(Watched { inner, job, path: path.into() })
     };
+    if stream.peek(1).map_err(failed)?.is_empty() && files::promises_content(path) {
+        return Err(Error::input(name, "the file is empty, so it was cut short; download or write it again"));
+    }
     let is_binary = matches!(format, Some(InputFormat::U32 | InputFormat::U64));
     if let Some(found) = Compression::detect(stream.peek(OPENING_BYTES).map_err(failed)?, path, is_binary) {
         stream = found.decode(stream, &name, reading.allowance.lease(&name))?;

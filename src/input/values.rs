@@ -124,28 +124,18 @@ fn read_table(
     })
 }
 
+/// The column of ids, and that of values.
 fn choose(columns: &Columns, kind: ValueFile) -> (usize, Option<usize>) {
     // Beside a score, a column called rank holds positions.
-    let unranked: Vec<String> = columns
-        .names
-        .iter()
-        .map(|name| if name.eq_ignore_ascii_case("rank") { String::new() } else { name.clone() })
-        .collect();
-    let value = super::columns::with_role(&unranked, Role::Rank).or_else(|| columns.with_role(Role::Rank));
-    let has_index = columns.width > 2 && columns.is_index(0);
-    let free = |other| (usize::from(has_index)..columns.width).find(|&column| Some(column) != other);
-    let id = columns
-        .with_role(Role::Id)
-        .or_else(|| columns.with_role(Role::Label))
-        .or_else(|| free(value))
-        .unwrap_or(0);
-    // A list of seeds with a header may have other columns, such as names, and no weights.
-    let is_named = |&column: &usize| {
-        kind == ValueFile::Seeds
-            && super::columns::with_role(&columns.names[column.min(columns.names.len())..], Role::Label)
-                == Some(0)
-    };
-    (id, value.or_else(|| free(Some(id)).filter(|column| !is_named(column))))
+    let named = (0..columns.width).filter(|&column| columns.has_role(column, Role::Rank));
+    let value = named.min_by_key(|&column| columns.names[column].eq_ignore_ascii_case("rank"));
+    let first = usize::from(columns.width > 2 && columns.is_index(0));
+    let free = |other| (first..columns.width).find(|&column| Some(column) != other);
+    let id = columns.with_role(Role::Id).or(columns.with_role(Role::Label)).or(free(value)).unwrap_or(0);
+    // A list of seeds may have names beside its ids, and no weights.
+    let may_be_values =
+        |&column: &usize| kind == ValueFile::Ranking || !columns.has_role(column, Role::Label);
+    (id, value.or(free(Some(id)).filter(may_be_values)))
 }
 
 /// Takes off the apostrophe with which a CSV export keeps a spreadsheet from running an id.
@@ -194,9 +184,8 @@ fn read_colon_lines(
 struct JsonLine<'a> {
     #[serde(borrow)]
     id: JsonId<'a>,
-    #[serde(alias = "pagerank", alias = "score")]
-    rank: Option<serde_json::Value>,
-    weight: Option<serde_json::Value>,
+    rank: Option<f64>,
+    weight: Option<f64>,
 }
 
 #[derive(Deserialize)]
@@ -222,15 +211,10 @@ fn read_json_lines(
             let parsed: JsonLine<'_> = serde_json::from_str(line).map_err(|_| {
                 format!(r#"expected a line such as {{"id":"a","rank":0.5}}, found {}"#, quoted(line))
             })?;
-            let value = parsed.rank.or(parsed.weight);
-            let value = match value.as_ref().and_then(serde_json::Value::as_f64) {
+            let value = match parsed.rank.or(parsed.weight) {
                 Some(number) if number >= 0.0 => number.abs(),
-                _ => kind.value(
-                    &value.map_or_else(String::new, |v| v.to_string()),
-                    DecimalMark::Point,
-                    origin,
-                    tally,
-                )?,
+                Some(number) => return Err(format!("the value {number} is negative").into()),
+                None => kind.value("", DecimalMark::Point, origin, tally)?,
             };
             let id = match &parsed.id {
                 JsonId::Number(number) => Id::Number(*number),

@@ -3,18 +3,21 @@
 use std::sync::Arc;
 
 use parquet::basic::{ConvertedType, LogicalType, Type};
-use parquet::column::reader::{ColumnReaderImpl, get_column_reader, get_typed_column_reader};
+use parquet::column::page::PageReader;
+use parquet::column::reader::ColumnReaderImpl;
 use parquet::data_type::{
-    BoolType, ByteArrayType, DataType, DoubleType, FixedLenByteArrayType, FloatType, Int32Type, Int64Type,
-    Int96Type,
+    BoolType, DataType, DoubleType, FixedLenByteArrayType, FloatType, Int32Type, Int64Type, Int96Type,
 };
-use parquet::errors::{ParquetError, Result};
+use parquet::errors::Result;
 use parquet::file::metadata::RowGroupMetaData;
 use parquet::file::serialized_reader::SerializedPageReader;
 use parquet::schema::types::ColumnDescPtr;
 
 use super::pages::PageStore;
+use super::strings::Strings;
 use crate::input::row::{MAX_ROW_BYTES, Row};
+
+const BATCH_ROWS: usize = 1024;
 
 /// What a column's stored values stand for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -61,7 +64,7 @@ impl Spelling {
         }
     }
 
-    fn push_bytes(self, bytes: &[u8], row: &mut Row) {
+    pub fn push_bytes(self, bytes: &[u8], row: &mut Row) {
         match self {
             Self::Decimal(_) => {
                 let sign = if bytes.first().is_some_and(|&high| high >= 0x80) { -1 } else { 0 };
@@ -92,10 +95,10 @@ fn date(days_since_1970: i64) -> String {
 }
 
 pub(super) trait Column {
-    /// Fails unless the column has this many more rows.
-    fn read_batch(&mut self, rows: usize) -> Result<()>;
+    /// Decodes more values if none are left, and says how many there are: 0 at the end.
+    fn ready(&mut self) -> Result<usize>;
 
-    /// Adds the batch's next value to `row`. A null is an empty field.
+    /// Adds the next value that is ready to `row`. A null is an empty field.
     fn push_next(&mut self, row: &mut Row);
 }
 
@@ -108,51 +111,50 @@ pub(super) fn open(
     spelling: Spelling,
 ) -> Result<Box<dyn Column>> {
     let chunk = group.column(column);
-    let bytes =
-        store.column(slot, matches!(chunk.column_type(), Type::BYTE_ARRAY | Type::FIXED_LEN_BYTE_ARRAY));
+    let bytes = store.column(slot, chunk.column_type());
     let pages = SerializedPageReader::new(Arc::new(bytes), chunk, usize::try_from(group.num_rows())?, None)?;
-    let parts =
-        (get_column_reader(chunk.column_descr_ptr(), Box::new(pages)), chunk.column_descr().max_def_level());
+    let (pages, column) = (Box::new(pages), &chunk.column_descr_ptr());
     let is_unsigned = spelling == Spelling::Unsigned;
     Ok(match chunk.column_type() {
         Type::BOOLEAN => {
-            typed::<BoolType>(parts, |&value, row| row.push(if value { b"true" } else { b"false" }))
+            typed::<BoolType>(column, pages, |&value, row| row.push(if value { b"true" } else { b"false" }))
         }
-        Type::INT32 => typed::<Int32Type>(parts, move |&value, row| {
+        Type::INT32 => typed::<Int32Type>(column, pages, move |&value, row| {
             spelling.push_integer(if is_unsigned { value.cast_unsigned().into() } else { value.into() }, row);
         }),
-        Type::INT64 => typed::<Int64Type>(parts, move |&value, row| {
+        Type::INT64 => typed::<Int64Type>(column, pages, move |&value, row| {
             spelling.push_integer(if is_unsigned { value.cast_unsigned().into() } else { value.into() }, row);
         }),
-        Type::INT96 => {
-            typed::<Int96Type>(parts, move |value, row| spelling.push_integer(value.to_nanos().into(), row))
-        }
-        Type::FLOAT => typed::<FloatType>(parts, |&value, row| {
+        Type::INT96 => typed::<Int96Type>(column, pages, move |value, row| {
+            spelling.push_integer(value.to_nanos().into(), row)
+        }),
+        Type::FLOAT => typed::<FloatType>(column, pages, |&value, row| {
             row.push(ryu::Buffer::new().format(f64::from(value)).as_bytes())
         }),
-        Type::DOUBLE => {
-            typed::<DoubleType>(parts, |&value, row| row.push(ryu::Buffer::new().format(value).as_bytes()))
-        }
-        Type::BYTE_ARRAY => {
-            typed::<ByteArrayType>(parts, move |value, row| spelling.push_bytes(value.data(), row))
-        }
-        Type::FIXED_LEN_BYTE_ARRAY => {
-            typed::<FixedLenByteArrayType>(parts, move |value, row| spelling.push_bytes(value.data(), row))
-        }
+        Type::DOUBLE => typed::<DoubleType>(column, pages, |&value, row| {
+            row.push(ryu::Buffer::new().format(value).as_bytes())
+        }),
+        Type::BYTE_ARRAY => Box::new(Strings::new(pages, Arc::clone(column), spelling)?),
+        Type::FIXED_LEN_BYTE_ARRAY => typed::<FixedLenByteArrayType>(column, pages, move |value, row| {
+            spelling.push_bytes(value.data(), row)
+        }),
     })
 }
 
-fn typed<T: DataType>(
-    (reader, present_level): (parquet::column::reader::ColumnReader, i16),
+pub(super) fn typed<T: DataType>(
+    column: &ColumnDescPtr,
+    pages: Box<dyn PageReader>,
     spell: impl Fn(&T::T, &mut Row) + 'static,
 ) -> Box<dyn Column> {
-    let reader = get_typed_column_reader::<T>(reader);
+    let (reader, present_level) =
+        (ColumnReaderImpl::<T>::new(Arc::clone(column), pages), column.max_def_level());
     Box::new(Typed {
         reader,
         spell,
         present_level,
         levels: Vec::new(),
         values: Vec::new(),
+        rows: 0,
         next_row: 0,
         next_value: 0,
     })
@@ -165,19 +167,21 @@ struct Typed<T: DataType, F> {
     present_level: i16,
     levels: Vec<i16>,
     values: Vec<T::T>,
+    rows: usize,
     next_row: usize,
     next_value: usize,
 }
 
 impl<T: DataType, F: Fn(&T::T, &mut Row)> Column for Typed<T, F> {
-    fn read_batch(&mut self, rows: usize) -> Result<()> {
-        self.levels.clear();
-        self.values.clear();
-        (self.next_row, self.next_value) = (0, 0);
-        match self.reader.read_records(rows, Some(&mut self.levels), None, &mut self.values)? {
-            (read, ..) if read == rows => Ok(()),
-            _ => Err(ParquetError::EOF("a column has fewer rows than its group".into())),
+    fn ready(&mut self) -> Result<usize> {
+        if self.next_row == self.rows {
+            self.levels.clear();
+            self.values.clear();
+            (self.next_row, self.next_value) = (0, 0);
+            (self.rows, ..) =
+                self.reader.read_records(BATCH_ROWS, Some(&mut self.levels), None, &mut self.values)?;
         }
+        Ok(self.rows - self.next_row)
     }
 
     fn push_next(&mut self, row: &mut Row) {

@@ -3,6 +3,7 @@
 mod column;
 mod contained;
 mod pages;
+mod strings;
 
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
@@ -22,12 +23,13 @@ use super::row::{MAX_COLUMNS, MAX_ROW_BYTES, Row};
 use super::table::{EachRow, Fault};
 use super::tally::Tally;
 use crate::error::{Error, Result};
-
-/// Few, because a batch of strings keeps alive every page that it came from.
-const BATCH_ROWS: usize = 256;
+use crate::text::quoted;
 
 /// A footer takes about this many times its size while it is decoded.
 const FOOTER_GROWTH: u64 = 8;
+
+/// About what telling the kind of file read, and reported already.
+const OPENING_READ: u64 = 36 << 10;
 
 pub(super) struct ParquetTable<'a> {
     pub columns: Columns,
@@ -82,6 +84,7 @@ impl<'a> ParquetTable<'a> {
             first_row: Vec::new(),
         };
         let store = PageStore::new(handle, reading.path(file), length, lease, metadata.memory_size() as u64);
+        store.begin_group(2)?;
         Ok(Self { columns, reading, file, metadata, store })
     }
 
@@ -119,8 +122,14 @@ impl<'a> ParquetTable<'a> {
                 u64::try_from(group.num_rows()).map_err(|_| self.damaged("a count is negative"))?;
             while rows_left > 0 {
                 self.reading.job.check_cancelled()?;
-                let batch = rows_left.min(BATCH_ROWS as u64);
-                self.attempt(|| columns.iter_mut().try_for_each(|column| column.read_batch(batch as usize)))?;
+                let batch = self.attempt(|| {
+                    columns
+                        .iter_mut()
+                        .try_fold(rows_left, |rows, column| Ok(rows.min(column.ready()? as u64)))
+                })?;
+                if batch == 0 {
+                    return Err(self.damaged("a column has fewer rows than its group"));
+                }
                 for _ in 0..batch {
                     origin.line += 1;
                     let taken =
@@ -153,9 +162,6 @@ impl<'a> ParquetTable<'a> {
     }
 }
 
-/// About what telling the kind of file read, and reported already.
-const OPENING_READ: u64 = 36 << 10;
-
 fn fill(row: &mut Row, needed: &[usize], columns: &mut [Box<dyn Column>]) -> Result<(), Fault> {
     row.clear();
     let mut bytes = 0;
@@ -173,7 +179,7 @@ fn fill(row: &mut Row, needed: &[usize], columns: &mut [Box<dyn Column>]) -> Res
 }
 
 fn damaged(file: &str, cause: &str) -> Error {
-    let cause = crate::text::quoted(cause);
+    let cause = quoted(cause);
     Error::input(
         file,
         format!("the Parquet data is cut short or damaged ({cause}); download or write it again"),

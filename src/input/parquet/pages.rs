@@ -9,14 +9,12 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
 use bytes::Bytes;
+use parquet::basic::Type;
 use parquet::errors::ParquetError;
 use parquet::file::reader::{ChunkReader, Length};
 
 use crate::error::{Error, Result};
 use crate::input::allowance::{Lease, lock};
-
-/// A decoded dictionary takes at most this much an entry, beside its page.
-const ENTRY_BYTES: u64 = 32;
 
 /// Writers' default is pages of 1 MiB. Leasing for those at the start saves waiting with full hands.
 const USUAL_COLUMN_BYTES: u64 = 4 << 20;
@@ -57,8 +55,8 @@ impl PageStore {
         state.lease.grow_to(bytes, WHAT)
     }
 
-    pub fn column(self: &Arc<Self>, slot: usize, is_text: bool) -> ColumnBytes {
-        ColumnBytes { store: Arc::clone(self), slot, is_text }
+    pub fn column(self: &Arc<Self>, slot: usize, physical: Type) -> ColumnBytes {
+        ColumnBytes { store: Arc::clone(self), slot, physical }
     }
 
     pub fn take_failure(&self) -> Option<Error> {
@@ -77,23 +75,25 @@ impl PageStore {
 pub(super) struct ColumnBytes {
     store: Arc<PageStore>,
     slot: usize,
-    is_text: bool,
+    physical: Type,
 }
 
 impl ColumnBytes {
     fn admit(&self, page: &PageSizes) -> io::Result<()> {
         let state = &mut *lock(&self.store.state);
         let [dictionary, data] = &mut state.held[self.slot];
-        // While a page is unpacked, its packed bytes and what it replaces are still there.
+        // While a page is unpacked its packed bytes are still there, and so may be what it replaces.
         let passing = page.packed
-            + match page.dictionary_entries {
-                Some(entries) if self.is_text => {
-                    std::mem::replace(dictionary, page.unpacked + entries * ENTRY_BYTES)
+            + match (page.dictionary_entries, self.physical) {
+                (None, Type::BYTE_ARRAY) => {
+                    *data = page.unpacked;
+                    0
                 }
-                Some(entries) => {
-                    page.unpacked + std::mem::replace(dictionary, page.unpacked.max(entries * 8))
+                (None, _) => std::mem::replace(data, page.unpacked),
+                (Some(entries), physical) => {
+                    let entry_bytes = if physical == Type::FIXED_LEN_BYTE_ARRAY { 32 } else { 8 };
+                    std::mem::replace(dictionary, page.unpacked + entries * entry_bytes)
                 }
-                None => std::mem::replace(data, page.unpacked),
             };
         let columns = state.held.iter().map(|[dictionary, data]| dictionary + data);
         let bytes = state.footer_bytes + passing + columns.clone().sum::<u64>();

@@ -1,1 +1,188 @@
-//! Tests.
+//! Reads files through the same three calls as the rest of the crate.
+
+mod compression;
+mod delimited;
+mod errors;
+mod formats;
+#[cfg(feature = "parquet")]
+mod parquet;
+mod random;
+mod tables;
+
+use std::fs;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex};
+
+use tempfile::TempDir;
+
+use super::*;
+use crate::error::Error;
+use crate::event::Event;
+use crate::storage::Job;
+
+const LEAST_CAP: usize = 32 << 20;
+
+struct Folder(TempDir);
+
+impl Folder {
+    fn new() -> Self {
+        Self(TempDir::new().unwrap())
+    }
+
+    fn path(&self) -> PathBuf {
+        self.0.path().into()
+    }
+
+    fn write(&self, name: &str, bytes: impl AsRef<[u8]>) -> PathBuf {
+        let path = self.path().join(name);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(&path, bytes).unwrap();
+        path
+    }
+}
+
+/// Links as `a>b`, or `a=b` if mirrored, then `*weight` unless it is 1, then `[attribute]`s.
+#[derive(Default)]
+struct Collector {
+    items: Vec<String>,
+    numbered: usize,
+}
+
+impl LinkSink for Collector {
+    fn numbered_links(&mut self, links: &[[u64; 2]], mirrored: bool) -> Result<()> {
+        let arrow = if mirrored { '=' } else { '>' };
+        self.items.extend(links.iter().map(|[source, target]| format!("{source}{arrow}{target}")));
+        self.numbered += links.len();
+        Ok(())
+    }
+
+    fn link(&mut self, link: &LinkRow<'_>) -> Result<()> {
+        let arrow = if link.mirrored { '=' } else { '>' };
+        assert!(link.origin.line > 0);
+        let weight = if link.weight == 1.0 { String::new() } else { format!("*{}", link.weight) };
+        self.items.push(format!(
+            "{}{arrow}{}{weight}{}",
+            link.source,
+            link.target,
+            bracketed(link.attributes)
+        ));
+        Ok(())
+    }
+
+    fn node(&mut self, id: Id<'_>) -> Result<()> {
+        self.items.push(id.to_string());
+        Ok(())
+    }
+}
+
+fn bracketed(attributes: &[&str]) -> String {
+    attributes.iter().map(|attribute| format!("[{attribute}]")).collect()
+}
+
+#[derive(Debug)]
+struct Outcome {
+    /// Links are sorted, since threads deliver them in any order.
+    items: Vec<String>,
+    names: Vec<String>,
+    said: Vec<String>,
+}
+
+impl Outcome {
+    #[track_caller]
+    fn is(self, expected: &[&str]) -> Self {
+        assert_eq!(self.items, expected, "{:?}", self.said);
+        self
+    }
+
+    #[track_caller]
+    fn says(self, words: &str) -> Self {
+        assert!(self.said.iter().any(|line| line.contains(words)), "{words:?} is not in {:?}", self.said);
+        self
+    }
+}
+
+fn observe(read: impl FnOnce(&Job) -> Result<(Vec<String>, Vec<String>)>) -> Result<Outcome> {
+    let said = Arc::new(Mutex::new(Vec::new()));
+    let heard = Arc::clone(&said);
+    let (items, names) = read(&Job::for_tests(move |event| {
+        if let Event::Note(line) | Event::Warning(line) = event {
+            heard.lock().unwrap().push(line.to_owned());
+        }
+    }))?;
+    let said = said.lock().unwrap().clone();
+    Ok(Outcome { items, names, said })
+}
+
+fn links_within(input: &Input, cap: usize) -> Result<Outcome> {
+    observe(|job| {
+        let mut sinks: [Collector; 3] = Default::default();
+        let names = read_links(input, &mut sinks, cap, job)?;
+        let mut items: Vec<_> = sinks.into_iter().flat_map(|sink| sink.items).collect();
+        items.sort();
+        Ok((items, names))
+    })
+}
+
+fn links_of(input: &Input) -> Result<Outcome> {
+    links_within(input, LEAST_CAP)
+}
+
+fn try_links(name: &str, bytes: impl AsRef<[u8]>, options: impl FnOnce(Input) -> Input) -> Result<Outcome> {
+    let folder = Folder::new();
+    links_of(&options(Input::new([folder.write(name, bytes)])))
+}
+
+#[track_caller]
+fn links_with(text: impl AsRef<[u8]>, options: impl FnOnce(Input) -> Input) -> Outcome {
+    try_links("g.txt", text, options).unwrap()
+}
+
+#[track_caller]
+fn links(text: impl AsRef<[u8]>) -> Outcome {
+    links_with(text, detected)
+}
+
+fn detected(input: Input) -> Input {
+    input
+}
+
+fn nodes_of(input: &Input) -> Result<Outcome> {
+    observe(|job| {
+        let mut items = Vec::new();
+        let names = read_nodes(input, LEAST_CAP, job, &mut |id, attributes, _| {
+            items.push(format!("{id}{}", bracketed(attributes)));
+            Ok(())
+        })?;
+        Ok((items, names))
+    })
+}
+
+fn values(kind: ValueFile, bytes: impl AsRef<[u8]>) -> Result<Outcome> {
+    let folder = Folder::new();
+    observe(|job| {
+        let mut items = Vec::new();
+        read_values(&folder.write("v.txt", bytes), kind, LEAST_CAP, job, &mut |id, value, _| {
+            items.push(format!("{id}*{value}"));
+            Ok(())
+        })?;
+        Ok((items, Vec::new()))
+    })
+}
+
+#[track_caller]
+fn refused(outcome: Result<Outcome>, words: &[&str]) -> Error {
+    let error = outcome.map(|outcome| (outcome.items.len(), outcome.said)).unwrap_err();
+    for word in words {
+        assert!(error.to_string().contains(word), "{word:?} is not in: {error}");
+    }
+    error
+}
+
+fn utf16(text: &str, bytes_of: fn(u16) -> [u8; 2]) -> Vec<u8> {
+    text.encode_utf16().flat_map(bytes_of).collect()
+}
+
+/// Enough lines to fill several blocks: `1 2`, `2 3` and so on.
+fn chain(lines: usize, separator: &str, end: &str) -> String {
+    (1..=lines).map(|node| format!("{node}{separator}{}{end}", node + 1)).collect()
+}

@@ -33,7 +33,9 @@ pub(super) fn choose(sample: &[u8], wishes: &Wishes<'_>, blanks_are_unlikely: bo
 pub(super) fn dialect(sample: &[u8], delimiter: Delimiter) -> Dialect {
     let lines = sample.split(|&byte| byte == b'\n' || byte == b'\r').filter(|line| !line.is_empty());
     let widths = lines.take(200).map(|line| memchr::memchr_iter(delimiter.0, line).count() + 1);
-    let even_width = [Delimiter::TAB, Delimiter::NONE].contains(&delimiter).then(|| commonest(widths).0);
+    let even_width = [Delimiter::TAB, Delimiter::NONE]
+        .contains(&delimiter)
+        .then(|| commonest(widths.filter(|&width| width > 1)).0.max(1));
     Dialect { even_width, ..Dialect::new(delimiter) }
 }
 
@@ -48,16 +50,18 @@ fn evidence(
     let header = known_header(rows, wishes).filter(|_| wishes.header != Some(false));
     let data = sample::data(&rows[header.map_or(0, |index| index + 1)..]);
     let all = data.clone().count();
+    let has_no_data = data.clone().all(Row::is_blank);
     let split = data.clone().filter(|row| row.width() > 1);
     let (width, even) = commonest(split.clone().map(Row::width));
     let telling = split.clone().filter(|row| is_telling(row, wishes.purpose)).count();
     let header_width = header.map(|index| rows[index].row.width());
     // Prose in a title splits at blanks too, and may well hold "from" and "to".
-    let fits = |names: usize| all == 0 || (width > 1 && (!is_blanks || names == width || names + 1 == width));
+    let fits =
+        |names: usize| has_no_data || (width > 1 && (!is_blanks || names == width || names + 1 == width));
     let shows_known_header = header_width.is_some_and(|names| names > 1 && fits(names));
     let is_plausible = match wishes.purpose {
         _ if shows_known_header => true,
-        Purpose::Links => even > 0,
+        Purpose::Links => even > 0 || rows.is_empty(),
         // These may be a bare list of names, with blanks and commas in them.
         Purpose::Nodes if header_width == Some(1) => false,
         Purpose::Nodes if is_blanks => !blanks_are_unlikely && is_nearly_all(even.max(telling), all),

@@ -84,10 +84,10 @@ fn names_numbers(names: &Row, below: &[SampleRow]) -> bool {
         (is_number(&next.cell(column)) || is_missing(&next.cell(column)))
             && is_nearly_all(numbers, cells.count())
     };
-    // pandas writes `,0,1` above its index and two columns that have no names.
+    // pandas writes `,0,1` above its index and columns that have no names.
     let is_numbered = |column: usize| names.cell(column) == (column - 1).to_string();
-    if names.width() > 2 && names.field(0).is_empty() && (1..names.width()).all(is_numbered) {
-        return holds_numbers(0);
+    if names.width() > 1 && names.field(0).is_empty() && (1..names.width()).all(is_numbered) {
+        return holds_numbers(0) || holds_numbers(names.width() - 1);
     }
     let is_wide_enough =
         names.filled_width() >= next.filled_width().min(2) && names.width() + 1 >= next.width();
@@ -98,14 +98,30 @@ fn names_numbers(names: &Row, below: &[SampleRow]) -> bool {
 }
 
 /// Whether each row opens with its own name, for which the header has no field: R's `write.table`.
-pub(super) fn has_row_names(header: &SampleRow, below: &[SampleRow]) -> bool {
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in crate::input) enum RowNames {
+    Absent,
+    Present,
+    /// All is numbers, so it may as well be the last column that has no name.
+    Possible,
+}
+
+pub(super) fn row_names(header: &SampleRow, below: &[SampleRow]) -> RowNames {
     let data = sample::data(below);
     let width = header.row.width() + 1;
     let mut seen = HashSet::new();
+    let fits = is_nearly_all(data.clone().filter(|row| row.width() == width).count(), data.clone().count())
+        && data.clone().any(|row| row.filled_width() == width)
+        && data.clone().all(|row| seen.insert(row.field(0)));
     let numbers = data.clone().map(|row| row.cell(0).parse::<u64>().ok());
     let is_counting = numbers.clone().all(|number| number.is_some()) && numbers.is_sorted();
-    is_nearly_all(data.clone().filter(|row| row.width() == width).count(), data.clone().count())
-        && data.clone().any(|row| row.filled_width() == width)
-        && data.clone().all(|row| seen.insert(row.field(0)))
-        && (is_counting || (header.opens_with_quote && below.iter().all(|found| found.opens_with_quote)))
+    if fits && header.opens_with_quote && below.iter().all(|found| found.opens_with_quote) {
+        RowNames::Present
+    } else if !(fits && is_counting) {
+        RowNames::Absent
+    } else if data.clone().all(|row| is_number(&row.cell(1))) {
+        RowNames::Possible
+    } else {
+        RowNames::Present
+    }
 }

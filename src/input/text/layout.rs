@@ -1,7 +1,7 @@
 //! How a file of delimited text is laid out, from its opening lines and the options.
 
 use super::sample::{self, SampleRow, commonest};
-use super::{Dialect, Preamble, Text, delimiter, header};
+use super::{Dialect, Preamble, RowNames, Text, delimiter, header};
 use crate::error::Result;
 use crate::input::columns::{self, Columns, Role};
 use crate::input::row::Row;
@@ -35,7 +35,7 @@ pub(in crate::input) struct Layout {
     /// The opening rows of data.
     pub sample: Vec<Row>,
     pub preamble: Preamble,
-    has_row_names: bool,
+    pub row_names: RowNames,
 }
 
 impl Layout {
@@ -62,14 +62,14 @@ impl Layout {
         });
         let data = &rows[header.map_or(0, |index| index + 1)..];
         let mut width = commonest(sample::data(data).map(Row::width).filter(|&width| width > 1)).0.max(1);
-        let mut has_row_names = false;
+        let mut row_names = RowNames::Absent;
         let names = if let Some(index) = header {
             if index > 0 {
                 tally.add(Kind::Title, index as u64, origin);
             }
             text.skip(rows[index].end.0, rows[index].end.1);
-            has_row_names = header::has_row_names(&rows[index], data);
-            let unnamed = has_row_names.then(String::new);
+            row_names = header::row_names(&rows[index], data);
+            let unnamed = (row_names != RowNames::Absent).then(String::new);
             unnamed.into_iter().chain(rows[index].row.cells().map(String::from)).collect()
         } else {
             dialect.comment = Some(b'#');
@@ -85,7 +85,7 @@ impl Layout {
         }
         let first_row = sample.first().map_or_else(Vec::new, |row| row.cells().map(String::from).collect());
         let columns = Columns { width: width.max(names.len()), names, first_row };
-        Ok(Some(Self { dialect, columns, has_header: header.is_some(), sample, preamble, has_row_names }))
+        Ok(Some(Self { dialect, columns, has_header: header.is_some(), sample, preamble, row_names }))
     }
 
     /// Such as "comma-separated, with a header".
@@ -94,7 +94,7 @@ impl Layout {
             Delimiter::NONE => "one column".into(),
             delimiter => format!("{delimiter}-separated"),
         };
-        let header = match (self.has_header, self.has_row_names) {
+        let header = match (self.has_header, self.row_names != RowNames::Absent) {
             (true, true) => "with a header and row names",
             (true, false) => "with a header",
             (false, _) => "no header",

@@ -10,6 +10,7 @@ mod sample;
 use std::io::BufRead;
 
 pub(super) use dialect::{Dialect, Line, is_blank};
+pub(super) use header::RowNames;
 pub(super) use layout::{Layout, Purpose, Wishes};
 use memchr::{memchr, memchr_iter, memchr2, memrchr2};
 
@@ -89,12 +90,10 @@ impl<'a> Text<'a> {
     /// Moves past the empty lines, and those with a leading `#` or `%`, above the first row.
     pub fn skip_preamble(&mut self) -> Result<Preamble> {
         let mut preamble = Preamble::default();
-        while matches!(
-            self.peek(256)?.trim_ascii_start(),
-            [] | [b'#' | b'%', ..] | [0xef, 0xbb, 0xbf, b'#', ..]
-        ) && let Some((line, length)) = self.peek_line()?
+        while may_be_preamble(self.peek(256)?)
+            && let Some((line, length)) = self.peek_line()?
         {
-            match line.trim_start_matches('\u{feff}').trim() {
+            match line.trim() {
                 "" => {}
                 comment if comment.starts_with(['#', '%']) => {
                     preamble.lines += 1;
@@ -158,6 +157,12 @@ impl<'a> Text<'a> {
             size(MAX_ROW_BYTES as u64)
         ))
     }
+}
+
+/// Looks at the opening alone, because a first row may be longer than any line that is held whole.
+fn may_be_preamble(opening: &[u8]) -> bool {
+    let mut marks = opening.iter().filter(|&&byte| !is_blank(byte));
+    matches!(marks.next(), None | Some(b'#' | b'%' | b'\n' | b'\r'))
 }
 
 /// The length of the lines that have surely ended: a last CR may be half of a CRLF.

@@ -1,0 +1,142 @@
+//! Parquet tables.
+
+use ::parquet::basic::Compression;
+use ::parquet::data_type::{ByteArray, ByteArrayType, DoubleType, Int32Type, Int64Type};
+use ::parquet::file::properties::{WriterProperties, WriterPropertiesBuilder};
+use ::parquet::file::writer::SerializedFileWriter;
+use ::parquet::schema::parser::parse_message_type;
+
+use super::*;
+
+pub(super) enum Values {
+    /// An empty string is written as null.
+    Texts(Vec<String>),
+    Longs(Vec<i64>),
+    Ints(Vec<i32>),
+    Doubles(Vec<f64>),
+}
+
+pub(super) fn table(
+    fields: &str,
+    columns: &[Values],
+    groups: usize,
+    options: WriterPropertiesBuilder,
+) -> Vec<u8> {
+    let schema = Arc::new(parse_message_type(&format!("message m {{ {fields} }}")).unwrap());
+    let mut file = SerializedFileWriter::new(Vec::new(), schema, Arc::new(options.build())).unwrap();
+    for _ in 0..groups {
+        let mut group = file.next_row_group().unwrap();
+        for values in columns {
+            let mut column = group.next_column().unwrap().unwrap();
+            let written = match values {
+                Values::Texts(texts) => {
+                    let levels: Vec<i16> = texts.iter().map(|text| i16::from(!text.is_empty())).collect();
+                    let present = texts.iter().filter(|text| !text.is_empty());
+                    let present: Vec<ByteArray> = present.map(|text| text.as_str().into()).collect();
+                    column.typed::<ByteArrayType>().write_batch(&present, Some(&levels), None)
+                }
+                Values::Longs(values) => column.typed::<Int64Type>().write_batch(values, None, None),
+                Values::Ints(values) => column.typed::<Int32Type>().write_batch(values, None, None),
+                Values::Doubles(values) => column.typed::<DoubleType>().write_batch(values, None, None),
+            };
+            written.unwrap();
+            column.close().unwrap();
+        }
+        group.close().unwrap();
+    }
+    file.into_inner().unwrap()
+}
+
+fn texts(texts: &[&str]) -> Values {
+    Values::Texts(texts.iter().map(|&text| text.into()).collect())
+}
+
+fn small(codec: Compression) -> Vec<u8> {
+    let fields = "required double w; optional binary dst (UTF8); required int64 src (UINT_64); \
+                  required int32 day (DATE); required int32 price (DECIMAL(5,2));";
+    let columns = [
+        Values::Doubles(vec![0.1, 2.0]),
+        texts(&["a", "b"]),
+        Values::Longs(vec![-1, 7]),
+        Values::Ints(vec![-1, 19_782]),
+        Values::Ints(vec![-5, 1234]),
+    ];
+    table(fields, &columns, 1, WriterProperties::builder().set_compression(codec))
+}
+
+#[test]
+fn columns_of_each_type_in_each_codec() {
+    use Compression::*;
+    let with_levels = [GZIP(Default::default()), ZSTD(Default::default()), BROTLI(Default::default())];
+    for codec in [UNCOMPRESSED, SNAPPY, LZ4, LZ4_RAW].into_iter().chain(with_levels) {
+        links_with(small(codec), |input| input.weight("w").link_attributes(["day", "price"]))
+            .is(&["18446744073709551615>a*0.1[1969-12-31][-0.05]", "7>b*2[2024-02-29][12.34]"]);
+    }
+}
+
+#[test]
+fn node_tables_rankings_and_nulls() {
+    let fields = "optional binary id (UTF8); required double rank;";
+    let of =
+        |ids| table(fields, &[texts(ids), Values::Doubles(vec![0.5, 1e-9])], 2, WriterProperties::builder());
+    values(ValueFile::Ranking, of(&["a", "b"])).unwrap().is(&[
+        "a*0.5",
+        "b*0.000000001",
+        "a*0.5",
+        "b*0.000000001",
+    ]);
+    let folder = Folder::new();
+    let path = folder.write("t.parquet", of(&["a", ""]));
+    nodes_of(&Input::new(["unused"]).nodes([&path]))
+        .unwrap()
+        .is(&["a[0.5]"; 2])
+        .says("2 rows of the node table");
+    refused(links_of(&Input::new([&path])), &["t.parquet:2", "source is empty"]);
+}
+
+#[test]
+fn a_large_row_group_streams_and_a_large_page_names_its_memory() {
+    let column = || Values::Texts((0..6_000).map(|row| format!("{row:x<1000}")).collect());
+    let of = |page_bytes| {
+        let options =
+            WriterProperties::builder().set_data_page_size_limit(page_bytes).set_dictionary_enabled(false);
+        table(
+            "optional binary a; optional binary b;",
+            &[column(), column()],
+            1,
+            options.set_compression(Compression::SNAPPY),
+        )
+    };
+    assert_eq!(links(of(1 << 20)).items.len(), 6_000);
+    let folder = Folder::new();
+    let input = Input::new([folder.write("g.parquet", of(64 << 20))]);
+    let error = refused(links_of(&input), &["g.parquet", "--memory"]);
+    let advised: usize =
+        error.to_string().split("--memory ").nth(1).unwrap().split("MiB").next().unwrap().parse().unwrap();
+    assert_eq!(error.kind(), crate::ErrorKind::Memory);
+    assert_eq!(links_within(&input, advised << 20).unwrap().items.len(), 6_000);
+}
+
+#[test]
+fn full_dictionaries_of_short_ids_fit_the_least_cap() {
+    let column = || Values::Texts((1_000_000..1_200_000).map(|id| id.to_string()).collect());
+    let options = WriterProperties::builder()
+        .set_data_page_row_count_limit(usize::MAX)
+        .set_compression(Compression::SNAPPY);
+    let read = links(table("optional binary a; optional binary b;", &[column(), column()], 1, options));
+    assert!(read.items.into_iter().eq((1_000_000..1_200_000).map(|id| format!("{id}>{id}"))));
+}
+
+#[test]
+fn damage_is_never_a_panic() {
+    let (whole, folder) = (small(Compression::UNCOMPRESSED), Folder::new());
+    refused(try_links("g.parquet", &whole[..whole.len() - 1], detected), &["g.parquet", "cut short"]);
+    refused(try_links("g.gz", compression::PACKERS[0](&whole), detected), &["plain file"]);
+    for at in 0..whole.len() {
+        let mut bytes = whole.clone();
+        bytes[at] ^= [0xff, 0x01, 0x40][at % 3];
+        if let Err(error) = links_of(&Input::new([folder.write("g.parquet", bytes)]).weight("1")) {
+            assert!(error.to_string().contains("g.parquet"), "{error}");
+        }
+    }
+}
