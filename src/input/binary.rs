@@ -41,7 +41,8 @@ impl<'a> Pairs<'a> {
         if !length.is_multiple_of(self.pair_bytes) {
             let (bytes, pair) = (counted(self.bytes_read, "byte"), self.pair_bytes);
             let cause = format!(
-                "its {bytes} are not a whole number of {pair}-byte pairs; it is cut short, or --input-format is wrong"
+                "its {bytes} are not a whole number of {pair}-byte pairs; it is cut short, \
+                 or --input-format is wrong"
             );
             return Err(Error::input(reading.name(self.file), cause));
         }

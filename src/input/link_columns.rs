@@ -67,6 +67,13 @@ impl LinkColumns {
                 .filter(|&column| column != source && column != target),
             is_comma_separated: table.delimiter() == Some(Delimiter::COMMA),
         };
+        if let Some(weight) = link.weight.as_ref().filter(|weight| [source, target].contains(&weight.column))
+        {
+            let column = columns.shown(weight.column);
+            return Err(format!(
+                "{column} cannot be both the weight and an end of the link; give --source and --target"
+            ));
+        }
         if !columns.names.is_empty() {
             link.width =
                 link.needed().into_iter().fold(columns.names.len(), |width, column| width.max(column + 1));

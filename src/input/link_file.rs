@@ -24,7 +24,7 @@ pub(super) enum LinkFile<'a> {
     Adjacency(Box<AdjacencyList<'a>>),
     /// A table that one thread reads alone.
     #[cfg(feature = "parquet")]
-    Rows(Table<'a>, LinkColumns),
+    Rows(Box<(Table<'a>, LinkColumns)>),
 }
 
 /// What the first file with rows says for all.
@@ -104,11 +104,14 @@ impl<'a> LinkFile<'a> {
         table: Table<'a>,
     ) -> Result<(Self, Heading)> {
         let refusal = |cause| Error::input(reading.name(file), cause);
-        if let Table::Text(text, layout) = &table {
-            check_shape(input, text, layout)?;
-        }
-        if table.columns().width < 2 && table.layout().is_none() {
-            return Err(refusal("a link takes two columns, and the table has fewer".into()));
+        match &table {
+            Table::Text(text, layout) => check_shape(input, text, layout)?,
+            #[cfg(feature = "parquet")]
+            Table::Parquet(table) if table.columns.width < 2 => {
+                return Err(refusal("a link takes two columns, and the table has fewer".into()));
+            }
+            #[cfg(feature = "parquet")]
+            Table::Parquet(_) => {}
         }
         let mut link = LinkColumns::choose(input, &table).map_err(refusal)?;
         let columns = table.columns().clone();
@@ -130,7 +133,7 @@ impl<'a> LinkFile<'a> {
                 Self::shared(file, Blocks::Text(text), Parser::Text(Box::new(parser)))
             }
             #[cfg(feature = "parquet")]
-            table => Self::Rows(table, link),
+            table => Self::Rows(Box::new((table, link))),
         };
         Ok((opened, Heading { columns, attribute_names }))
     }

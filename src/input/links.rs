@@ -139,7 +139,8 @@ impl<'a> Crew<'a> {
             LinkFile::Shared(shared) => return self.read_blocks(&shared, outlet),
             LinkFile::Adjacency(list) => list.read(outlet, &mut || self.goes_on(file, &mut patience)),
             #[cfg(feature = "parquet")]
-            LinkFile::Rows(table, link) => {
+            LinkFile::Rows(rows) => {
+                let (table, link) = *rows;
                 table.for_each_row(&link.needed(), &mut outlet.tally, &mut |row, origin, tally| {
                     if origin.line.is_multiple_of(1 << 13) && !self.goes_on(file, &mut patience) {
                         // The failure that stops this file is earlier, or as good.

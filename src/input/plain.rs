@@ -76,7 +76,8 @@ fn number(window: &[u8; WINDOW_BYTES], start: usize) -> Option<(u64, usize)> {
     let digits = u64::from_le_bytes(*window[start..].first_chunk()?) ^ (EACH_BYTE * u64::from(b'0'));
     // A byte above 9 gets its top bit set. A carry reaches only the bytes after such a one.
     let non_digits = (digits.wrapping_add(EACH_BYTE * 0x76) | digits) & (EACH_BYTE * 0x80);
-    let length = non_digits.trailing_zeros() as usize / 8;
+    // The extra bit spares the count a branch for eight digits, which would be mispredicted often.
+    let length = ((non_digits >> 1 | 1 << 63).trailing_zeros() as usize + 1) / 8;
     if length == 0 || (digits as u8 == 0 && length > 1) {
         return None;
     }

@@ -53,7 +53,7 @@ impl DecimalMark {
         match text.parse::<f64>().map(|value| (value, false)).or_else(with_comma) {
             _ if text.is_empty() => Err(format!("the {role} is missing")),
             _ if is_ambiguous => {
-                refuse("may hold a decimal mark or a thousands mark; write it with neither or a point")
+                refuse("is ambiguous; write numbers with a decimal point and no thousands marks")
             }
             Err(_) => refuse("is not a number; write it with no unit and no thousands marks"),
             Ok((value, _)) if !value.is_finite() => refuse("is not a finite number"),

@@ -84,6 +84,7 @@ fn bad_options() {
     let with = |options: fn(Input) -> Input| try_links("g.csv", "left,right\na,b\n", options);
     refused(with(|input| input.source("origin")), &["--source \"origin\"", "\"left\", \"right\""]);
     refused(with(|input| input.weight("3")), &["--weight \"3\"", "2 columns"]);
+    refused(with(|input| input.weight("right")), &["both the weight"]);
     refused(with(|input| input.source("1").target("left")), &["both"]);
     assert_eq!(refused(with(|input| input.encoding("klingon")), &["klingon"]).kind(), ErrorKind::Usage);
     refused(with(|input| input.format(InputFormat::Adjlist).weight("3")), &["--weight does not apply"]);

@@ -72,7 +72,8 @@ proptest! {
         (end, packer, has_third) in (line_end(), 0..6usize, any::<bool>()),
     ) {
         let third = if has_third { format!("{separator}0.5") } else { String::new() };
-        let text: String = graph.iter().map(|(source, target)| format!("{source}{separator}{target}{third}{end}")).collect();
+        let text: String =
+            graph.iter().map(|(source, target)| format!("{source}{separator}{target}{third}{end}")).collect();
         prop_assert_eq!(links(packed(text.into(), packer)).items, expected(&graph));
     }
 
@@ -82,7 +83,9 @@ proptest! {
         separator in select(&["\t", ",", ";", "|"][..]),
         (end, packer, encoding) in (line_end(), 0..6usize, 0..5usize),
     ) {
-        let rows = graph.iter().map(|(source, target)| format!("{}{separator}{}{end}", in_quotes(target), in_quotes(source)));
+        let rows = graph
+            .iter()
+            .map(|(source, target)| format!("{}{separator}{}{end}", in_quotes(target), in_quotes(source)));
         let text = format!("target{separator}source{end}{}", rows.collect::<String>());
         prop_assert_eq!(links(packed(encoded(&text, encoding), packer)).items, expected(&graph));
     }
@@ -99,14 +102,17 @@ proptest! {
     #[test]
     fn matrices(graph in graph(1..=20u64), end in line_end(), packer in 0..6usize) {
         let entries: String = graph.iter().map(|(row, column)| format!("{row} {column} -1.5{end}")).collect();
-        let text = format!("%%MatrixMarket matrix coordinate real general{end}20 20 {}{end}{entries}", graph.len());
-        let (read, nodes): (Vec<_>, Vec<_>) = links(packed(text.into(), packer)).items.into_iter().partition(|item| item.contains('>'));
+        let text =
+            format!("%%MatrixMarket matrix coordinate real general{end}20 20 {}{end}{entries}", graph.len());
+        let (read, nodes): (Vec<_>, Vec<_>) =
+            links(packed(text.into(), packer)).items.into_iter().partition(|item| item.contains('>'));
         prop_assert_eq!((read, nodes.len()), (expected(&graph), 20));
     }
 
     #[test]
     fn binary_pairs(graph in graph(number()), packer in 0..6usize) {
-        let bytes = graph.iter().flat_map(|&(source, target)| [source, target]).flat_map(u64::to_le_bytes).collect();
+        let bytes =
+            graph.iter().flat_map(|&(source, target)| [source, target]).flat_map(u64::to_le_bytes).collect();
         let read = links_with(packed(bytes, packer), |input| input.format(InputFormat::U64));
         prop_assert_eq!(read.items, expected(&graph));
     }
@@ -120,7 +126,12 @@ proptest! {
             .set_dictionary_enabled(has_dictionary)
             .set_write_batch_size(7)
             .set_data_page_row_count_limit(7);
-        let bytes = table("optional binary a; optional binary b;", &[Values::Texts(sources), Values::Texts(targets)], 1, options);
+        let bytes = table(
+            "optional binary a; optional binary b;",
+            &[Values::Texts(sources), Values::Texts(targets)],
+            1,
+            options,
+        );
         prop_assert_eq!(links(bytes).items, expected(&graph));
     }
 }
@@ -137,7 +148,8 @@ proptest! {
         let text = format!("{}{}{}{}{}\n{:64}", noise.0, ids.0, char::from(separator), ids.1, noise.1, "");
         let separators = if separator == b' ' { *b" \t" } else { [separator; 2] };
         let mut fast = Vec::new();
-        let length = PlainLines { separators, spare_fields, ids: 0..=u64::MAX }.parse(text.as_bytes(), &mut fast, 1);
+        let length =
+            PlainLines { separators, spare_fields, ids: 0..=u64::MAX }.parse(text.as_bytes(), &mut fast, 1);
         if let [link] = fast[..] {
             let mut row = Row::default();
             let split = Dialect::new(Delimiter(separator)).split(text.as_bytes(), &mut row);
@@ -151,7 +163,9 @@ proptest! {
 
     #[test]
     fn well_formed_csv_splits_as_the_csv_crate_has_it(fields in vec(text_of("ab,\"\n\r\\", 0..6), 2..6)) {
-        let written = |field: &String| if field.contains([',', '"', '\n', '\r']) { in_quotes(field) } else { field.clone() };
+        let written = |field: &String| {
+            if field.contains([',', '"', '\n', '\r']) { in_quotes(field) } else { field.clone() }
+        };
         let text = fields.iter().map(written).collect::<Vec<_>>().join(",") + "\n";
         let (mut row, mut bytes, mut ends) = (Row::default(), [0; 64], [0; 8]);
         Dialect::new(Delimiter::COMMA).split(text.as_bytes(), &mut row);
