@@ -72,6 +72,7 @@ impl Error {
             Io::StorageFull | Io::QuotaExceeded | Io::FileTooLarge => {
                 (ErrorKind::DiskFull, "; free some space, or name a larger disk with --temp-dir")
             }
+            Io::OutOfMemory => (ErrorKind::Memory, ""),
             Io::NotFound => (ErrorKind::Io, "; check the path"),
             Io::PermissionDenied | Io::ReadOnlyFilesystem => {
                 (ErrorKind::Io, "; check the permissions, or choose another place")

@@ -1,12 +1,84 @@
-//! PageRank for graphs larger than RAM.
+//! PageRank for graphs larger than RAM: exact, resumable, and inside a hard memory cap.
+//!
+//! [`Build`] turns links into a *link file*, L, sorted by source. [`Iterate`] keeps the ranks in a
+//! *rank file*, I, and each of its passes has five stages:
+//!
+//! 1. Stream L beside I.
+//! 2. Add up the terminal mass T: the rank of the nodes without links.
+//! 3. Write each link's contribution to the run file R.
+//! 4. Sort R by destination.
+//! 5. Merge-scan R with I, to write the next I and measure the change.
+//!
+//! [`Ranking`] and [`Graph`] read the result, [`Export`] writes it out, and [`Rank`] does all in one
+//! call. Nothing here prints or exits: progress goes to the observer in [`Resources`].
+//!
+//! ```
+//! use pr_extsort::{Build, Cancel, Event, Iterate, Ranking, Resources};
+//!
+//! # let folder = tempfile::tempdir()?;
+//! # let (links, ranks) = (folder.path().join("L.bin"), folder.path().join("I.bin"));
+//! let cancel = Cancel::new(); // Any thread may call `cancel.cancel()`.
+//! let resources = Resources::new().memory(64 << 20).cancel(cancel.clone()).observer(|event| {
+//!     if let Event::Pass(pass) = event {
+//!         eprintln!("pass {}: change {:e}", pass.pass, pass.change);
+//!     }
+//! });
+//! Build::new().run_links([("a", "b"), ("b", "c"), ("c", "b")], &links, &resources)?;
+//! Iterate::new().damping(0.85).run(&links, &ranks, &resources)?;
+//! let ranking = Ranking::open(&links, &ranks, &resources)?;
+//! for ranked in ranking.by_rank()? {
+//!     let ranked = ranked?;
+//!     println!("{} {}", ranked.node.id, ranked.rank);
+//! }
+//! # assert!((ranking.rank("b")? - 18.0 / 37.0).abs() < 1e-8);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
+#![forbid(unsafe_code)]
+#![warn(missing_docs)]
+// Some of the inner modules' items serve only the command.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
+// Each group uses only those above it.
 mod error;
 mod event;
 mod id;
-mod render;
-mod storage;
+mod model;
 mod text;
 
+mod render;
+mod storage;
+
+mod sort;
+
+mod format;
+mod input;
+
+mod build;
+mod pass;
+
+mod cluster;
+
+mod solve;
+
+mod output;
+
+mod rank;
+#[cfg(feature = "cli")]
+mod tools;
+
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
+
+pub use build::{Build, Built, Duplicates, SelfLoops, UnknownNodes};
+pub use cluster::Spark;
 pub use error::{Error, ErrorKind, Result};
 pub use event::{Cancel, Event, Pass};
+pub use input::{BadLines, Delimiter, Input, InputFormat};
+pub use model::{Dangling, Engine, Solver};
+pub use output::{Backlink, Export, Graph, Link, Node, Order, Ranked, Ranking, Scale};
+pub use rank::Rank;
 pub use render::Format;
+pub use solve::{Iterate, Outcome, Stop};
+pub use storage::Resources;

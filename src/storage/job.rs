@@ -1,36 +1,210 @@
-//! One running job's resources.
+//! One running job: its budget, its scratch folder, its observer and its I/O counters.
 
+use std::io;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
+use super::workspace::{self, folder_of};
+use super::{Operation, Resources, platform};
 use crate::error::{Error, ErrorKind, Result};
 use crate::event::{Cancel, Event};
+use crate::text;
+
+/// Code, stacks and small allocations.
+const PROGRAM_MEMORY: usize = 9 << 20;
+
+/// Taken as the machine's memory where the system does not tell.
+const ASSUMED_MEMORY: u64 = 4 << 30;
+
+/// Sees each disk operation first and may fail it: where tests inject faults.
+pub(crate) type Watcher = Arc<dyn Fn(Operation<'_>) -> io::Result<()> + Send + Sync>;
+
+/// Block sizes and ceilings. Tests shrink them, so that small graphs take every out-of-core path.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Tuning {
+    pub run_records: usize,
+    pub run_frame_words: usize,
+    pub fan_in: usize,
+    pub dense_keys: usize,
+    pub window_buckets: usize,
+    pub resident_vectors: usize,
+    // The rest shape L.
+    pub leaf_bytes: usize,
+    pub page_slots: usize,
+    pub bucket_slots: usize,
+    pub chunk_links: usize,
+    pub hub_degree: u64,
+    pub near_keys: u64,
+}
+
+impl Default for Tuning {
+    fn default() -> Self {
+        Self {
+            // A longer sort could not be interrupted in time.
+            run_records: 1 << 25,
+            run_frame_words: 2048,
+            fan_in: 512,
+            dense_keys: usize::MAX,
+            window_buckets: usize::MAX,
+            resident_vectors: usize::MAX,
+            leaf_bytes: 16 << 10,
+            page_slots: 512,
+            bucket_slots: 1 << 16,
+            chunk_links: 1 << 13,
+            hub_degree: 1 << 16,
+            near_keys: 1 << 13,
+        }
+    }
+}
+
+/// Bytes moved so far.
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
+pub(crate) struct Traffic {
+    pub read: u64,
+    pub written: u64,
+}
+
+#[derive(Default)]
+struct Counters {
+    read: AtomicU64,
+    written: AtomicU64,
+}
 
 #[derive(Clone)]
 pub(crate) struct Job {
+    resources: Arc<Resources>,
+    counters: Arc<Counters>,
+    scratch_folder: Arc<PathBuf>,
     cancel: Cancel,
-    observer: Arc<dyn Fn(Event<'_>) + Send + Sync>,
+    memory_cap: usize,
+    threads: usize,
+    durable: bool,
 }
 
 impl Job {
+    /// A job that writes `output`, or no file.
+    pub fn new(resources: &Resources, output: Option<&Path>) -> Result<Self> {
+        let quarter = || platform::allowed_memory().unwrap_or(ASSUMED_MEMORY) / 4;
+        let memory_cap = resources.memory.unwrap_or_else(|| quarter().max(Resources::LEAST_MEMORY));
+        if memory_cap < Resources::LEAST_MEMORY {
+            let given = text::size(memory_cap);
+            return Err(Error::usage(format!(
+                "--memory is {given}; the least is 32 MiB (write --memory 32MiB)"
+            )));
+        }
+        let threads =
+            resources.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+        if threads == 0 {
+            return Err(Error::usage("--threads must be 1 or more"));
+        }
+        let scratch_folder = match (&resources.temp_dir, output) {
+            (Some(folder), _) if !folder.is_dir() => {
+                let folder = folder.display();
+                return Err(Error::new(
+                    ErrorKind::Io,
+                    format!("{folder}: no such folder; create it, or name another --temp-dir"),
+                ));
+            }
+            (Some(folder), _) => folder.clone(),
+            (None, Some(output)) => folder_of(output).to_owned(),
+            (None, None) => system_scratch_folder(),
+        };
+        workspace::sweep(&scratch_folder);
+        Ok(Self {
+            resources: Arc::new(resources.clone()),
+            counters: Arc::default(),
+            scratch_folder: Arc::new(scratch_folder),
+            cancel: resources.cancel.clone(),
+            memory_cap: usize::try_from(memory_cap).unwrap_or(usize::MAX),
+            threads,
+            durable: true,
+        })
+    }
+
     #[cfg(test)]
     pub fn for_tests(observer: impl Fn(Event<'_>) + Send + Sync + 'static) -> Self {
-        Self { cancel: Cancel::new(), observer: Arc::new(observer) }
+        Self::new(&Resources::new().memory(64 << 20).threads(2).observer(observer), None).unwrap()
+    }
+
+    /// The same job, for files that die with the process and so need no syncing.
+    pub fn throwaway(&self) -> Self {
+        Self { durable: false, ..self.clone() }
+    }
+
+    /// The same job, for the saving that must go on after a cancellation.
+    pub fn uncancellable(&self) -> Self {
+        Self { cancel: Cancel::new(), ..self.clone() }
+    }
+
+    pub fn is_durable(&self) -> bool {
+        self.durable
+    }
+
+    pub fn memory_cap(&self) -> usize {
+        self.memory_cap
+    }
+
+    /// The bytes that the current stage may spend on its buffers.
+    pub fn memory(&self) -> usize {
+        self.memory_cap - PROGRAM_MEMORY - self.memory_cap / 64
+    }
+
+    /// The error for a stage whose buffers need `bytes`.
+    pub fn too_little_memory(&self, what: &str, bytes: usize) -> Error {
+        let mebibytes = ((bytes + PROGRAM_MEMORY) / 63 * 64 >> 20) + 2;
+        let cap = text::size(self.memory_cap as u64);
+        Error::new(
+            ErrorKind::Memory,
+            format!("{what} does not fit in {cap}; pass --memory {mebibytes}MiB or more"),
+        )
+    }
+
+    pub fn threads(&self) -> usize {
+        self.threads
+    }
+
+    /// How many threads `memory` pays for, at `each` bytes a thread.
+    pub fn threads_within(&self, memory: usize, each: usize) -> usize {
+        self.threads.min(memory / each).max(1)
+    }
+
+    pub fn resources(&self) -> &Resources {
+        &self.resources
+    }
+
+    pub fn direct_io(&self) -> bool {
+        self.resources.direct_io
+    }
+
+    pub fn tuning(&self) -> &Tuning {
+        &self.resources.tuning
+    }
+
+    pub fn scratch_folder(&self) -> &Path {
+        &self.scratch_folder
+    }
+
+    pub fn tell(&self, event: Event<'_>) {
+        if let Some(observer) = &self.resources.observer {
+            observer(event);
+        }
     }
 
     pub fn note(&self, message: impl AsRef<str>) {
-        (self.observer)(Event::Note(message.as_ref()));
+        self.tell(Event::Note(message.as_ref()));
     }
 
     pub fn warn(&self, message: impl AsRef<str>) {
-        (self.observer)(Event::Warning(message.as_ref()));
+        self.tell(Event::Warning(message.as_ref()));
     }
 
     pub fn stage(&self, name: &str, unit: &str, total: Option<u64>) {
-        (self.observer)(Event::Stage { name, unit, total });
+        self.tell(Event::Stage { name, unit, total });
     }
 
     pub fn advance(&self, units: u64) {
-        (self.observer)(Event::Advanced(units));
+        self.tell(Event::Advanced(units));
     }
 
     pub fn check_cancelled(&self) -> Result<()> {
@@ -39,4 +213,49 @@ impl Job {
             false => Ok(()),
         }
     }
+
+    /// Runs one disk operation. All of them come through here.
+    pub fn perform<T>(&self, operation: Operation<'_>, call: impl FnOnce() -> io::Result<T>) -> Result<T> {
+        let allowed = self.resources.watcher.as_ref().map_or(Ok(()), |watcher| watcher(operation));
+        allowed.and_then(|()| call()).map_err(|cause| operation.error(&cause))
+    }
+
+    pub fn count(&self, traffic: Traffic) {
+        self.counters.read.fetch_add(traffic.read, Ordering::Relaxed);
+        self.counters.written.fetch_add(traffic.written, Ordering::Relaxed);
+    }
+
+    pub fn traffic_since(&self, earlier: Traffic) -> Traffic {
+        Traffic {
+            read: self.counters.read.load(Ordering::Relaxed) - earlier.read,
+            written: self.counters.written.load(Ordering::Relaxed) - earlier.written,
+        }
+    }
+
+    pub fn traffic(&self) -> Traffic {
+        self.traffic_since(Traffic::default())
+    }
+
+    /// Refuses to start work that needs more room in `folder` than there is.
+    pub fn require_space(&self, folder: &Path, bytes: u64) -> Result<()> {
+        match platform::free_space(folder) {
+            Some(free) if free < bytes => {
+                let (folder, bytes, free) = (folder.display(), text::size(bytes), text::size(free));
+                let remedy =
+                    "free some space, or name a larger disk with --temp-dir, and run the same command again";
+                Err(Error::new(
+                    ErrorKind::DiskFull,
+                    format!("{folder}: the job needs about {bytes} here and {free} is free; {remedy}"),
+                ))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+/// Scratch in RAM would break the promise of the memory cap.
+fn system_scratch_folder() -> PathBuf {
+    let usual = std::env::temp_dir();
+    let on_disk = |folder: &&Path| folder.is_dir() && !platform::lives_in_ram(folder);
+    [&usual, Path::new("/var/tmp"), Path::new(".")].into_iter().find(on_disk).unwrap_or(&usual).to_owned()
 }

@@ -1,5 +1,21 @@
-//! Memory, threads and disk.
+//! Memory, threads and disk: the only door to the machine.
 
+mod buffer;
+pub(crate) mod bytes;
+mod file;
+mod frame;
 mod job;
+pub(crate) mod packing;
+pub(crate) mod platform;
+mod resources;
+pub(crate) mod workers;
+mod workspace;
 
-pub(crate) use job::Job;
+pub(crate) use buffer::{Buffer, HUGE_FROM};
+pub(crate) use file::{DiskFile, FileRef, Operation};
+pub(crate) use frame::{Extent, FRAME_HEADER, FrameReader, FrameWriter, IO_BUFFER};
+pub(crate) use job::{Job, Traffic};
+#[cfg(test)]
+pub(crate) use job::Tuning;
+pub use resources::Resources;
+pub(crate) use workspace::{Workspace, folder_of, refuse_same_file};

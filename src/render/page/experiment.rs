@@ -5,7 +5,7 @@ use super::html::{Role, document, figure, section, side_by_side, table};
 use crate::render::legible::duration;
 use crate::text::{count, size};
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub(crate) struct TrialRow {
     pub engine: String,
     pub solver: String,

@@ -1,0 +1,63 @@
+//! Cutting the slots into buckets, and writing each one's degrees and hubs.
+
+use crate::error::Result;
+use crate::format::LinkFooter;
+use crate::format::nodes::NodeTable;
+use crate::format::plan::{Bucket, LOCAL_BUCKET_LINKS, write_numbers};
+use crate::sort::WordSorter;
+use crate::storage::{FrameWriter, Job};
+
+/// A bucket is one thread's task, so none may hold much of the work. Fewer buckets make fewer pairs.
+fn most_links(footer: &LinkFooter) -> u64 {
+    if footer.local { LOCAL_BUCKET_LINKS as u64 } else { (footer.links / 24).clamp(1 << 18, 1 << 25) }
+}
+
+pub(super) fn cut(
+    job: &Job,
+    nodes: &NodeTable,
+    footer: &LinkFooter,
+    frames: &mut FrameWriter,
+) -> Result<Vec<Bucket>> {
+    let mut by_slot = WordSorter::<3>::new(job, job.memory() / 2)?;
+    let mut scan = nodes.scan()?;
+    while let Some(node) = scan.next()? {
+        by_slot.push([node.slot, node.out_degree, node.in_degree])?;
+    }
+    let mut by_slot = by_slot.finish(job.memory() / 2)?;
+
+    let mut buckets = Vec::new();
+    let (mut slots, mut links, mut degrees, mut hubs, mut page) =
+        (0..0, 0, Vec::new(), Vec::new(), Vec::new());
+    loop {
+        page.clear();
+        while let Some(node) = by_slot.next_if(|&[slot, ..]| slot < slots.end + footer.page_slots as u64)? {
+            page.push(node);
+        }
+        let page_links: u64 = page.iter().map(|[.., in_degree]| in_degree).sum();
+        let is_full = (slots.end - slots.start) as usize >= job.tuning().bucket_slots
+            || links + page_links > most_links(footer);
+        if !slots.is_empty() && (is_full || page.is_empty()) {
+            let (degrees, hubs) = (std::mem::take(&mut degrees), std::mem::take(&mut hubs));
+            let (degrees, hubs) = (write_numbers(frames, &degrees)?, write_numbers(frames, &hubs)?);
+            buckets.push(Bucket { slots: slots.clone(), degrees, hubs, ..Bucket::default() });
+            (slots.start, links) = (slots.end, 0);
+            if size_of_val(&buckets[..]) > job.memory() / 8 {
+                let need = size_of_val(&buckets[..]) as u64 * footer.census.nodes / slots.end;
+                return Err(job.too_little_memory("this graph's bucket table", 9 * need as usize));
+            }
+        }
+        if page.is_empty() {
+            return Ok(buckets);
+        }
+        for &[slot, out_degree, in_degree] in &page {
+            if slot < footer.census.sources && !footer.weighted {
+                degrees.push(out_degree);
+            }
+            if in_degree >= footer.hub_degree {
+                hubs.push(slot - slots.start);
+            }
+        }
+        slots.end += page.len() as u64;
+        links += page_links;
+    }
+}

@@ -1,0 +1,198 @@
+//! One reading thread's links, on their way into sorted runs.
+//!
+//! While all ids are numbers they are their own keys. A collector moves to wider records when a
+//! number needs it, and to an [`Interner`] at the first id that is text.
+
+use super::interner::{Epochs, Interner};
+use super::options::{Build, SelfLoops};
+use super::roster;
+use super::shape::Shape;
+use crate::error::Result;
+use crate::format::nodes::encode_attributes;
+use crate::id::Id;
+use crate::input::{LinkRow, LinkSink};
+use crate::sort::{RunFile, StringBuffer, WordBuffer};
+use crate::storage::Job;
+
+pub(super) const NARROW: Shape = Shape::Narrow { shift: 32 };
+
+/// Where all the collectors of a build write.
+pub(super) struct Destinations<'a> {
+    pub job: &'a Job,
+    pub options: &'a Build,
+    pub weighted: bool,
+    pub narrow: RunFile,
+    /// Wide records or, in a weighted graph, weighted ones.
+    pub wide: RunFile,
+    pub names: RunFile,
+    pub link_attributes: RunFile,
+    pub epochs: Epochs,
+}
+
+/// The kinds of id that a collector takes, each including those before.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Ids {
+    Narrow,
+    Wide,
+    Text,
+}
+
+enum Store {
+    Empty,
+    Narrow(WordBuffer<1>),
+    Wide(WordBuffer<2>),
+    Weighted(WordBuffer<3>),
+    Text(Box<Interner>),
+}
+
+pub(super) struct Collector<'a> {
+    to: &'a Destinations<'a>,
+    memory: usize,
+    pub ids: Ids,
+    store: Store,
+    names: StringBuffer,
+    attributes: StringBuffer,
+    record: Vec<u8>,
+    pub dropped_loops: u64,
+}
+
+impl<'a> Collector<'a> {
+    pub fn new(to: &'a Destinations<'a>, memory: usize, ids: Ids) -> Result<Self> {
+        let names = StringBuffer::new(to.job, &to.names, memory / 16)?;
+        let attributes = StringBuffer::new(to.job, &to.link_attributes, memory / 8)?;
+        let ids = if to.weighted { ids.max(Ids::Wide) } else { ids };
+        let memory = memory / 4 * 3;
+        Ok(Self {
+            to,
+            memory,
+            ids,
+            store: Store::Empty,
+            names,
+            attributes,
+            record: Vec::new(),
+            dropped_loops: 0,
+        })
+    }
+
+    /// Adds a link as it is.
+    #[inline]
+    pub fn add(&mut self, source: Id<'_>, target: Id<'_>, weight: f64) -> Result<()> {
+        let is_narrow = |source: u64, target: u64| (source | target) >> 32 == 0;
+        match (&mut self.store, source, target) {
+            (Store::Text(interner), ..) => return interner.add(source, target, weight, &self.to.epochs),
+            (Store::Narrow(buffer), Id::Number(source), Id::Number(target)) if is_narrow(source, target) => {
+                return buffer.push(NARROW.pack(source, target, weight));
+            }
+            (Store::Wide(buffer), Id::Number(source), Id::Number(target)) => {
+                return buffer.push(Shape::Wide.pack(source, target, weight));
+            }
+            (Store::Weighted(buffer), Id::Number(source), Id::Number(target)) => {
+                return buffer.push(Shape::Weighted.pack(source, target, weight));
+            }
+            (_, Id::Number(source), Id::Number(target)) if is_narrow(source, target) => {
+                self.widen(Ids::Narrow)?
+            }
+            (_, Id::Number(_), Id::Number(_)) => self.widen(Ids::Wide)?,
+            _ => self.widen(Ids::Text)?,
+        }
+        self.add(source, target, weight)
+    }
+
+    #[cold]
+    fn widen(&mut self, ids: Ids) -> Result<()> {
+        self.empty_store()?;
+        self.ids = self.ids.max(ids);
+        let Destinations { job, narrow, wide, weighted, names, epochs, .. } = self.to;
+        self.store = match self.ids {
+            Ids::Narrow => Store::Narrow(WordBuffer::new(job, narrow, self.memory)?),
+            Ids::Wide if *weighted => Store::Weighted(WordBuffer::new(job, wide, self.memory)?),
+            Ids::Wide => Store::Wide(WordBuffer::new(job, wide, self.memory)?),
+            Ids::Text => Store::Text(Box::new(Interner::new(job, names, epochs, *weighted, self.memory)?)),
+        };
+        Ok(())
+    }
+
+    fn empty_store(&mut self) -> Result<()> {
+        match std::mem::replace(&mut self.store, Store::Empty) {
+            Store::Empty => Ok(()),
+            Store::Narrow(mut buffer) => buffer.spill(),
+            Store::Wide(mut buffer) => buffer.spill(),
+            Store::Weighted(mut buffer) => buffer.spill(),
+            Store::Text(mut interner) => interner.end_epoch(&self.to.epochs),
+        }
+    }
+
+    /// Writes out all that is held.
+    pub fn flush(&mut self) -> Result<()> {
+        self.empty_store()?;
+        self.names.spill()?;
+        self.attributes.spill()
+    }
+
+    /// Adds a link as the options say, and has `also` see each direction that is kept.
+    #[inline]
+    fn add_by_options(
+        &mut self,
+        (source, target): (Id<'_>, Id<'_>),
+        weight: f64,
+        mirrored: bool,
+        mut also: impl FnMut(&mut Self, Id<'_>, Id<'_>) -> Result<()>,
+    ) -> Result<()> {
+        if source == target && self.to.options.self_loops == SelfLoops::Drop {
+            self.dropped_loops += 1;
+            return self.node(source);
+        }
+        let directions = if (mirrored || self.to.options.undirected) && source != target { 2 } else { 1 };
+        for &(source, target) in &[(source, target), (target, source)][..directions] {
+            self.add(source, target, weight)?;
+            also(self, source, target)?;
+        }
+        Ok(())
+    }
+}
+
+impl LinkSink for Collector<'_> {
+    fn numbered_links(&mut self, links: &[[u64; 2]], mirrored: bool) -> Result<()> {
+        let options = self.to.options;
+        let is_plain = !mirrored && !options.undirected && options.self_loops == SelfLoops::Keep;
+        if let Store::Narrow(buffer) = &mut self.store
+            && is_plain
+            && links.as_flattened().iter().fold(0, |all, id| all | id) >> 32 == 0
+        {
+            return buffer.extend(links, |&[source, target]| NARROW.pack(source, target, 1.0));
+        }
+        links.iter().try_for_each(|&[source, target]| {
+            self.add_by_options((Id::Number(source), Id::Number(target)), 1.0, mirrored, |_, _, _| Ok(()))
+        })
+    }
+
+    fn link(&mut self, link: &LinkRow<'_>) -> Result<()> {
+        // Adding zero turns -0 into 0, whose bits sort first.
+        self.add_by_options(
+            (link.source, link.target),
+            link.weight + 0.0,
+            link.mirrored,
+            |this, source, target| {
+                if link.attributes.is_empty() {
+                    return Ok(());
+                }
+                this.record.clear();
+                source.encode(&mut this.record);
+                target.encode(&mut this.record);
+                roster::put_origin(&mut this.record, link.origin);
+                encode_attributes(link.attributes, &mut this.record);
+                this.attributes.push(&this.record)
+            },
+        )
+    }
+
+    fn node(&mut self, id: Id<'_>) -> Result<()> {
+        if matches!(id, Id::Text(_)) && self.ids < Ids::Text {
+            self.widen(Ids::Text)?;
+        }
+        self.record.clear();
+        id.encode(&mut self.record);
+        self.record.push(roster::LONE_NODE);
+        self.names.push(&self.record)
+    }
+}

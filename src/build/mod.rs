@@ -1,0 +1,156 @@
+//! From a stream of links to L, in four stages, each of which a rerun can start from.
+//!
+//! 1. `read`: give every id a key, and leave the links as sorted runs.
+//! 2. `adjacency`: merge the runs into L's links.
+//! 3. `nodes`: count degrees, give every node a slot, and write L's nodes.
+//! 4. `plan`: sort the links by destination bucket and source slot, and write L's plan.
+
+mod adjacency;
+mod buckets;
+mod collector;
+mod degrees;
+mod interner;
+mod nodes;
+mod options;
+mod plan;
+mod plan_writer;
+mod read;
+mod recipe;
+mod restrict;
+mod roster;
+mod shape;
+mod site;
+
+use std::path::Path;
+
+pub use options::{Build, Built, Duplicates, SelfLoops, UnknownNodes};
+
+use self::read::Source;
+use self::site::{Manifest, Site};
+use crate::error::{ErrorKind, Result};
+use crate::format::container::{self, Kind};
+use crate::format::{LinkFile, LinkFooter, Recipe};
+use crate::storage::{Job, folder_of, platform};
+use crate::text;
+
+fn build(job: &Job, options: &Build, source: Source<'_>, output: &Path) -> Result<Built> {
+    let files = source.files()?;
+    crate::storage::refuse_same_file(output, &files)?;
+    let site = Site::claim(job, output)?;
+    Kind::Links.check_replaceable(job, output)?;
+    let recipe = recipe::describe(job, options, &source, &files)?;
+    let reused = is_up_to_date(job, output, &recipe)?;
+    if reused {
+        job.note(format!("{} is up to date", output.display()));
+    } else {
+        let mut disk_need = recipe::guess_disk_need(&files);
+        let result = run_stages(job, options, source, &site, recipe, &mut disk_need);
+        result.map_err(|error| site.abandon(error, disk_need))?;
+    }
+    site.clear();
+    let links = LinkFile::read(job, output)?;
+    let census = &links.footer.census;
+    let terminal_nodes = census.nodes - census.sources;
+    let [nodes, count] = [(census.nodes, "node"), (links.footer.links, "link")]
+        .map(|(count, noun)| text::counted(count, noun));
+    job.note(format!("the graph has {nodes} ({} terminal) and {count}", text::count(terminal_nodes)));
+    Ok(Built { nodes: census.nodes, links: links.footer.links, terminal_nodes, bytes: links.bytes, reused })
+}
+
+fn run_stages(
+    job: &Job,
+    options: &Build,
+    source: Source<'_>,
+    site: &Site,
+    recipe: Recipe,
+    disk_need: &mut u64,
+) -> Result<()> {
+    let mut manifest = match site.resume(&recipe)? {
+        Some(manifest) => manifest,
+        None => {
+            warn_of_space(job, site.output(), *disk_need);
+            let read = read::read(job, options, source, site, &recipe)?;
+            site.save(Manifest::new(recipe, read))?
+        }
+    };
+    *disk_need = manifest.read.disk_need();
+    warn_of_space(job, site.output(), *disk_need);
+    let mut frames = site.staged(&manifest)?;
+
+    let links = match manifest.links.clone() {
+        Some(links) => links,
+        None => {
+            let links = adjacency::write(job, options, &manifest.read, site, &mut frames)?;
+            manifest = site.save(Manifest { links: Some(links.clone()), ..manifest }.up_to(&mut frames)?)?;
+            links
+        }
+    };
+    let nodes = match manifest.nodes.clone() {
+        Some(nodes) => nodes,
+        None => {
+            let nodes = nodes::write(job, options, &manifest, &links, site, &mut frames)?;
+            manifest = site.save(Manifest { nodes: Some(nodes.clone()), ..manifest }.up_to(&mut frames)?)?;
+            nodes
+        }
+    };
+
+    let mut footer = LinkFooter {
+        identity: 0,
+        recipe: manifest.recipe,
+        links: links.count,
+        self_loops: links.self_loops,
+        text_ids: manifest.read.text_ids,
+        weighted: manifest.read.shape.is_weighted(),
+        local: links.local,
+        node_attributes: manifest.read.node_attributes,
+        link_attributes: manifest.read.link_attributes,
+        page_slots: job.tuning().page_slots,
+        hub_degree: job.tuning().hub_degree,
+        // About the square root of the sources, which keeps both levels of a hub's sum short.
+        span_bits: (nodes.census.sources + 1).ilog2() / 2 + 1,
+        census: nodes.census,
+        link_tree: links.tree,
+        node_tree: nodes.tree,
+        link_attribute_tree: links.attribute_tree,
+        bucket_count: 0,
+        bucket_table: Default::default(),
+    };
+    plan::write(job, &mut footer, &links, &mut frames)?;
+    footer.identity = frames.digest();
+    let staged = frames.file().clone();
+    container::finish(frames, Kind::Links, &footer)?;
+    job.stage("saving", "", None);
+    site.publish(&staged)
+}
+
+/// Whether `output` is a sound link file of these very inputs and options.
+fn is_up_to_date(job: &Job, output: &Path, recipe: &Recipe) -> Result<bool> {
+    if recipe.digest.is_none() || !output.exists() {
+        return Ok(false);
+    }
+    let check = || {
+        let links = LinkFile::read(job, output)?;
+        if links.footer.recipe.digest != recipe.digest {
+            job.note(format!(
+                "the inputs or options differ from those of {}; building it again",
+                output.display()
+            ));
+            return Ok(false);
+        }
+        job.stage("checking the link file", "bytes", Some(links.bytes));
+        links.check_frames().map(|()| true)
+    };
+    check().or_else(|error| {
+        if matches!(error.kind(), ErrorKind::Damaged | ErrorKind::Mismatch) { Ok(false) } else { Err(error) }
+    })
+}
+
+/// Only a warning: repeated links and compression can make the estimate far too high.
+fn warn_of_space(job: &Job, output: &Path, need: u64) {
+    let folders = [folder_of(output), job.scratch_folder()];
+    let free = folders.into_iter().filter_map(|folder| Some((platform::free_space(folder)?, folder))).min();
+    if let Some((free, folder)) = free.filter(|&(free, _)| free < need) {
+        let (need, folder, free) = (text::size(need), folder.display(), text::size(free));
+        job.warn(format!("the build may need {need} of disk, and {folder} has {free} free; if it runs out, make room and run it again"));
+    }
+}

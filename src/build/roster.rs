@@ -1,0 +1,157 @@
+//! The roster: every id that is known by name rather than as a link's key, in id order.
+//!
+//! It is merged from sorted *names*: an encoded id, a tag, and what the tag calls for. For one id
+//! the node table's rows come first, the earliest leading.
+
+use std::path::PathBuf;
+
+use super::options::UnknownNodes;
+use crate::error::{Error, Result};
+use crate::format::nodes::decoded_id;
+use crate::id::Id;
+use crate::input::Origin;
+use crate::sort::{RunFile, Runs, SortedStrings, StringRun, WordSorter};
+use crate::storage::bytes::Cursor;
+use crate::storage::{IO_BUFFER, Job};
+use crate::text;
+
+/// Then its origin and attributes.
+pub(super) const TABLE_ROW: u8 = 0;
+pub(super) const LONE_NODE: u8 = 1;
+/// Then an epoch and a number; see `interner`.
+pub(super) const MENTION: u8 = 2;
+
+pub(super) const ORIGIN_BYTES: usize = 12;
+
+const REPEATS_NAMED: usize = 5;
+
+pub(super) fn put_origin(record: &mut Vec<u8>, origin: Origin) {
+    record.extend_from_slice(&origin.file.to_be_bytes());
+    record.extend_from_slice(&origin.line.to_be_bytes());
+}
+
+/// How the node table bears on the other ids.
+pub(super) struct NodeTableRules<'a> {
+    pub files: &'a [PathBuf],
+    pub unknown: UnknownNodes,
+}
+
+impl NodeTableRules<'_> {
+    pub fn refusal(&self, id: Id<'_>) -> Error {
+        let table = self.files.first().map_or(String::new(), |file| file.display().to_string());
+        let id = text::quoted(&id.to_string());
+        Error::input(
+            table,
+            format!(
+                "the links name {id}, which is not in the node table; add it there, or pass --unknown-nodes add or skip"
+            ),
+        )
+    }
+
+    fn place(&self, origin: &[u8]) -> Option<String> {
+        let mut cursor = Cursor(origin);
+        let file = self.files.get(u32::from_be_bytes(cursor.array()?) as usize)?;
+        Some(format!("{}:{}", file.display(), cursor.sortable_u64()?))
+    }
+}
+
+/// Writes the roster to `out`. Returns how many ids it has, and `[epoch and number, key]` for every mention.
+pub(super) fn merge(
+    job: &Job,
+    names: Runs,
+    text_ids: bool,
+    rules: &NodeTableRules<'_>,
+    out: &RunFile,
+) -> Result<(u64, Runs)> {
+    if names.list.records > 0 {
+        job.stage("sorting ids", "ids", Some(names.list.records));
+    }
+    let file = names.file.clone();
+    let mut names = SortedStrings::new(names, job.memory() / 2)?;
+    let mut keys = WordSorter::<2>::new(job, job.memory() / 3)?;
+    let (mut current, mut entry, mut ids, mut seen) = (Vec::new(), Vec::new(), 0, 0u64);
+    let (mut repeats, mut repeated) = (0, Vec::new());
+    StringRun::add(out, |roster| {
+        names.for_each(|name| {
+            let Some((id, [tag, rest @ ..])) = Id::split(name) else {
+                return Err(file.damaged("an id is malformed"));
+            };
+            if id != current {
+                if *tag != TABLE_ROW && rules.unknown == UnknownNodes::Error {
+                    return Err(rules.refusal(decoded_id(id)));
+                }
+                let key = match decoded_id(id) {
+                    Id::Number(number) if !text_ids => number,
+                    _ => ids,
+                };
+                let attributes =
+                    if *tag == TABLE_ROW { rest.get(ORIGIN_BYTES..).unwrap_or_default() } else { &[] };
+                entry.clear();
+                [&key.to_be_bytes(), id, &[*tag], attributes]
+                    .into_iter()
+                    .for_each(|part| entry.extend_from_slice(part));
+                roster.push(&entry)?;
+                id.clone_into(&mut current);
+                ids += 1;
+            } else if *tag == TABLE_ROW {
+                repeats += 1;
+                if repeated.len() < REPEATS_NAMED {
+                    let id = text::quoted(&decoded_id(id).to_string());
+                    repeated.push(format!("{id} at {}", rules.place(rest).unwrap_or_default()));
+                }
+            }
+            seen += 1;
+            if seen.is_multiple_of(1 << 16) {
+                job.advance(1 << 16);
+            }
+            match Cursor(rest).sortable_u64() {
+                Some(epoch_and_number) if *tag == MENTION => keys.push([epoch_and_number, ids - 1]),
+                _ => Ok(()),
+            }
+        })
+    })?;
+    if repeats > 0 {
+        let more = if repeats > repeated.len() as u64 { ", ..." } else { "" };
+        let (rows, repeated) = (text::counted(repeats, "row"), repeated.join(", "));
+        job.warn(format!(
+            "skipped {rows} of the node table with a repeated id (the first row wins): {repeated}{more}"
+        ));
+    }
+    Ok((ids, keys.into_runs()?))
+}
+
+pub(super) struct RosterEntry<'a> {
+    pub key: u64,
+    pub encoded_id: &'a [u8],
+    pub is_in_table: bool,
+    pub attributes: &'a [u8],
+}
+
+pub(super) struct Roster(SortedStrings);
+
+impl Roster {
+    pub fn new(runs: Runs) -> Result<Self> {
+        SortedStrings::new(runs, 4 * IO_BUFFER).map(Self)
+    }
+
+    #[inline]
+    pub fn peek(&self) -> Option<RosterEntry<'_>> {
+        let mut cursor = Cursor(self.0.peek()?);
+        let key = cursor.sortable_u64()?;
+        let (encoded_id, rest) = Id::split(cursor.0)?;
+        let (tag, attributes) = rest.split_first()?;
+        Some(RosterEntry { key, encoded_id, is_in_table: *tag == TABLE_ROW, attributes })
+    }
+
+    pub fn advance(&mut self) -> Result<()> {
+        self.0.advance()
+    }
+
+    /// Whether the node table has this key. Keys must be asked for in order.
+    pub fn lists(&mut self, key: u64) -> Result<bool> {
+        while self.peek().is_some_and(|entry| entry.key < key) {
+            self.advance()?;
+        }
+        Ok(self.peek().is_some_and(|entry| entry.key == key && entry.is_in_table))
+    }
+}

@@ -1,0 +1,221 @@
+//! A build's files, and the manifest that says which stages are finished.
+
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::adjacency::LinkFacts;
+use super::nodes::NodeFacts;
+use super::read::ReadFacts;
+use crate::error::{Error, ErrorKind, Result};
+use crate::format::Recipe;
+use crate::format::container::{HEADER_BYTES, to_json};
+use crate::sort::{RunFile, RunList, Runs};
+use crate::storage::{DiskFile, Extent, FrameReader, FrameWriter, Job, Workspace};
+use crate::text;
+
+const STAGED: &str = "links";
+const MANIFEST: &str = "manifest";
+const NEW_MANIFEST: &str = "manifest.new";
+
+/// The named files of sorted runs.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) enum RunName {
+    Narrow,
+    Wide,
+    Keyed,
+    Swapped,
+    Restricted,
+    Roster,
+    LinkAttributes,
+}
+
+impl RunName {
+    const ALL: [Self; 7] = [
+        Self::Narrow,
+        Self::Wide,
+        Self::Keyed,
+        Self::Swapped,
+        Self::Restricted,
+        Self::Roster,
+        Self::LinkAttributes,
+    ];
+
+    fn file_name(self) -> String {
+        format!("runs.{self:?}").to_lowercase()
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct NamedRuns {
+    pub name: RunName,
+    pub list: RunList,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Manifest {
+    pub recipe: Recipe,
+    pub read: ReadFacts,
+    pub links: Option<LinkFacts>,
+    pub nodes: Option<NodeFacts>,
+    /// The finished length of the staged link file, and the digest of its frames.
+    pub staged: (u64, u64),
+}
+
+impl Manifest {
+    pub fn new(recipe: Recipe, read: ReadFacts) -> Self {
+        Self { recipe, read, links: None, nodes: None, staged: (HEADER_BYTES, 0) }
+    }
+
+    /// Takes in all that has been written to the staged link file.
+    pub fn up_to(self, frames: &mut FrameWriter) -> Result<Self> {
+        frames.flush()?;
+        if self.recipe.digest.is_some() {
+            frames.file().sync()?;
+        }
+        Ok(Self { staged: (frames.position(), frames.digest()), ..self })
+    }
+
+    /// The runs that the stages still to come will read.
+    fn needed_runs(&self) -> Vec<&NamedRuns> {
+        match (&self.links, &self.nodes) {
+            (None, _) => vec![&self.read.links, &self.read.link_attribute_rows, &self.read.roster],
+            (_, None) => vec![&self.read.roster],
+            _ => vec![],
+        }
+    }
+}
+
+pub(super) struct Site {
+    job: Job,
+    output: PathBuf,
+    home: Workspace,
+    /// Holds the runs instead, when scratch has a folder of its own.
+    away: Option<Workspace>,
+}
+
+impl Site {
+    pub fn claim(job: &Job, output: &Path) -> Result<Self> {
+        let home = Workspace::beside(job, output)?;
+        let is_away = job.scratch_folder() != crate::storage::folder_of(output);
+        let away = is_away.then(|| Workspace::in_scratch(job, output)).transpose()?;
+        Ok(Self { job: job.clone(), output: output.to_owned(), home, away })
+    }
+
+    pub fn output(&self) -> &Path {
+        &self.output
+    }
+
+    fn scratch(&self) -> &Workspace {
+        self.away.as_ref().unwrap_or(&self.home)
+    }
+
+    pub fn create_runs(&self, name: RunName) -> Result<RunFile> {
+        Ok(RunFile::new(&self.scratch().create(&name.file_name())?))
+    }
+
+    pub fn open_runs(&self, runs: &NamedRuns) -> Result<Runs> {
+        let file = DiskFile::open(&self.job, &self.scratch().path(&runs.name.file_name()))?;
+        Ok(Runs { file, list: runs.list.clone() })
+    }
+
+    /// Opens runs that no rerun will need. Their space is free once they have been read.
+    pub fn consume_runs(&self, runs: &NamedRuns) -> Result<Runs> {
+        let opened = self.open_runs(runs)?;
+        self.scratch().remove(&runs.name.file_name())?;
+        Ok(opened)
+    }
+
+    pub fn staged(&self, manifest: &Manifest) -> Result<FrameWriter> {
+        let (length, digest) = manifest.staged;
+        let file = DiskFile::truncated(&self.job, &self.home.path(STAGED), length)?;
+        Ok(FrameWriter::new(&file, length).continuing(digest))
+    }
+
+    /// What an interrupted build of the same recipe finished, if its files are all there.
+    pub fn resume(&self, recipe: &Recipe) -> Result<Option<Manifest>> {
+        let is_whole = |manifest: &Manifest| {
+            let has = |path: PathBuf, length| path.metadata().is_ok_and(|file| file.len() >= length);
+            let has_runs = |runs: &&NamedRuns| {
+                has(
+                    self.scratch().path(&runs.name.file_name()),
+                    runs.list.extents.last().map_or(0, |run| run.end),
+                )
+            };
+            manifest.needed_runs().iter().all(has_runs)
+                && (manifest.links.is_none() || has(self.home.path(STAGED), manifest.staged.0))
+        };
+        let found = self.read_manifest()?;
+        let found = found
+            .filter(|manifest| recipe.digest.is_some() && manifest.recipe == *recipe && is_whole(manifest));
+        if let Some(manifest) = &found {
+            let finished = 1 + u8::from(manifest.links.is_some()) + u8::from(manifest.nodes.is_some());
+            self.job.note(format!("resuming the build after stage {finished} of 4"));
+        } else {
+            self.home.remove(MANIFEST)?;
+            self.clear();
+        }
+        self.remove_unneeded(found.as_ref())?;
+        Ok(found)
+    }
+
+    fn read_manifest(&self) -> Result<Option<Manifest>> {
+        if !self.home.path(MANIFEST).exists() {
+            return Ok(None);
+        }
+        let file = DiskFile::open(&self.job, &self.home.path(MANIFEST))?;
+        let mut frames = FrameReader::new(&file, Extent { start: 0, end: file.length()? }, 1)?;
+        match frames.decode(|json| serde_json::from_slice(json).ok()) {
+            Err(error) if error.kind() == ErrorKind::Damaged => Ok(None),
+            result => result.map(Some),
+        }
+    }
+
+    /// Records a finished stage, and removes the files that it used up.
+    pub fn save(&self, manifest: Manifest) -> Result<Manifest> {
+        if manifest.recipe.digest.is_some() {
+            for runs in manifest.needed_runs() {
+                self.open_runs(runs)?.file.sync()?;
+            }
+            self.away.iter().chain([&self.home]).try_for_each(Workspace::keep)?;
+            let mut frames = FrameWriter::new(&self.home.create(NEW_MANIFEST)?, 0);
+            frames.write(&to_json(&manifest))?;
+            frames.flush()?;
+            self.home.publish(frames.file(), &self.home.path(MANIFEST))?;
+        }
+        self.remove_unneeded(Some(&manifest))?;
+        Ok(manifest)
+    }
+
+    fn remove_unneeded(&self, manifest: Option<&Manifest>) -> Result<()> {
+        let needed = manifest.map_or(Vec::new(), Manifest::needed_runs);
+        let mut unneeded =
+            RunName::ALL.into_iter().filter(|&name| needed.iter().all(|runs| runs.name != name));
+        unneeded.try_for_each(|name| self.scratch().remove(&name.file_name()))
+    }
+
+    pub fn publish(&self, staged: &DiskFile) -> Result<()> {
+        self.home.publish(staged, &self.output)
+    }
+
+    /// Lets all the files go when the site is dropped.
+    pub fn clear(&self) {
+        self.away.iter().chain([&self.home]).for_each(Workspace::release);
+    }
+
+    /// Keeps the finished stages if a rerun could get further, and says so.
+    pub fn abandon(&self, mut error: Error, disk_need: u64) -> Error {
+        if error.kind() == ErrorKind::DiskFull && disk_need > 0 {
+            error = error.and(format_args!("The build needs about {} in all", text::size(disk_need)));
+        }
+        let may_pass = matches!(
+            error.kind(),
+            ErrorKind::Io | ErrorKind::DiskFull | ErrorKind::Memory | ErrorKind::Cancelled
+        );
+        if may_pass && self.home.path(MANIFEST).exists() {
+            return error.and("Run the same command again to go on from the last finished stage");
+        }
+        self.clear();
+        error
+    }
+}

@@ -1,0 +1,115 @@
+//! Standard error: progress bars on a terminal, and plain lines elsewhere.
+
+use std::io::{IsTerminal, Write};
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressState, ProgressStyle};
+
+use crate::error::Error;
+use crate::event::{Event, Pass};
+use crate::storage::workers::lock;
+use crate::text;
+
+/// Off a terminal, every so many passes get a line.
+const PASSES_PER_LINE: u64 = 10;
+
+pub(super) struct Console {
+    is_terminal: bool,
+    is_quiet: AtomicBool,
+    is_saving: AtomicBool,
+    display: Mutex<Display>,
+}
+
+#[derive(Default)]
+struct Display {
+    bar: Option<ProgressBar>,
+    /// What the bar says of the passes so far.
+    last_pass: String,
+}
+
+impl Console {
+    pub fn new() -> Self {
+        let is_terminal = std::io::stderr().is_terminal() && !ProgressDrawTarget::stderr().is_hidden();
+        Self { is_terminal, is_quiet: false.into(), is_saving: false.into(), display: Mutex::default() }
+    }
+
+    pub fn set_quiet(&self, quiet: bool) {
+        self.is_quiet.store(quiet, Ordering::Relaxed);
+    }
+
+    /// Whether the job is writing a checkpoint, which an interruption should wait for.
+    pub fn is_saving(&self) -> bool {
+        self.is_saving.load(Ordering::Relaxed)
+    }
+
+    pub fn show(&self, event: Event<'_>) {
+        if let Event::Stage { name, .. } = event {
+            self.is_saving.store(name == crate::solve::SAVING, Ordering::Relaxed);
+        }
+        match event {
+            Event::Warning(message) => self.line("warning: ", message),
+            _ if self.is_quiet.load(Ordering::Relaxed) => {}
+            Event::Note(message) => self.line("", message),
+            Event::Stage { name, unit, total } if self.is_terminal => self.begin_stage(name, unit, total),
+            Event::Advanced(units) if self.is_terminal => {
+                lock(&self.display).bar.iter().for_each(|bar| bar.inc(units))
+            }
+            Event::Pass(pass) if self.is_terminal => lock(&self.display).last_pass = describe(pass),
+            Event::Pass(pass) if pass.pass.is_multiple_of(PASSES_PER_LINE) => {
+                self.line(&format!("pass {}: ", pass.pass), &describe(pass))
+            }
+            _ => {}
+        }
+    }
+
+    pub fn error(&self, error: &Error) {
+        self.line("error: ", &error.to_string());
+    }
+
+    pub fn clear(&self) {
+        lock(&self.display).bar.take().iter().for_each(ProgressBar::finish_and_clear);
+    }
+
+    fn line(&self, prefix: &str, message: &str) {
+        // With standard error closed there is nobody left to tell.
+        let print = || drop(writeln!(std::io::stderr(), "{prefix}{}", text::printable(message)));
+        match &lock(&self.display).bar {
+            Some(bar) => bar.suspend(print),
+            None => print(),
+        }
+    }
+
+    fn begin_stage(&self, name: &str, unit: &str, total: Option<u64>) {
+        let template = match (unit, total) {
+            ("", _) => "{prefix:24} {spinner} {elapsed}",
+            (_, None) => "{prefix:24} {spinner} {rate} {elapsed}",
+            _ => "{prefix:24} {bar:20} {percent:>3}% {rate}, {eta} left  {wide_msg}",
+        };
+        let unit = unit.to_owned();
+        let rate = move |state: &ProgressState, out: &mut dyn std::fmt::Write| {
+            let _ = match &unit[..] {
+                "bytes" => write!(out, "{}/s", text::size(state.per_sec() as u64)),
+                _ => write!(out, "{:.1}M {unit}/s", state.per_sec() / 1e6),
+            };
+        };
+        let style =
+            ProgressStyle::with_template(template).expect("the templates are valid").with_key("rate", rate);
+        let display = &mut *lock(&self.display);
+        let bar = display.bar.get_or_insert_with(|| {
+            let bar = ProgressBar::with_draw_target(None, ProgressDrawTarget::stderr_with_hz(8));
+            bar.enable_steady_tick(Duration::from_millis(200));
+            bar
+        });
+        bar.set_style(style);
+        bar.set_length(total.unwrap_or(u64::MAX));
+        bar.set_prefix(name.to_owned());
+        bar.set_message(if name.starts_with("pass") { display.last_pass.clone() } else { String::new() });
+        bar.reset();
+    }
+}
+
+fn describe(pass: &Pass) -> String {
+    format!("change {:.2e}, {:.3} s a pass", pass.change, pass.seconds)
+}

@@ -1,0 +1,73 @@
+//! `info`.
+
+use std::path::{Path, PathBuf};
+
+use super::session::{ResourceOptions, Session, WithOption};
+use crate::error::Result;
+use crate::format::run_record::KeptRuns;
+use crate::model::{Engine, Solver};
+use crate::render::{Cell, Column, ColumnKind, Format};
+use crate::solve::Iterate;
+use crate::storage::Job;
+use crate::tools::info::describe;
+
+/// Say what a link, rank or run file holds; with --memory, also what a run would need
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  pr-extsort info I.bin
+  pr-extsort info L.bin --memory 256MiB
+  pr-extsort info runs/R.sorted.bin --dump")]
+pub(super) struct Arguments {
+    /// The file
+    file: PathBuf,
+    /// Print JSON, with sizes in bytes
+    #[arg(long, help_heading = "Output")]
+    json: bool,
+    /// Print the records of a run file from --keep-runs
+    #[arg(long, conflicts_with = "json", help_heading = "Output")]
+    dump: bool,
+    /// The engine to plan for [default: planned]
+    #[arg(long, help_heading = "Plan")]
+    engine: Option<Engine>,
+    /// The solver to plan for [default: auto]
+    #[arg(long, help_heading = "Plan")]
+    solver: Option<Solver>,
+    #[command(flatten)]
+    resources: ResourceOptions,
+}
+
+pub(super) fn run(
+    session: &Session,
+    Arguments { file, json, dump, engine, solver, resources }: Arguments,
+) -> Result<()> {
+    let job = session.job(&resources, None)?;
+    if dump {
+        return dump_runs(session, &job, &file);
+    }
+    let wants_plan = resources.memory.is_some() || engine.is_some() || solver.is_some();
+    let run = wants_plan.then(|| Iterate::new().with(engine, Iterate::engine).with(solver, Iterate::solver));
+    let facts = describe(&job, &file, run.as_ref())?;
+    session.print(&if json { format!("{}\n", facts.json()) } else { facts.to_string() })
+}
+
+fn dump_runs(session: &Session, job: &Job, file: &Path) -> Result<()> {
+    let runs = KeptRuns::read(job, file)?;
+    if runs.footer.text_ids {
+        job.note("the ids are text, so nodes are shown by their place in id order, from 0");
+    }
+    let columns = [
+        ("source", ColumnKind::Count),
+        ("destination", ColumnKind::Count),
+        ("contribution", ColumnKind::Float),
+    ];
+    let columns = columns.map(|(name, kind)| Column::new(name, kind)).into();
+    session.target(job, None, [file])?.write_rows(job, (Format::Tsv, true), columns, |write| {
+        runs.for_each(|record| {
+            write(&[
+                Cell::Count(record.source),
+                Cell::Count(record.destination),
+                Cell::Float(record.contribution),
+            ])
+        })
+    })
+}

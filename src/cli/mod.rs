@@ -1,0 +1,158 @@
+//! The command: each subcommand parses, calls the library, and prints. Not part of the library's API.
+
+mod build;
+mod compare;
+mod console;
+mod experiment;
+mod export;
+mod generate;
+mod info;
+mod iterate;
+mod node;
+mod rank;
+mod report;
+mod session;
+mod signals;
+mod units;
+mod verify;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use self::session::{Session, standard_output};
+use crate::cluster::task;
+use crate::error::{Error, ErrorKind, Result};
+use crate::format::container::to_json;
+
+/// PageRank for graphs larger than RAM: exact, resumable, inside a hard memory cap
+#[derive(Parser)]
+#[command(name = "pr-extsort", version, max_term_width = 110, arg_required_else_help = true)]
+#[command(after_help = "Examples:
+  pr-extsort rank web.tsv.gz
+
+  pr-extsort build web.tsv.gz --links L.bin --memory 256MiB
+  pr-extsort iterate --links L.bin --ranks I.bin --memory 256MiB
+  pr-extsort export --links L.bin --ranks I.bin --top 20
+
+Exit status: 0 done, 1 failed, 2 wrong usage, 3 not converged, 128 + the signal if interrupted.")]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Rank(Box<rank::Arguments>),
+    Build(Box<build::Arguments>),
+    Iterate(Box<iterate::Arguments>),
+    Export(export::Arguments),
+    Node(node::Arguments),
+    Report(report::Arguments),
+    Compare(compare::Arguments),
+    Info(info::Arguments),
+    Verify(verify::Arguments),
+    Generate(generate::Arguments),
+    Experiment(experiment::Arguments),
+    /// Print a shell's completion script
+    #[command(
+        after_help = "Example:\n  pr-extsort completions bash > ~/.local/share/bash-completion/completions/pr-extsort"
+    )]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+/// How a command that did not fail ends.
+#[derive(Clone, Copy, PartialEq)]
+enum Ending {
+    Done = 0,
+    NotConverged = 3,
+}
+
+/// Runs the command line of this process.
+pub fn main() -> ExitCode {
+    let session = Session::start();
+    // These two are how the program calls itself; users never see them.
+    let result = match std::env::args_os().nth(1).as_ref().and_then(|first| first.to_str()) {
+        Some("spark-task") => serve(|(shared, task)| task::run(&shared, &task)),
+        Some(experiment::TRIAL_COMMAND) => {
+            serve(|(trial, files)| experiment::run_trial(&session, &trial, &files))
+        }
+        _ => run(&session, Cli::parse().command),
+    };
+    session.console.clear();
+    let error = match result {
+        Ok(ending) => return ExitCode::from(ending as u8),
+        Err(error) if error.kind() == ErrorKind::ClosedPipe => return ExitCode::SUCCESS,
+        Err(error) => error,
+    };
+    session.console.error(&error);
+    ExitCode::from(session.signals.exit_status().unwrap_or(if error.kind() == ErrorKind::Usage {
+        2
+    } else {
+        1
+    }))
+}
+
+fn run(session: &Session, command: Command) -> Result<Ending> {
+    match command {
+        Command::Rank(arguments) => return rank::run(session, *arguments),
+        Command::Iterate(arguments) => return iterate::run(session, *arguments),
+        Command::Build(arguments) => build::run(session, *arguments),
+        Command::Export(arguments) => export::run(session, arguments),
+        Command::Node(arguments) => node::run(session, arguments),
+        Command::Report(arguments) => report::run(session, arguments),
+        Command::Compare(arguments) => compare::run(session, arguments),
+        Command::Info(arguments) => info::run(session, arguments),
+        Command::Verify(arguments) => verify::run(session, arguments),
+        Command::Generate(arguments) => generate::run(session, arguments),
+        Command::Experiment(arguments) => experiment::run(session, arguments),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "pr-extsort", &mut script);
+            session.print(&String::from_utf8_lossy(&script))
+        }
+    }?;
+    Ok(Ending::Done)
+}
+
+/// Reads two lines of JSON from standard input, and prints the JSON of what `work` makes of them.
+fn serve<A, B, R>(work: impl FnOnce((A, B)) -> Result<R>) -> Result<Ending>
+where
+    A: serde::de::DeserializeOwned,
+    B: serde::de::DeserializeOwned,
+    R: serde::Serialize,
+{
+    let mut json = serde_json::Deserializer::from_reader(std::io::stdin().lock());
+    let request = A::deserialize(&mut json).and_then(|first| Ok((first, B::deserialize(&mut json)?)));
+    let reply = work(request.map_err(|cause| {
+        Error::input("standard input", format!("not a request of this version: {cause}"))
+    })?)?;
+    standard_output(None).write(|out, failed| out.write_all(&to_json(&reply)).map_err(failed))?;
+    Ok(Ending::Done)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_command_has_help_with_an_example() {
+        Cli::command().debug_assert();
+        for command in Cli::command().get_subcommands() {
+            let examples = command.get_after_help().map(ToString::to_string).unwrap_or_default();
+            assert!(
+                examples.contains(&format!("pr-extsort {}", command.get_name())),
+                "{}",
+                command.get_name()
+            );
+            assert!(
+                command.get_arguments().all(|argument| argument.get_help().is_some()),
+                "{}",
+                command.get_name()
+            );
+        }
+    }
+}

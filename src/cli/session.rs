@@ -1,0 +1,160 @@
+//! What all subcommands share: resources, the console, signals and the way to standard output.
+
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::console::Console;
+use super::signals::Signals;
+use super::units::parse_size;
+use crate::error::{Error, Result};
+use crate::output::Target;
+use crate::render::{Cell, Column, Format, RowWriter};
+use crate::storage::{Job, Resources};
+use crate::text;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Resources")]
+pub(super) struct ResourceOptions {
+    /// Cap on peak resident memory, such as 512MiB or 2G; least 32MiB [default: a quarter of the machine's]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    pub memory: Option<u64>,
+    #[command(flatten)]
+    pub others: MachineOptions,
+}
+
+#[derive(clap::Args, Clone, serde::Serialize, serde::Deserialize)]
+#[command(next_help_heading = "Resources")]
+pub(super) struct MachineOptions {
+    /// Threads to compute on [default: the cores available]
+    #[arg(long, value_name = "N")]
+    threads: Option<usize>,
+    /// Folder for scratch files [default: beside the file being written]
+    #[arg(long, value_name = "DIR")]
+    pub temp_dir: Option<PathBuf>,
+    /// Keep bulk reads and writes out of the page cache
+    #[arg(long)]
+    direct_io: bool,
+    /// Print only errors and warnings
+    #[arg(long, short)]
+    pub quiet: bool,
+}
+
+/// Applies a builder's method if the option was given.
+pub(super) trait WithOption: Sized {
+    fn with<T>(self, option: Option<T>, set: impl FnOnce(Self, T) -> Self) -> Self {
+        match option {
+            Some(value) => set(self, value),
+            None => self,
+        }
+    }
+}
+
+impl<Builder> WithOption for Builder {}
+
+pub(super) struct Session {
+    pub console: Arc<Console>,
+    pub signals: Signals,
+}
+
+impl Session {
+    pub fn start() -> Self {
+        let console = Arc::new(Console::new());
+        Self { signals: Signals::watch(console.clone()), console }
+    }
+
+    pub fn resources(&self, ResourceOptions { memory, others }: &ResourceOptions) -> Resources {
+        let console = self.console.clone();
+        console.set_quiet(others.quiet);
+        Resources::new()
+            .with(*memory, Resources::memory)
+            .with(others.threads, Resources::threads)
+            .with(others.temp_dir.clone(), Resources::temp_dir)
+            .direct_io(others.direct_io)
+            .cancel(self.signals.cancel.clone())
+            .observer(move |event| console.show(event))
+    }
+
+    /// A job whose result goes to `output`.
+    pub fn job(&self, options: &ResourceOptions, output: Option<&Path>) -> Result<Job> {
+        Job::new(&self.resources(options), scratch_anchor(output))
+    }
+
+    /// The file `output`, or standard output if that is absent or `-`.
+    pub fn target(
+        &self,
+        job: &Job,
+        output: Option<&Path>,
+        needed: impl IntoIterator<Item = impl AsRef<Path>>,
+    ) -> Result<Target<'static>> {
+        match as_file(output) {
+            Some(path) => Target::file(job, path, needed),
+            None => Ok(standard_output(Some(self.console.clone()))),
+        }
+    }
+
+    pub fn print(&self, text: &str) -> Result<()> {
+        standard_output(Some(self.console.clone())).write_text(text)
+    }
+}
+
+pub(super) fn as_file(output: Option<&Path>) -> Option<&Path> {
+    output.filter(|path| path.as_os_str() != "-")
+}
+
+/// The output, if scratch files can go beside it.
+pub(super) fn scratch_anchor(output: Option<&Path>) -> Option<&Path> {
+    as_file(output).filter(|path| !Target::is_stream(path))
+}
+
+pub(super) fn goes_to_terminal(output: Option<&Path>) -> bool {
+    as_file(output).is_none() && io::stdout().is_terminal()
+}
+
+/// Refuses to fill a terminal with binary data.
+pub(super) fn check_binary_output(output: Option<&Path>) -> Result<()> {
+    match goes_to_terminal(output) {
+        true => Err(Error::usage("this format is binary; name a file with --output, or use a pipe")),
+        false => Ok(()),
+    }
+}
+
+pub(super) fn standard_output(console: Option<Arc<Console>>) -> Target<'static> {
+    match console.filter(|_| io::stdout().is_terminal()) {
+        Some(console) => Target::stream("standard output", Terminal(console)),
+        None => Target::stream("standard output", io::stdout()),
+    }
+}
+
+/// Standard output on a terminal. Whatever the format, no id gets to steer it.
+struct Terminal(Arc<Console>);
+
+impl Write for Terminal {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.clear();
+        let mut out = io::stdout().lock();
+        for piece in String::from_utf8_lossy(bytes).split_inclusive(['\n', '\t']) {
+            let content = piece.trim_end_matches(['\n', '\t']);
+            write!(out, "{}{}", text::printable(content), &piece[content.len()..])?;
+        }
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        io::stdout().flush()
+    }
+}
+
+/// A few rows as an aligned table.
+pub(super) fn table<'a>(
+    columns: Vec<Column>,
+    rows: impl IntoIterator<Item = Vec<Cell<'a>>>,
+) -> Result<String> {
+    let render = || {
+        let mut writer = RowWriter::new(Vec::new(), Format::Table, columns, true, 4 << 20)?;
+        rows.into_iter().try_for_each(|row| writer.write(&row))?;
+        writer.finish()
+    };
+    let (bytes, _) = render().map_err(|cause| Error::io("write", Path::new("a table"), &cause))?;
+    Ok(String::from_utf8_lossy(&bytes).into_owned())
+}

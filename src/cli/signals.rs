@@ -1,0 +1,56 @@
+//! SIGINT and SIGTERM: cancel the job, and end the process if the job does not.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::time::Duration;
+
+use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::flag;
+
+use super::console::Console;
+use crate::event::Cancel;
+
+/// How long a cancelled job gets to notice. It may be blocked on a pipe, and never will.
+const GRACE: Duration = Duration::from_millis(1500);
+
+const POLL: Duration = Duration::from_millis(50);
+
+pub(super) struct Signals {
+    pub cancel: Cancel,
+    exit_status: Arc<AtomicUsize>,
+}
+
+impl Signals {
+    pub fn watch(console: Arc<Console>) -> Self {
+        let (cancel, exit_status) = (Cancel::new(), Arc::new(AtomicUsize::new(0)));
+        let is_impatient = Arc::new(AtomicBool::new(false));
+        // Where a handler cannot be set, the signal kills the process, which is safe too.
+        for signal in [SIGINT, SIGTERM] {
+            let _ = flag::register_conditional_shutdown(signal, 128 + signal, is_impatient.clone());
+            let _ = flag::register_usize(signal, exit_status.clone(), 128 + signal as usize);
+            let _ = flag::register(signal, cancel.switch());
+        }
+        crate::storage::platform::survive_file_size_limit();
+        let status = exit_status.clone();
+        std::thread::spawn(move || {
+            while status.load(Ordering::Relaxed) == 0 {
+                std::thread::sleep(POLL);
+            }
+            // Supervisors often signal both a process and its group; only a later signal is a second one.
+            std::thread::sleep(4 * POLL);
+            is_impatient.store(true, Ordering::Relaxed);
+            std::thread::sleep(GRACE - 4 * POLL);
+            while console.is_saving() {
+                std::thread::sleep(POLL);
+            }
+            console.clear();
+            std::process::exit(status.load(Ordering::Relaxed) as i32);
+        });
+        Self { cancel, exit_status }
+    }
+
+    /// 128 plus the signal, if one came.
+    pub fn exit_status(&self) -> Option<u8> {
+        Some(self.exit_status.load(Ordering::Relaxed) as u8).filter(|&status| status > 0)
+    }
+}

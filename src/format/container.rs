@@ -1,0 +1,180 @@
+//! What L, I and R share: a fixed header, then frames, of which the last is a JSON footer.
+
+use std::path::Path;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::error::{Error, ErrorKind, Result};
+use crate::storage::bytes::Cursor;
+use crate::storage::{DiskFile, Extent, FrameReader, FrameWriter, IO_BUFFER, Job};
+
+pub(crate) const VERSION: u32 = 1;
+pub(crate) const HEADER_BYTES: u64 = 32;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Links,
+    Ranks,
+    Runs,
+}
+
+impl Kind {
+    fn magic(self) -> &'static [u8; 8] {
+        match self {
+            Self::Links => b"PRXLINKS",
+            Self::Ranks => b"PRXRANKS",
+            Self::Runs => b"PRXRUNS\0",
+        }
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Links => "link file",
+            Self::Ranks => "rank file",
+            Self::Runs => "run file",
+        }
+    }
+
+    fn remedy(self) -> &'static str {
+        match self {
+            Self::Links => "restore it from a copy, or build it again",
+            Self::Ranks => "restore it from a copy, or iterate again with --restart",
+            Self::Runs => "iterate again with --keep-runs",
+        }
+    }
+
+    /// The kind of the file at `path`, by its first bytes.
+    pub fn of(job: &Job, path: &Path) -> Result<Option<Self>> {
+        if path.exists() && !path.is_file() {
+            return Ok(None);
+        }
+        let mut magic = [0; 8];
+        let length = DiskFile::open(job, path)?.read_at(&mut magic, 0)?;
+        Ok([Self::Links, Self::Ranks, Self::Runs]
+            .into_iter()
+            .find(|kind| kind.magic()[..] == magic[..length]))
+    }
+
+    /// Refuses to write a file of this kind over one of another.
+    pub fn check_replaceable(self, job: &Job, path: &Path) -> Result<()> {
+        if path.metadata().map_or(true, |file| file.is_file() && file.len() == 0) {
+            return Ok(());
+        }
+        let remedy = match Self::of(job, path)? {
+            Some(found) if found == self => return Ok(()),
+            Some(Self::Links | Self::Ranks) => "check that --links and --ranks are not swapped",
+            _ => "choose another name, or remove it",
+        };
+        let (path, name) = (path.display(), self.name());
+        Err(Error::new(
+            ErrorKind::Mismatch,
+            format!("{path}: exists and is not a {name}, so it will not be replaced; {remedy}"),
+        ))
+    }
+}
+
+/// Refuses to write a result for people over a link or rank file.
+pub(crate) fn check_not_ours(job: &Job, path: &Path) -> Result<()> {
+    match path.is_file().then(|| Kind::of(job, path)) {
+        Some(Ok(Some(kind @ (Kind::Links | Kind::Ranks)))) => Err(Error::usage(format!(
+            "{}: is a {}, so it will not be replaced; choose another name",
+            path.display(),
+            kind.name()
+        ))),
+        _ => Ok(()),
+    }
+}
+
+/// Writes the footer, then the header that points to it.
+pub(crate) fn finish(mut frames: FrameWriter, kind: Kind, footer: &impl Serialize) -> Result<()> {
+    let footer_start = frames.position();
+    frames.write(&to_json(footer))?;
+    frames.flush()?;
+    let mut header = [
+        &kind.magic()[..],
+        &VERSION.to_le_bytes(),
+        &footer_start.to_le_bytes(),
+        &frames.position().to_le_bytes(),
+    ]
+    .concat();
+    header.extend(crc32fast::hash(&header).to_le_bytes());
+    frames.file().write_at(&header, 0)
+}
+
+pub(crate) fn to_json(value: &impl Serialize) -> Vec<u8> {
+    serde_json::to_vec(value).expect("our records hold only numbers, strings and lists")
+}
+
+/// An open file whose header and footer are sound.
+pub(crate) struct Container<F> {
+    pub file: DiskFile,
+    pub footer: F,
+    /// All the frames before the footer.
+    pub body: Extent,
+    pub bytes: u64,
+}
+
+impl<F: DeserializeOwned> Container<F> {
+    pub fn open(job: &Job, path: &Path, kind: Kind) -> Result<Self> {
+        let found = Kind::of(job, path)?;
+        if found != Some(kind) {
+            return Err(wrong_kind(path, kind, found));
+        }
+        let file = DiskFile::open(job, path)?.with_remedy(kind.remedy());
+        let mut header = [0; HEADER_BYTES as usize];
+        let length = file.read_at(&mut header, 0)?;
+        let (version, footer) =
+            parse_header(&header[..length]).ok_or_else(|| file.damaged("its header is cut or altered"))?;
+        if version != VERSION {
+            let cause = format!("its format version {version} is newer than this program's, {VERSION}");
+            return Err(Error::new(
+                ErrorKind::Mismatch,
+                format!("{}: {cause}; upgrade pr-extsort", path.display()),
+            ));
+        }
+        let bytes = file.length()?;
+        if bytes != footer.end {
+            return Err(file.damaged(format_args!("it has {bytes} bytes, and should have {}", footer.end)));
+        }
+        let body = Extent { start: HEADER_BYTES, end: footer.start };
+        let footer = FrameReader::new(&file, footer, 1)?.decode(|json| serde_json::from_slice(json).ok())?;
+        Ok(Self { file, footer, body, bytes })
+    }
+
+    /// Checks the checksum of every byte.
+    pub fn check_frames(&self) -> Result<()> {
+        let mut frames = FrameReader::new(&self.file, self.body, 4 * IO_BUFFER)?;
+        while let Some(payload) = frames.next()? {
+            self.file.job().advance(payload.len() as u64);
+        }
+        Ok(())
+    }
+}
+
+fn parse_header(header: &[u8]) -> Option<(u32, Extent)> {
+    let mut cursor = Cursor(header);
+    cursor.take(8)?;
+    let version = u32::from_le_bytes(cursor.array()?);
+    let footer =
+        Extent { start: u64::from_le_bytes(cursor.array()?), end: u64::from_le_bytes(cursor.array()?) };
+    let is_sound = u32::from_le_bytes(cursor.array()?) == crc32fast::hash(&header[..28]) || cfg!(fuzzing);
+    is_sound.then_some((version, footer))
+}
+
+fn wrong_kind(path: &Path, wanted: Kind, found: Option<Kind>) -> Error {
+    let name = wanted.name();
+    let message = match (wanted, found) {
+        _ if path.is_dir() => format!("this is a folder, not a {name}"),
+        (Kind::Links, Some(Kind::Ranks)) | (Kind::Ranks, Some(Kind::Links)) => {
+            let found = found.map_or("", Kind::name);
+            format!("this is a {found}, not a {name}; check that --links and --ranks are not swapped")
+        }
+        (Kind::Links, _) => {
+            "not a link file; if it is an edge list, make one with `pr-extsort build FILE --links L.bin`, or use `pr-extsort rank FILE`".into()
+        }
+        (Kind::Ranks, _) => "not a rank file; `pr-extsort iterate --links L.bin --ranks I.bin` makes one".into(),
+        (Kind::Runs, _) => "not a run file; `pr-extsort iterate --engine merge --keep-runs DIR` makes them".into(),
+    };
+    Error::new(ErrorKind::Mismatch, format!("{}: {message}", path.display()))
+}

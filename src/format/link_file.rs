@@ -1,0 +1,144 @@
+//! L as a whole: its footer, and the doors to its sections.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use super::Tree;
+use super::container::{Container, Kind};
+use super::links::{LinkBlocks, LinkScan};
+use super::nodes::{NodeTable, RowShape};
+use super::plan::{self, BUCKET_SLOTS, Bucket};
+use crate::error::Result;
+use crate::storage::{DiskFile, Extent, Job};
+
+/// Slots must leave room for a 16-bit offset in a word of the plan's sort.
+pub(crate) const MAX_NODES: u64 = 1 << 40;
+
+const MOST_CLASSES: usize = 64;
+
+/// What a link file was made from. It is no part of the graph's identity.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Recipe {
+    /// The inputs' names, for people.
+    pub inputs: String,
+    /// The options that shape the graph, for people.
+    pub options: String,
+    /// A hash of all options and of the inputs' content; none if they cannot be read twice.
+    pub digest: Option<u64>,
+}
+
+/// Figures of the nodes.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Census {
+    pub nodes: u64,
+    /// The nodes that are not terminal. They have the lowest slots.
+    pub sources: u64,
+    pub max_in_degree: u64,
+    pub max_out_degree: u64,
+    pub class_sizes: Vec<u64>,
+}
+
+impl Census {
+    /// Each class's first slot, and then the number of nodes.
+    pub fn class_starts(&self) -> Vec<u64> {
+        let ends = self.class_sizes.iter().scan(0u64, |end, &size| {
+            *end = end.saturating_add(size);
+            Some(*end)
+        });
+        std::iter::once(0).chain(ends).collect()
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct LinkFooter {
+    /// A hash of all the frames; a rank file names its graph by it.
+    pub identity: u64,
+    pub recipe: Recipe,
+    pub census: Census,
+    pub links: u64,
+    pub self_loops: u64,
+    pub text_ids: bool,
+    pub weighted: bool,
+    /// Most links join nodes close in id order, and slots keep that order.
+    pub local: bool,
+    pub node_attributes: Vec<String>,
+    pub link_attributes: Vec<String>,
+    /// Buckets start on multiples of this, and a rank vector has a frame for each such page.
+    pub page_slots: usize,
+    /// A node with this many backlinks or more is a hub, and adds them up a span at a time.
+    pub hub_degree: u64,
+    /// A span is 2 to this power of source slots.
+    pub span_bits: u32,
+    pub bucket_count: usize,
+    pub link_tree: Tree,
+    pub node_tree: Tree,
+    pub link_attribute_tree: Tree,
+    pub bucket_table: Extent,
+}
+
+impl LinkFooter {
+    pub fn node_table(&self, file: &DiskFile) -> NodeTable {
+        let attributes = !self.node_attributes.is_empty();
+        let shape = RowShape { text_ids: self.text_ids, weighted: self.weighted, attributes };
+        NodeTable::new(file, self.node_tree, shape, &self.census)
+    }
+}
+
+pub(crate) type LinkFile = Container<LinkFooter>;
+
+impl LinkFile {
+    pub fn read(job: &Job, path: &Path) -> Result<Self> {
+        let links = Self::open(job, path, Kind::Links)?;
+        let LinkFooter { census, page_slots, span_bits, bucket_count, .. } = &links.footer;
+        let is_sound = (1..=MAX_NODES.min(links.bytes)).contains(&census.nodes)
+            && census.sources <= census.nodes
+            && census.class_sizes.len() <= MOST_CLASSES
+            && census.class_starts().last() == Some(&census.nodes)
+            && page_slots.is_power_of_two()
+            && *page_slots <= BUCKET_SLOTS / 16
+            && *span_bits < 64
+            && links.footer.links <= links.bytes << 12
+            && *bucket_count as u64 <= census.nodes;
+        if is_sound { Ok(links) } else { Err(links.file.damaged("its counts contradict each other")) }
+    }
+
+    pub fn job(&self) -> &Job {
+        self.file.job()
+    }
+
+    pub fn nodes(&self) -> u64 {
+        self.footer.census.nodes
+    }
+
+    pub fn node_table(&self) -> NodeTable {
+        self.footer.node_table(&self.file)
+    }
+
+    pub fn link_blocks(&self) -> Result<LinkBlocks> {
+        LinkBlocks::new(&self.file, self.footer.link_tree, self.footer.weighted)
+    }
+
+    pub fn link_scan(&self) -> Result<LinkScan> {
+        self.link_blocks().map(LinkScan::new)
+    }
+
+    pub fn link_scan_from(&self, source: u64, target: u64) -> Result<LinkScan> {
+        LinkScan::from(&self.file, self.footer.link_tree, self.footer.weighted, source, target)
+    }
+
+    /// The memory that a job needs for the bucket table and its own figures per bucket.
+    pub fn bucket_memory(&self) -> usize {
+        self.footer.bucket_count * 2 * size_of::<Bucket>()
+    }
+
+    pub fn buckets(&self) -> Result<Vec<Bucket>> {
+        if self.bucket_memory() > self.job().memory() / 4 {
+            return Err(self.job().too_little_memory("this graph's bucket table", 4 * self.bucket_memory()));
+        }
+        let buckets = plan::read_buckets(&self.file, self.footer.bucket_table, self.footer.bucket_count)?;
+        let is_sound = buckets.last().is_some_and(|last| last.slots.end == self.nodes())
+            && buckets.iter().all(|bucket| bucket.slots.start.is_multiple_of(self.footer.page_slots as u64));
+        if is_sound { Ok(buckets) } else { Err(self.file.damaged("its buckets do not cover its nodes")) }
+    }
+}

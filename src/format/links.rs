@@ -1,0 +1,208 @@
+//! L's links, sorted by source and then target, as keys.
+
+use super::tree::{Leaves, Tree, TreeWriter};
+use crate::error::Result;
+use crate::storage::bytes::{Cursor, Put, put_f64s, read_f64s};
+use crate::storage::{DiskFile, FrameWriter, packing};
+
+const MOST_BLOCK_LINKS: usize = 1 << 12;
+
+/// One leaf's links. A hub's links go on over many blocks.
+#[derive(Default)]
+pub(crate) struct LinkBlock {
+    pub sources: Vec<u64>,
+    /// How many links each source has here.
+    pub counts: Vec<u64>,
+    pub targets: Vec<u64>,
+    /// Empty in a graph without weights.
+    pub weights: Vec<f64>,
+    /// Each source's first target, as its distance from the source.
+    pub firsts: Vec<u64>,
+}
+
+impl LinkBlock {
+    /// Each source with the range of its links.
+    pub fn by_source(&self) -> impl Iterator<Item = (u64, std::ops::Range<usize>)> {
+        let mut end = 0;
+        self.sources.iter().zip(&self.counts).map(move |(&source, &count)| {
+            end += count as usize;
+            (source, end - count as usize..end)
+        })
+    }
+
+    /// Appends the block's bytes and empties it.
+    fn encode(&mut self, out: &mut Vec<u8>) {
+        let mut start = 0;
+        for (&source, &count) in self.sources.iter().zip(&self.counts) {
+            let targets = &mut self.targets[start..start + count as usize];
+            let (first, distance) = (targets[0], targets[0].wrapping_sub(source) as i64);
+            self.firsts.push((distance << 1 ^ distance >> 63) as u64);
+            packing::take_gaps(targets, first);
+            start += count as usize;
+        }
+        let first_source = self.sources[0];
+        packing::take_gaps(&mut self.sources, first_source);
+        out.put_varint(self.sources.len() as u64);
+        out.put_varint(self.targets.len() as u64);
+        out.put_varint(first_source);
+        for column in [&mut self.sources, &mut self.counts, &mut self.firsts, &mut self.targets] {
+            packing::pack(column, out);
+            column.clear();
+        }
+        put_f64s(out, &self.weights);
+        self.weights.clear();
+    }
+
+    fn decode(&mut self, cursor: &mut Cursor<'_>, weighted: bool) -> Option<()> {
+        let (sources, links) = (cursor.count(MOST_BLOCK_LINKS)?, cursor.count(MOST_BLOCK_LINKS)?);
+        let first_source = cursor.varint()?;
+        let columns = [&mut self.sources, &mut self.counts, &mut self.firsts, &mut self.targets];
+        for (column, length) in columns.into_iter().zip([sources, sources, sources, links]) {
+            column.resize(length, 0);
+            packing::unpack(cursor, column)?;
+        }
+        packing::sum_gaps(&mut self.sources, first_source);
+
+        // One running sum over all the gaps; then each source's stretch is moved to its first target.
+        packing::sum_gaps(&mut self.targets, 0);
+        let mut rest = &mut self.targets[..];
+        for ((&source, &count), &zigzag) in self.sources.iter().zip(&self.counts).zip(&self.firsts) {
+            let targets = rest.split_off_mut(..usize::try_from(count).ok()?)?;
+            let first = source.wrapping_add(zigzag >> 1 ^ (zigzag & 1).wrapping_neg());
+            let shift = first.wrapping_sub(*targets.first()?);
+            targets.iter_mut().for_each(|target| *target = target.wrapping_add(shift));
+        }
+        self.weights.resize(if weighted { links } else { 0 }, 0.0);
+        read_f64s(cursor.take(8 * self.weights.len())?, &mut self.weights)?;
+        (rest.is_empty() && links > 0).then_some(())
+    }
+}
+
+fn leaf_key(source: u64, target: u64) -> [u8; 16] {
+    (u128::from(source) << 64 | u128::from(target)).to_be_bytes()
+}
+
+pub(crate) struct LinkWriter<'a> {
+    frames: &'a mut FrameWriter,
+    tree: TreeWriter,
+    block: LinkBlock,
+    block_links: usize,
+}
+
+impl<'a> LinkWriter<'a> {
+    pub fn new(frames: &'a mut FrameWriter) -> Self {
+        let tree = TreeWriter::new(frames);
+        let block_links = (tree.leaf_bytes / 4).clamp(1, MOST_BLOCK_LINKS);
+        Self { frames, tree, block: LinkBlock::default(), block_links }
+    }
+
+    /// Adds the next links of `source`. `weights` is empty or as long as `targets`.
+    #[inline]
+    pub fn push(&mut self, source: u64, mut targets: &[u64], mut weights: &[f64]) -> Result<()> {
+        while !targets.is_empty() {
+            let block = &mut self.block;
+            let count = targets.len().min(self.block_links - block.targets.len());
+            match (block.sources.last(), block.counts.last_mut()) {
+                (Some(&last), Some(last_count)) if last == source => *last_count += count as u64,
+                _ => {
+                    block.sources.push(source);
+                    block.counts.push(count as u64);
+                }
+            }
+            block.targets.extend_from_slice(targets.split_off(..count).unwrap_or_default());
+            block.weights.extend_from_slice(weights.split_off(..count).unwrap_or_default());
+            if block.targets.len() == self.block_links {
+                self.end_block()?;
+            }
+        }
+        Ok(())
+    }
+
+    fn end_block(&mut self) -> Result<()> {
+        let Some(&source) = self.block.sources.first() else { return Ok(()) };
+        self.tree
+            .push_leaf(self.frames, &leaf_key(source, self.block.targets[0]), |out| self.block.encode(out))
+    }
+
+    pub fn finish(mut self) -> Result<Tree> {
+        self.end_block()?;
+        self.tree.finish(self.frames)
+    }
+}
+
+/// Links a block at a time.
+pub(crate) struct LinkBlocks {
+    leaves: Leaves,
+    weighted: bool,
+}
+
+impl LinkBlocks {
+    pub fn new(file: &DiskFile, tree: Tree, weighted: bool) -> Result<Self> {
+        Ok(Self { leaves: tree.leaves(file)?, weighted })
+    }
+
+    /// Replaces `block` by the next; false at the end.
+    pub fn next(&mut self, block: &mut LinkBlock) -> Result<bool> {
+        self.leaves.next_entry(|cursor, _| block.decode(cursor, self.weighted))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct KeyedLink {
+    pub source: u64,
+    pub target: u64,
+    /// 1 in a graph without weights.
+    pub weight: f64,
+}
+
+/// Links one at a time.
+pub(crate) struct LinkScan {
+    blocks: LinkBlocks,
+    block: LinkBlock,
+    link: usize,
+    source: usize,
+    source_end: usize,
+}
+
+impl LinkScan {
+    pub fn new(blocks: LinkBlocks) -> Self {
+        Self { blocks, block: LinkBlock::default(), link: 0, source: 0, source_end: 0 }
+    }
+
+    /// A scan from the first link that is not before `(source, target)`.
+    pub fn from(file: &DiskFile, tree: Tree, weighted: bool, source: u64, target: u64) -> Result<Self> {
+        let key = leaf_key(source, target);
+        let mut scan =
+            Self::new(LinkBlocks { leaves: tree.leaves_from(file, |first| first < &key[..])?, weighted });
+        while scan.next_if(|link| (link.source, link.target) < (source, target))?.is_some() {}
+        Ok(scan)
+    }
+
+    /// Takes the next link, if there is one and it is `wanted`.
+    #[inline]
+    pub fn next_if(&mut self, wanted: impl FnOnce(&KeyedLink) -> bool) -> Result<Option<KeyedLink>> {
+        if self.link == self.block.targets.len() {
+            if !self.blocks.next(&mut self.block)? {
+                return Ok(None);
+            }
+            (self.link, self.source, self.source_end) = (0, 0, self.block.counts[0] as usize);
+        } else if self.link == self.source_end {
+            self.source += 1;
+            self.source_end += self.block.counts[self.source] as usize;
+        }
+        let weight = self.block.weights.get(self.link).copied().unwrap_or(1.0);
+        let link = KeyedLink {
+            source: self.block.sources[self.source],
+            target: self.block.targets[self.link],
+            weight,
+        };
+        let link = Some(link).filter(wanted);
+        self.link += usize::from(link.is_some());
+        Ok(link)
+    }
+
+    #[inline]
+    pub fn next(&mut self) -> Result<Option<KeyedLink>> {
+        self.next_if(|_| true)
+    }
+}

@@ -1,0 +1,20 @@
+//! The bytes of L, I and R; docs/formats.md specifies them.
+//!
+//! A node has two numbers. Its *key* rises with its id, and orders the nodes and links in L. Its
+//! *slot* is its place in a rank vector, where nodes are grouped into *classes* so that a pass
+//! stays in cache. Within a class, slots rise with keys.
+
+pub(crate) mod container;
+pub(crate) mod link_attributes;
+mod link_file;
+pub(crate) mod links;
+pub(crate) mod nodes;
+pub(crate) mod plan;
+pub(crate) mod rank_file;
+pub(crate) mod run_record;
+mod tree;
+pub(crate) mod vector;
+
+pub(crate) use link_file::{Census, LinkFile, LinkFooter, MAX_NODES, Recipe};
+pub(crate) use rank_file::RankFile;
+pub(crate) use tree::Tree;

@@ -1,0 +1,223 @@
+//! L's plan: R's sort, worked out once.
+//!
+//! Slots are cut into *buckets* whose sums fit a core's cache. The links into a bucket are sorted
+//! by source slot and cut into *chunks*. A chunk is two frames in separate sections: its distinct
+//! sources, which stage 3 reads, and its targets, which stage 5 reads. R has one value for each
+//! source of each chunk: a *pair*.
+
+use std::ops::Range;
+
+use crate::error::Result;
+use crate::storage::bytes::{Cursor, Put, put_f64s};
+use crate::storage::{DiskFile, Extent, FrameReader, FrameWriter, IO_BUFFER, packing};
+
+/// A target is a 16-bit offset into its bucket.
+pub(crate) const BUCKET_SLOTS: usize = 1 << 16;
+
+pub(crate) const CHUNK_LINKS: usize = 1 << 13;
+
+/// In a local graph a bucket has at most this many links, unless one page alone has more.
+pub(crate) const LOCAL_BUCKET_LINKS: usize = 1 << 18;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Bucket {
+    pub slots: Range<u64>,
+    pub links: u64,
+    pub pairs: u64,
+    /// One frame with the out-degrees of its nodes that have links; none in a weighted graph.
+    pub degrees: Extent,
+    /// One frame with the offsets of its hubs, if it has any.
+    pub hubs: Extent,
+    pub targets: Extent,
+    pub sources: Extent,
+    /// A [`ChunkEntry`] for each frame in `sources`.
+    pub directory: Extent,
+}
+
+impl Bucket {
+    pub fn width(&self) -> usize {
+        (self.slots.end - self.slots.start) as usize
+    }
+
+    /// How many of its slots are below `limit`.
+    pub fn width_below(&self, limit: u64) -> usize {
+        (limit.clamp(self.slots.start, self.slots.end) - self.slots.start) as usize
+    }
+
+    fn encode(&self, out: &mut Vec<u8>) {
+        [self.width() as u64, self.links, self.pairs].into_iter().for_each(|value| out.put_varint(value));
+        for extent in [self.degrees, self.hubs, self.targets, self.sources, self.directory] {
+            out.put_varint(extent.start);
+            out.put_varint(extent.bytes());
+        }
+    }
+
+    fn decode(cursor: &mut Cursor<'_>, first_slot: u64, file_bytes: u64) -> Option<Self> {
+        let slots = first_slot..first_slot + cursor.count(BUCKET_SLOTS).filter(|&width| width > 0)? as u64;
+        let (links, pairs) = (cursor.varint()?, cursor.varint()?);
+        let mut extent = || {
+            let start = cursor.varint()?;
+            Some(Extent { start, end: start.checked_add(cursor.varint()?).filter(|&end| end <= file_bytes)? })
+        };
+        let (degrees, hubs, targets, sources, directory) =
+            (extent()?, extent()?, extent()?, extent()?, extent()?);
+        (pairs <= links && links <= targets.bytes()).then_some(Self {
+            slots,
+            links,
+            pairs,
+            degrees,
+            hubs,
+            targets,
+            sources,
+            directory,
+        })
+    }
+}
+
+pub(crate) fn write_buckets(frames: &mut FrameWriter, buckets: &[Bucket]) -> Result<Extent> {
+    let start = frames.position();
+    for buckets in buckets.chunks(512) {
+        frames.write_with(|out| buckets.iter().for_each(|bucket| bucket.encode(out)))?;
+    }
+    Ok(frames.extent_since(start))
+}
+
+pub(super) fn read_buckets(file: &DiskFile, table: Extent, count: usize) -> Result<Vec<Bucket>> {
+    let mut buckets: Vec<Bucket> = Vec::with_capacity(count);
+    let mut frames = FrameReader::new(file, table, IO_BUFFER)?;
+    while buckets.len() < count {
+        frames.decode(|payload| {
+            let mut cursor = Cursor(payload);
+            while !cursor.is_empty() {
+                let first_slot = buckets.last().map_or(0, |last| last.slots.end);
+                buckets.push(Bucket::decode(&mut cursor, first_slot, table.start)?);
+            }
+            Some(())
+        })?;
+    }
+    Ok(buckets)
+}
+
+/// Writes a frame of packed numbers, unless there are none. Hub lists and degrees are such frames.
+pub(crate) fn write_numbers(frames: &mut FrameWriter, numbers: &[u64]) -> Result<Extent> {
+    let start = frames.position();
+    if !numbers.is_empty() {
+        frames.write_with(|out| {
+            out.put_varint(numbers.len() as u64);
+            packing::pack(numbers, out);
+        })?;
+    }
+    Ok(frames.extent_since(start))
+}
+
+/// Reads such a frame in pieces; `each` gets a piece and the index of its first number.
+#[inline]
+pub(crate) fn read_numbers(
+    payload: &[u8],
+    mut each: impl FnMut(usize, &[u64]) -> Option<()>,
+) -> Option<usize> {
+    let (mut cursor, mut piece) = (Cursor(payload), [0; 512]);
+    let count = cursor.count(BUCKET_SLOTS)?;
+    for start in (0..count).step_by(piece.len()) {
+        let piece = &mut piece[..(count - start).min(512)];
+        packing::unpack(&mut cursor, piece)?;
+        each(start, piece)?;
+    }
+    Some(count)
+}
+
+/// A chunk being filled.
+#[derive(Default)]
+pub(crate) struct Chunk {
+    pub sources: Vec<u64>,
+    /// Little-endian 16-bit offsets.
+    pub targets: Vec<[u8; 2]>,
+    /// A bit for each link, set where a source's links begin.
+    pub marks: Vec<u64>,
+    /// Each link's share of its source's weight; empty in a graph without weights.
+    pub fractions: Vec<f64>,
+}
+
+impl Chunk {
+    pub fn encode_targets(&self, span: u64, out: &mut Vec<u8>) {
+        out.put_varint(self.targets.len() as u64);
+        out.put_varint(span);
+        out.extend(self.marks.iter().flat_map(|marks| marks.to_le_bytes()));
+        out.extend_from_slice(self.targets.as_flattened());
+        put_f64s(out, &self.fractions);
+    }
+
+    /// Leaves `sources` as gaps.
+    pub fn encode_sources(&mut self, out: &mut Vec<u8>) {
+        let first = self.sources[0];
+        out.put_varint(self.sources.len() as u64);
+        out.put_varint(first);
+        packing::take_gaps(&mut self.sources, first);
+        packing::pack(&self.sources, out);
+    }
+}
+
+/// Fills the start of `sources` from a chunk's frame, and returns how many there are.
+#[inline]
+pub(crate) fn decode_sources(payload: &[u8], sources: &mut [u64]) -> Option<usize> {
+    let mut cursor = Cursor(payload);
+    let (count, first) = (cursor.count(sources.len())?, cursor.varint()?);
+    packing::unpack(&mut cursor, &mut sources[..count])?;
+    packing::sum_gaps(&mut sources[..count], first);
+    Some(count)
+}
+
+/// A chunk's targets, read in place.
+pub(crate) struct Targets<'a> {
+    /// In a bucket with hubs, the span that all the chunk's sources lie in.
+    pub span: u64,
+    pub pairs: usize,
+    pub marks: &'a [[u8; 8]],
+    pub offsets: &'a [[u8; 2]],
+    pub fractions: &'a [[u8; 8]],
+}
+
+impl<'a> Targets<'a> {
+    pub fn decode(payload: &'a [u8], weighted: bool) -> Option<Self> {
+        let mut cursor = Cursor(payload);
+        let (links, span) = (cursor.count(CHUNK_LINKS)?, cursor.varint()?);
+        let marks = cursor.take(8 * links.div_ceil(64))?.as_chunks().0;
+        let offsets = cursor.take(2 * links)?.as_chunks().0;
+        let fractions = cursor.take(if weighted { 8 * links } else { 0 })?.as_chunks().0;
+        let pairs = marks.iter().map(|marks| u64::from_le_bytes(*marks).count_ones() as usize).sum();
+        let spare_marks = u64::from_le_bytes(*marks.last()?) >> 1 >> ((links - 1) % 64);
+        (marks[0][0] & 1 == 1 && spare_marks == 0).then_some(Self { span, pairs, marks, offsets, fractions })
+    }
+
+    /// The index of each source's first link.
+    pub fn starts(&self) -> impl Iterator<Item = usize> {
+        self.marks.iter().enumerate().flat_map(|(word, marks)| {
+            let rest = |marks: &u64| Some(marks & marks.wrapping_sub(1));
+            let set =
+                std::iter::successors(Some(u64::from_le_bytes(*marks)), rest).take_while(|&marks| marks != 0);
+            set.map(move |marks| 64 * word + marks.trailing_zeros() as usize)
+        })
+    }
+}
+
+/// What lets stage 3 find the chunks that draw on a window of sources.
+pub(crate) struct ChunkEntry {
+    pub first_source: u64,
+    pub last_source: u64,
+    pub pairs: u64,
+    pub frame_bytes: u64,
+}
+
+impl ChunkEntry {
+    pub fn encode(&self, out: &mut Vec<u8>) {
+        let values = [self.first_source, self.last_source - self.first_source, self.pairs, self.frame_bytes];
+        values.into_iter().for_each(|value| out.put_varint(value));
+    }
+
+    pub fn decode(cursor: &mut Cursor<'_>) -> Option<Self> {
+        let first_source = cursor.varint()?;
+        let last_source = first_source.checked_add(cursor.varint()?)?;
+        let (pairs, frame_bytes) = (cursor.count(CHUNK_LINKS)? as u64, cursor.count(1 << 20)? as u64);
+        Some(Self { first_source, last_source, pairs, frame_bytes })
+    }
+}

@@ -1,0 +1,234 @@
+//! I: the ranks, and all that a job needs to go on from them.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use super::LinkFile;
+use super::container::{self, Container, Kind};
+use super::vector::{Paging, Vector};
+use crate::error::{Error, ErrorKind, Result};
+use crate::event::Pass;
+use crate::model::{Dangling, Engine, Solver};
+use crate::storage::{Extent, FrameReader, FrameWriter, IO_BUFFER, Job, Traffic};
+use crate::text;
+
+/// A vector made from a user's file, told from others by a hash of its values.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Fingerprint {
+    /// How many nodes the file gave a value.
+    pub nodes: u64,
+    pub hash: u64,
+}
+
+/// What decides the ranks. A job cannot change it midway.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Model {
+    pub damping: f64,
+    pub dangling: Dangling,
+    pub seeds: Option<Fingerprint>,
+    pub start: Option<Fingerprint>,
+}
+
+/// How a job proceeds and when it stops. Each call may change it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Schedule {
+    pub engine: Engine,
+    pub solver: Solver,
+    pub tolerance: f64,
+    pub max_iterations: u64,
+    /// A fixed number of power steps, in place of the tolerance.
+    pub iterations: Option<u64>,
+    pub snapshots: Vec<u64>,
+}
+
+/// Sums over a rank vector.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Mass {
+    pub sum: f64,
+    /// T: the part that terminal nodes hold.
+    pub terminal: f64,
+}
+
+impl std::ops::Add for Mass {
+    type Output = Self;
+
+    fn add(self, more: Self) -> Self {
+        Self { sum: self.sum + more.sum, terminal: self.terminal + more.terminal }
+    }
+}
+
+/// The time and I/O of one stage.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Cost {
+    pub seconds: f64,
+    pub traffic: Traffic,
+}
+
+impl std::ops::AddAssign for Cost {
+    fn add_assign(&mut self, more: Self) {
+        self.seconds += more.seconds;
+        self.traffic.read = self.traffic.read.saturating_add(more.traffic.read);
+        self.traffic.written = self.traffic.written.saturating_add(more.traffic.written);
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Costs {
+    pub scatter: Cost,
+    pub sort: Cost,
+    pub gather: Cost,
+    pub extrapolate: Cost,
+}
+
+impl Costs {
+    pub fn total(&self) -> Cost {
+        let mut total = self.scatter;
+        [self.sort, self.gather, self.extrapolate].into_iter().for_each(|cost| total += cost);
+        total
+    }
+}
+
+impl std::ops::AddAssign for Costs {
+    fn add_assign(&mut self, more: Self) {
+        self.scatter += more.scatter;
+        self.sort += more.sort;
+        self.gather += more.gather;
+        self.extrapolate += more.extrapolate;
+    }
+}
+
+/// How far a job has come.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Progress {
+    pub passes: u64,
+    /// Whether any pass was other than a plain power step.
+    pub accelerated: bool,
+    /// The last pass's change, if the ranks are what a power step left.
+    pub change: Option<f64>,
+    pub costs: Costs,
+}
+
+/// The automatic solver's state, besides its vectors; solve/acceleration.rs explains it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Phase {
+    #[default]
+    Watching,
+    Cycling {
+        setbacks: u32,
+        opening_change: Option<f64>,
+    },
+    Checking {
+        setbacks: u32,
+    },
+    GivenUp,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct RankFooter {
+    /// The identity of its link file.
+    pub graph: u64,
+    pub graph_inputs: String,
+    pub nodes: u64,
+    pub links: u64,
+    pub model: Model,
+    pub schedule: Schedule,
+    pub progress: Progress,
+    pub phase: Phase,
+    /// The offset of the rank vector, and its sums.
+    pub ranks: (u64, Mass),
+    /// The offset of the seeds' shares.
+    pub jump: Option<u64>,
+    /// Each snapshot's pass and offset.
+    pub snapshots: Vec<(u64, u64)>,
+    /// The vectors of the solver's unfinished cycle, oldest first.
+    pub cycle: Vec<(u64, Mass)>,
+    /// Frames that each hold a JSON list of passes.
+    pub history: Extent,
+}
+
+impl RankFooter {
+    /// Whether the stopping rule holds.
+    pub fn is_finished(&self) -> bool {
+        self.schedule.is_met_by(&self.progress)
+    }
+}
+
+impl Schedule {
+    pub fn is_met_by(&self, progress: &Progress) -> bool {
+        match self.iterations {
+            Some(iterations) => progress.passes >= iterations,
+            None => {
+                progress.change.is_some_and(|change| change < self.tolerance)
+                    && self.snapshots.iter().all(|&pass| pass <= progress.passes)
+            }
+        }
+    }
+}
+
+impl Model {
+    /// How far in L1 the ranks can be from the true ones, after a power step with this change.
+    pub fn error_bound(&self, change: Option<f64>) -> Option<f64> {
+        change.filter(|_| self.damping < 1.0).map(|change| change * self.damping / (1.0 - self.damping))
+    }
+}
+
+pub(crate) type RankFile = Container<RankFooter>;
+
+impl RankFile {
+    pub fn read(job: &Job, path: &Path) -> Result<Self> {
+        let ranks = Self::open(job, path, Kind::Ranks)?;
+        let footer = &ranks.footer;
+        let is_sound = (0.0..=1.0).contains(&footer.model.damping)
+            && footer.model.seeds.is_some() == footer.jump.is_some()
+            && footer.progress.passes < u64::MAX / 2
+            && footer.cycle.len() <= 64;
+        if is_sound { Ok(ranks) } else { Err(ranks.file.damaged("its settings contradict each other")) }
+    }
+
+    /// Refuses the ranks of another graph.
+    pub fn check_graph(&self, links: &LinkFile) -> Result<()> {
+        if (self.footer.graph, self.footer.nodes) == (links.footer.identity, links.nodes()) {
+            return Ok(());
+        }
+        let describe = |inputs: &str, nodes, links| {
+            format!(
+                "{}, {}, {}",
+                text::printable(inputs),
+                text::counted(nodes, "node"),
+                text::counted(links, "link")
+            )
+        };
+        let ours = describe(&self.footer.graph_inputs, self.footer.nodes, self.footer.links);
+        let theirs = describe(&links.footer.recipe.inputs, links.nodes(), links.footer.links);
+        let difference = if ours == theirs { "of the same size but other content".into() } else { theirs };
+        let (ranks, links) = (self.file.path().display(), links.file.path().display());
+        let remedy = "name its own link file, or iterate with --restart to discard these ranks";
+        Err(Error::new(
+            ErrorKind::Mismatch,
+            format!(
+                "{ranks}: these ranks are of another graph ({ours}) than {links} ({difference}); {remedy}"
+            ),
+        ))
+    }
+
+    pub fn vector(&self, paging: Paging, offset: u64) -> Vector {
+        Vector::stored(paging, &self.file, offset)
+    }
+
+    pub fn history(&self) -> Result<Vec<Pass>> {
+        let mut frames = FrameReader::new(&self.file, self.footer.history, IO_BUFFER)?;
+        let mut passes = Vec::new();
+        while let Some(more) = frames.decode_next(|json| serde_json::from_slice::<Vec<Pass>>(json).ok())? {
+            passes.extend(more);
+        }
+        Ok(passes)
+    }
+}
+
+pub(crate) fn write_history(frames: &mut FrameWriter, passes: &[Pass]) -> Result<Extent> {
+    let start = frames.position();
+    passes.chunks(128).try_for_each(|passes| frames.write(&container::to_json(&passes)))?;
+    Ok(frames.extent_since(start))
+}

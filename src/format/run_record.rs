@@ -1,0 +1,144 @@
+//! The merge engine's R, and the only use of `bincode`.
+//!
+//! A record is 32 bytes: four little-endian 8-byte fields, in the order of [`RunRecord`].
+
+use std::io::{self, Read, Write};
+use std::path::Path;
+
+use bincode::config::{Config, standard};
+use serde::{Deserialize, Serialize};
+
+use super::container::{self, Container, HEADER_BYTES, Kind};
+use crate::error::Result;
+use crate::sort::Segmented;
+use crate::storage::{DiskFile, FrameReader, FrameWriter, IO_BUFFER, Job};
+
+const RECORD_BYTES: usize = 32;
+
+/// One link's contribution to its destination.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct RunRecord {
+    pub source: u64,
+    pub destination: u64,
+    pub contribution: f64,
+    /// Orders the records of one destination, so that both engines add them up alike.
+    pub source_slot: u64,
+}
+
+fn config() -> impl Config {
+    standard().with_little_endian().with_fixed_int_encoding().with_limit::<RECORD_BYTES>()
+}
+
+impl RunRecord {
+    #[inline]
+    fn to_bytes(self) -> [u8; RECORD_BYTES] {
+        let mut bytes = [0; RECORD_BYTES];
+        bincode::serde::encode_into_slice(self, &mut bytes, config()).expect("four words fill a record");
+        bytes
+    }
+
+    #[inline]
+    fn from_bytes(bytes: &[u8; RECORD_BYTES]) -> Self {
+        bincode::serde::decode_from_slice(bytes, config()).expect("any 32 bytes are a record").0
+    }
+}
+
+impl extsort::Sortable for RunRecord {
+    #[inline]
+    fn encode<W: Write>(&self, writer: &mut W) -> io::Result<()> {
+        writer.write_all(&self.to_bytes())
+    }
+
+    #[inline]
+    fn decode<R: Read>(reader: &mut R) -> io::Result<Self> {
+        let mut bytes = [0; RECORD_BYTES];
+        reader.read_exact(&mut bytes)?;
+        Ok(Self::from_bytes(&bytes))
+    }
+}
+
+impl Segmented for RunRecord {
+    const FILLER: Self = Self { source: 0, destination: u64::MAX, contribution: 0.0, source_slot: u64::MAX };
+    const STORED_BYTES: u64 = RECORD_BYTES as u64;
+
+    #[inline]
+    fn words(&self) -> [u64; 4] {
+        [self.destination, self.source_slot, self.source, self.contribution.to_bits()]
+    }
+
+    #[inline]
+    fn from_words([destination, source_slot, source, contribution]: [u64; 4]) -> Self {
+        Self { source, destination, contribution: f64::from_bits(contribution), source_slot }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct RunFooter {
+    /// The identity of its link file.
+    pub graph: u64,
+    pub text_ids: bool,
+    pub pass: u64,
+    pub sorted: bool,
+    pub records: u64,
+}
+
+/// Writes a copy of R for people to study.
+pub(crate) struct KeptRunWriter {
+    frames: FrameWriter,
+    block: Vec<u8>,
+    footer: RunFooter,
+}
+
+impl KeptRunWriter {
+    pub fn new(file: &DiskFile, footer: RunFooter) -> Self {
+        Self { frames: FrameWriter::new(file, HEADER_BYTES), block: Vec::new(), footer }
+    }
+
+    pub fn push(&mut self, record: RunRecord) -> Result<()> {
+        self.block.extend_from_slice(&record.to_bytes());
+        self.footer.records += 1;
+        if self.block.len() >= IO_BUFFER / 2 {
+            self.frames.write_with(|out| out.append(&mut self.block))
+        } else {
+            Ok(())
+        }
+    }
+
+    pub fn finish(mut self) -> Result<DiskFile> {
+        if !self.block.is_empty() {
+            self.frames.write(&self.block)?;
+        }
+        let file = self.frames.file().clone();
+        container::finish(self.frames, Kind::Runs, &self.footer)?;
+        Ok(file)
+    }
+}
+
+pub(crate) type KeptRuns = Container<RunFooter>;
+
+impl KeptRuns {
+    pub fn read(job: &Job, path: &Path) -> Result<Self> {
+        Self::open(job, path, Kind::Runs)
+    }
+
+    pub fn for_each(&self, mut each: impl FnMut(RunRecord) -> Result<()>) -> Result<()> {
+        let mut frames = FrameReader::new(&self.file, self.body, 2 * IO_BUFFER)?;
+        while let Some(payload) = frames.next()? {
+            payload.as_chunks().0.iter().try_for_each(|bytes| each(RunRecord::from_bytes(bytes)))?;
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_bytes_are_as_documented() {
+        let record = RunRecord { source: 1, destination: 258, contribution: 0.5, source_slot: 3 };
+        let fields = [1u64, 258, 0x3fe0_0000_0000_0000, 3].map(u64::to_le_bytes);
+        assert_eq!(record.to_bytes(), fields.as_flattened());
+        assert_eq!(RunRecord::from_bytes(&record.to_bytes()), record);
+    }
+}

@@ -1,0 +1,163 @@
+//! A sorted section that can be scanned, or entered at any key in a few reads.
+//!
+//! It is a B-tree written from the bottom up. Each frame opens with its level: 0 for a leaf, more
+//! for an index frame, which lists the first key and the offset of each frame one level down.
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::Result;
+use crate::storage::bytes::{Cursor, Put};
+use crate::storage::{DiskFile, Extent, FrameReader, FrameWriter, IO_BUFFER};
+
+const LOOK_UP_BUFFER: usize = 24 << 10;
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Tree {
+    pub extent: Extent,
+    /// The offset of the top frame.
+    root: u64,
+}
+
+/// The index frame being filled at one level.
+#[derive(Default)]
+struct Level {
+    entries: Vec<u8>,
+    count: usize,
+    first_key: Vec<u8>,
+    last_offset: u64,
+}
+
+pub(super) struct TreeWriter {
+    start: u64,
+    levels: Vec<Level>,
+    pub leaf_bytes: usize,
+}
+
+impl TreeWriter {
+    pub fn new(frames: &FrameWriter) -> Self {
+        Self {
+            start: frames.position(),
+            levels: Vec::new(),
+            leaf_bytes: frames.file().job().tuning().leaf_bytes,
+        }
+    }
+
+    pub fn push_leaf(
+        &mut self,
+        frames: &mut FrameWriter,
+        first_key: &[u8],
+        fill: impl FnOnce(&mut Vec<u8>),
+    ) -> Result<()> {
+        self.push(frames, 0, first_key, fill)
+    }
+
+    fn push(
+        &mut self,
+        frames: &mut FrameWriter,
+        height: usize,
+        first_key: &[u8],
+        fill: impl FnOnce(&mut Vec<u8>),
+    ) -> Result<()> {
+        let offset = frames.position();
+        frames.write_with(|out| {
+            out.push(height as u8);
+            fill(out);
+        })?;
+        if height == self.levels.len() {
+            self.levels.push(Level::default());
+        }
+        let level = &mut self.levels[height];
+        if level.count == 0 {
+            level.first_key = first_key.to_vec();
+        }
+        level.entries.put_counted(first_key);
+        level.entries.put_varint(offset);
+        (level.count, level.last_offset) = (level.count + 1, offset);
+        if level.count >= 4 && level.entries.len() >= self.leaf_bytes {
+            self.close(frames, height)
+        } else {
+            Ok(())
+        }
+    }
+
+    fn close(&mut self, frames: &mut FrameWriter, height: usize) -> Result<()> {
+        let level = std::mem::take(&mut self.levels[height]);
+        let fill: &dyn Fn(&mut Vec<u8>) = &|out| out.extend_from_slice(&level.entries);
+        self.push(frames, height + 1, &level.first_key, fill)
+    }
+
+    pub fn finish(mut self, frames: &mut FrameWriter) -> Result<Tree> {
+        let (mut height, mut root) = (0, self.start);
+        while let Some(level) = self.levels.get(height) {
+            if level.count == 1 && height + 1 == self.levels.len() {
+                root = level.last_offset;
+            } else if level.count > 0 {
+                self.close(frames, height)?;
+            }
+            height += 1;
+        }
+        Ok(Tree { extent: frames.extent_since(self.start), root })
+    }
+}
+
+impl Tree {
+    pub(super) fn leaves(self, file: &DiskFile) -> Result<Leaves> {
+        let frames = FrameReader::new(file, self.extent, 2 * IO_BUFFER)?;
+        Ok(Leaves { frames, used: 0 })
+    }
+
+    /// The leaves from the last one whose first key `is_before` what is sought, or else all.
+    pub(super) fn leaves_from(self, file: &DiskFile, is_before: impl Fn(&[u8]) -> bool) -> Result<Leaves> {
+        let mut rest = Extent { start: self.root, end: self.extent.end };
+        let mut frames = FrameReader::new(file, rest, LOOK_UP_BUFFER)?;
+        while let Some(Some(child)) =
+            frames.decode_next(|frame| choose_child(frame, rest.start, &is_before))?
+        {
+            rest.start = child;
+            frames.seek(rest);
+        }
+        let used = frames.current().len().min(1);
+        Ok(Leaves { frames, used })
+    }
+}
+
+/// The offset to descend to, or `Some(None)` at a leaf. Children come before their parent.
+fn choose_child(frame: &[u8], offset: u64, is_before: impl Fn(&[u8]) -> bool) -> Option<Option<u64>> {
+    let mut cursor = Cursor(frame);
+    if cursor.byte()? == 0 {
+        return Some(None);
+    }
+    let mut chosen = None;
+    while !cursor.is_empty() {
+        let (key, child) = (cursor.counted()?, cursor.varint()?);
+        if chosen.is_some() && !is_before(key) {
+            break;
+        }
+        chosen = Some(child);
+    }
+    chosen.filter(|&child| child < offset).map(Some)
+}
+
+/// The entries of a tree's leaves, in order.
+pub(super) struct Leaves {
+    frames: FrameReader,
+    used: usize,
+}
+
+impl Leaves {
+    /// Has `decode` read the next entry, telling it whether that opens a leaf. False at the end.
+    #[inline]
+    pub fn next_entry(&mut self, decode: impl FnOnce(&mut Cursor<'_>, bool) -> Option<()>) -> Result<bool> {
+        while self.used == self.frames.current().len() {
+            match self.frames.next()? {
+                None => return Ok(false),
+                Some([0, ..]) => self.used = 1,
+                Some(index) => self.used = index.len(),
+            }
+        }
+        let mut cursor = Cursor(&self.frames.current()[self.used..]);
+        decode(&mut cursor, self.used == 1).ok_or_else(|| self.frames.malformed())?;
+        self.used = self.frames.current().len() - cursor.0.len();
+        Ok(true)
+    }
+}

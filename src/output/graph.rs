@@ -1,0 +1,174 @@
+//! A read-only view of a link file.
+
+use std::path::Path;
+
+use super::link_rows::{LinkRow, LinkRows, Scope};
+use crate::error::{Error, ErrorKind, Result};
+use crate::format::LinkFile;
+use crate::format::nodes::{NodeRow, decode_attributes};
+use crate::id::Id;
+use crate::storage::{Job, Resources};
+use crate::text;
+
+/// A node, as the link file has it.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Node {
+    /// Its id.
+    pub id: String,
+    /// The number of links to it.
+    pub in_degree: u64,
+    /// The number of links from it.
+    pub out_degree: u64,
+    /// A value for each of [`Graph::node_attribute_names`].
+    pub attributes: Vec<String>,
+}
+
+/// A link, as the link file has it.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Link {
+    /// The id that it leaves.
+    pub source: String,
+    /// The id that it leads to.
+    pub target: String,
+    /// Its weight; 1 in a graph without weights.
+    pub weight: f64,
+    /// A value for each of [`Graph::link_attribute_names`].
+    pub attributes: Vec<String>,
+}
+
+/// A link file, opened for reading. A look-up by id reads a few blocks of it.
+///
+/// Where an id is not in the graph, the error's kind is [`ErrorKind::UnknownId`].
+pub struct Graph {
+    file: LinkFile,
+}
+
+impl Graph {
+    /// Opens the link file `links`.
+    pub fn open(links: impl AsRef<Path>, resources: &Resources) -> Result<Self> {
+        Self::open_in(&Job::new(resources, None)?, links.as_ref())
+    }
+
+    pub(crate) fn open_in(job: &Job, links: &Path) -> Result<Self> {
+        Ok(Self { file: LinkFile::read(job, links)? })
+    }
+
+    pub(crate) fn file(&self) -> &LinkFile {
+        &self.file
+    }
+
+    /// The number of nodes.
+    pub fn node_count(&self) -> u64 {
+        self.file.nodes()
+    }
+
+    /// The number of links.
+    pub fn link_count(&self) -> u64 {
+        self.file.footer.links
+    }
+
+    /// Whether the links have weights.
+    pub fn is_weighted(&self) -> bool {
+        self.file.footer.weighted
+    }
+
+    /// The names of the nodes' attributes.
+    pub fn node_attribute_names(&self) -> &[String] {
+        &self.file.footer.node_attributes
+    }
+
+    /// The names of the links' attributes.
+    pub fn link_attribute_names(&self) -> &[String] {
+        &self.file.footer.link_attributes
+    }
+
+    /// Whether a node has this id.
+    pub fn contains(&self, id: &str) -> Result<bool> {
+        Ok(self.find(id)?.is_some())
+    }
+
+    /// The node with this id, with its degrees and attributes.
+    pub fn node(&self, id: &str) -> Result<Node> {
+        Ok(self.node_of(&self.row(id)?))
+    }
+
+    /// The link from one node to another, if there is one.
+    pub fn link(&self, source: &str, target: &str) -> Result<Option<Link>> {
+        self.links_in(Scope::Between(self.row(source)?.key, self.row(target)?.key))?.next().transpose()
+    }
+
+    /// All nodes, in id order.
+    pub fn nodes(&self) -> Result<impl Iterator<Item = Result<Node>> + use<'_>> {
+        let mut scan = self.file.node_table().scan()?;
+        Ok(until_error(move || Ok(scan.next()?.map(|row| self.node_of(row)))))
+    }
+
+    /// All links, by source and then target. With text ids this sorts them on disk first.
+    pub fn links(&self) -> Result<impl Iterator<Item = Result<Link>> + use<'_>> {
+        self.links_in(Scope::All)
+    }
+
+    /// The links that leave a node, by target.
+    pub fn links_from(&self, id: &str) -> Result<impl Iterator<Item = Result<Link>> + use<'_>> {
+        self.links_in(Scope::From(self.row(id)?.key))
+    }
+
+    /// The links that lead to a node, by source. This scans all the links.
+    pub fn links_to(&self, id: &str) -> Result<impl Iterator<Item = Result<Link>> + use<'_>> {
+        self.links_in(Scope::To(self.row(id)?.key))
+    }
+
+    fn links_in(&self, scope: Scope) -> Result<impl Iterator<Item = Result<Link>> + use<'_>> {
+        let mut rows = LinkRows::new(&self.file, scope)?;
+        Ok(until_error(move || Ok(rows.next()?.map(|row| self.link_of(&row)))))
+    }
+
+    fn find(&self, id: &str) -> Result<Option<NodeRow>> {
+        Id::parse(id).map_or(Ok(None), |id| self.file.node_table().find_id(id))
+    }
+
+    pub(super) fn row(&self, id: &str) -> Result<NodeRow> {
+        self.find(id)?.ok_or_else(|| {
+            let (path, id) = (self.file.file.path().display(), text::quoted(id));
+            Error::new(
+                ErrorKind::UnknownId,
+                format!("{path}: the graph has no node {id}; ids must match exactly, as text"),
+            )
+        })
+    }
+
+    pub(super) fn node_of(&self, row: &NodeRow) -> Node {
+        let attributes =
+            decode_attributes(&row.attributes, self.node_attribute_names().len()).map(String::from).collect();
+        Node { id: row.id().to_string(), in_degree: row.in_degree, out_degree: row.out_degree, attributes }
+    }
+
+    pub(super) fn link_of(&self, row: &LinkRow<'_>) -> Link {
+        let attributes =
+            decode_attributes(row.attributes, self.link_attribute_names().len()).map(String::from).collect();
+        Link {
+            source: row.source.to_string(),
+            target: row.target.to_string(),
+            weight: row.keys.weight,
+            attributes,
+        }
+    }
+}
+
+impl std::fmt::Debug for Graph {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Graph").field(&self.file.file.path()).finish()
+    }
+}
+
+/// An iterator that ends after its first error.
+pub(super) fn until_error<T>(mut next: impl FnMut() -> Result<Option<T>>) -> impl Iterator<Item = Result<T>> {
+    let mut has_failed = false;
+    std::iter::from_fn(move || {
+        let item = if has_failed { None } else { next().transpose() };
+        has_failed = !matches!(item, Some(Ok(_)));
+        item
+    })
+}

@@ -1,0 +1,184 @@
+//! A read-only view of a rank file, beside its link file.
+
+use std::path::Path;
+
+use super::graph::{Graph, Link, Node, until_error};
+use super::link_rows::{LinkRows, Scope};
+use super::rank_rows::{Order, RankRows};
+use super::selection::{Best, Selection};
+use crate::error::{Error, ErrorKind, Result};
+use crate::format::RankFile;
+use crate::format::vector::{ByNode, Paging, Vector, VectorReader};
+use crate::storage::{Job, Resources, Workspace};
+
+/// A node and its rank.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Ranked {
+    /// The node.
+    pub node: Node,
+    /// Its rank.
+    pub rank: f64,
+}
+
+/// A link to a node, and what it gives that node.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Backlink {
+    /// The link.
+    pub link: Link,
+    /// The node that it leaves.
+    pub source: Ranked,
+    /// The part of the target's rank that comes along it: d times the source's rank, times the
+    /// link's share of the source's links.
+    pub contribution: f64,
+}
+
+/// A rank file, opened for reading.
+pub struct Ranking {
+    graph: Graph,
+    file: RankFile,
+    vector: Vector,
+    is_snapshot: bool,
+    /// Where the two files are, if they last only as long as this.
+    _workspace: Option<Workspace>,
+}
+
+impl Ranking {
+    /// Opens the rank file `ranks`, which must be of the link file `links`.
+    pub fn open(links: impl AsRef<Path>, ranks: impl AsRef<Path>, resources: &Resources) -> Result<Self> {
+        Self::open_in(&Job::new(resources, None)?, links.as_ref(), ranks.as_ref())
+    }
+
+    pub(crate) fn open_in(job: &Job, links: &Path, ranks: &Path) -> Result<Self> {
+        let (graph, file) = (Graph::open_in(job, links)?, RankFile::read(job, ranks)?);
+        file.check_graph(graph.file())?;
+        let vector = file.vector(Paging::of(&graph.file().footer), file.footer.ranks.0);
+        Ok(Self { graph, file, vector, is_snapshot: false, _workspace: None })
+    }
+
+    pub(crate) fn living_in(self, workspace: Option<Workspace>) -> Self {
+        Self { _workspace: workspace, ..self }
+    }
+
+    /// Turns to the snapshot that was kept after this iteration.
+    pub fn snapshot(mut self, iteration: u64) -> Result<Self> {
+        let snapshots = &self.file.footer.snapshots;
+        let Some(&(_, offset)) = snapshots.iter().find(|(pass, _)| *pass == iteration) else {
+            let (path, kept) =
+                (self.file.file.path().display(), snapshots.iter().map(|(pass, _)| pass).collect::<Vec<_>>());
+            let message = format!(
+                "{path}: has no snapshot of iteration {iteration}, only of {kept:?}; iterate keeps them with --snapshots"
+            );
+            return Err(Error::new(ErrorKind::Mismatch, message));
+        };
+        (self.vector, self.is_snapshot) = (self.file.vector(self.paging(), offset), true);
+        Ok(self)
+    }
+
+    /// The graph that is ranked.
+    pub fn graph(&self) -> &Graph {
+        &self.graph
+    }
+
+    /// Whether the job's stopping rule held when these ranks were saved.
+    pub fn is_finished(&self) -> bool {
+        self.is_snapshot || self.file.footer.is_finished()
+    }
+
+    /// The rank of the node with this id.
+    pub fn rank(&self, id: &str) -> Result<f64> {
+        self.by_node().value(&self.vector, &self.graph.row(id)?)
+    }
+
+    /// The node's place in [`by_rank`](Self::by_rank), from 1. This scans the ranks.
+    pub fn position(&self, id: &str) -> Result<u64> {
+        let (node, mut ranks) = (self.graph.row(id)?, self.by_node());
+        let own = ranks.value(&self.vector, &node)?;
+        let (mut ahead, mut tied) = (0, 0);
+        self.for_each_block(|ranks| {
+            ahead += ranks.iter().filter(|&&rank| rank > own).count() as u64;
+            tied += ranks.iter().filter(|&&rank| rank == own).count();
+        })?;
+        let mut nodes = self.graph.file().node_table().scan()?;
+        while let Some(earlier) = nodes.next()?.filter(|other| tied > 1 && other.key < node.key) {
+            ahead += u64::from(ranks.value(&self.vector, earlier)? == own);
+        }
+        Ok(ahead + 1)
+    }
+
+    /// All nodes by falling rank, ties by id. This sorts them on disk first.
+    pub fn by_rank(&self) -> Result<impl Iterator<Item = Result<Ranked>> + use<'_>> {
+        self.selected(Selection::default(), Order::Rank)
+    }
+
+    /// The first `count` nodes of [`by_rank`](Self::by_rank), found without sorting the others.
+    pub fn top(&self, count: u64) -> Result<impl Iterator<Item = Result<Ranked>> + use<'_>> {
+        self.selected(Selection { top: Some(count), bottom: None }, Order::Rank)
+    }
+
+    /// All nodes in id order.
+    pub fn by_id(&self) -> Result<impl Iterator<Item = Result<Ranked>> + use<'_>> {
+        self.selected(Selection::default(), Order::Id)
+    }
+
+    pub(crate) fn selected(
+        &self,
+        selection: Selection,
+        order: Order,
+    ) -> Result<impl Iterator<Item = Result<Ranked>> + use<'_>> {
+        let mut rows = RankRows::new(self, selection, order)?;
+        Ok(until_error(move || {
+            Ok(rows.next()?.map(|row| Ranked { node: self.graph.node_of(row.node), rank: row.rank }))
+        }))
+    }
+
+    /// The `most` backlinks that give a node most of its rank, greatest first. This scans the links.
+    pub fn backlinks(&self, id: &str, most: usize) -> Result<Vec<Backlink>> {
+        let (node, links) = (self.graph.row(id)?, self.graph.file());
+        let mut rows = LinkRows::new(links, Scope::To(node.key))?;
+        let (mut sources, mut ranks, mut best) =
+            (links.node_table().scan()?, self.by_node(), Best::new(most));
+        for _ in 0..node.in_degree {
+            let Some(row) = rows.next()? else { break };
+            let source = sources.leap_to_key(row.keys.source)?;
+            let rank = ranks.value(&self.vector, source)?;
+            let fraction = if source.is_terminal() { 0.0 } else { row.keys.weight / source.out_weight };
+            let contribution = self.file.footer.model.damping * rank * fraction;
+            let source = || Ranked { node: self.graph.node_of(source), rank };
+            best.offer(contribution, || Backlink {
+                link: self.graph.link_of(&row),
+                source: source(),
+                contribution,
+            });
+        }
+        Ok(best.into_sorted())
+    }
+
+    pub(crate) fn file(&self) -> &RankFile {
+        &self.file
+    }
+
+    pub(crate) fn vector(&self) -> &Vector {
+        &self.vector
+    }
+
+    pub(crate) fn paging(&self) -> Paging {
+        Paging::of(&self.graph.file().footer)
+    }
+
+    pub(crate) fn by_node(&self) -> ByNode {
+        ByNode::new(self.file.file.job(), self.paging())
+    }
+
+    /// Shows all the ranks, in no useful order.
+    pub(crate) fn for_each_block(&self, each: impl FnMut(&[f64])) -> Result<()> {
+        VectorReader::new(self.file.file.job(), self.paging()).for_each_block(&self.vector, each)
+    }
+}
+
+impl std::fmt::Debug for Ranking {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Ranking").field(&self.graph).field(&self.file.file.path()).finish()
+    }
+}

@@ -1,0 +1,129 @@
+//! How a pass spends its memory, and the I/O that follows from that.
+
+use std::ops::Range;
+
+use super::deal::chunks_drawing_on;
+use super::{Layout, sweep};
+use crate::error::Result;
+use crate::format::plan::{BUCKET_SLOTS, Bucket, CHUNK_LINKS};
+use crate::format::run_record::RunRecord;
+use crate::format::vector::VectorReader;
+use crate::sort::{Segmented, segment_sizes};
+use crate::storage::{IO_BUFFER, Traffic};
+
+/// Checkpoints, the pass history and the solver's readers.
+const SOLVER_MEMORY: usize = 2 << 20;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Budget {
+    pub workers: usize,
+    pub read_buffer: usize,
+    /// The most sources whose shares fit in memory.
+    pub window_slots: u64,
+    /// The first buckets. Their nodes' shares stay in memory during stage 5, and need no R on disk.
+    pub resident: Range<usize>,
+    /// The other buckets with sources, in windows. Their shares go through R.
+    pub windows: Vec<Range<usize>>,
+    /// How many rank vectors fit besides.
+    pub vectors: usize,
+}
+
+impl Budget {
+    pub fn planned(layout: &Layout, seeded: bool) -> Result<Self> {
+        let job = layout.job();
+        let memory = job.memory() - layout.links.bucket_memory() - SOLVER_MEMORY;
+        // Direct reads have no read-ahead: they need to be long, and a second worker to overlap with.
+        let read_buffer = if job.direct_io() { (memory / 64).clamp(IO_BUFFER, 1 << 20) } else { IO_BUFFER };
+        let each = 8 * BUCKET_SLOTS
+            + 16 * CHUNK_LINKS
+            + 3 * read_buffer
+            + 3 * IO_BUFFER
+            + (1 + usize::from(seeded)) * VectorReader::MEMORY
+            + sweep::memory(&layout.links.footer);
+        let workers = (job.threads() << u8::from(job.direct_io()))
+            .min(memory / 2 / each)
+            .clamp(1, layout.buckets.len());
+        let left = memory.saturating_sub(workers * each);
+        if left < 8 * BUCKET_SLOTS {
+            return Err(job.too_little_memory("a pass over this graph", job.memory() + each));
+        }
+        let window_slots = layout.sources().min(left as u64 / 8);
+        let vectors = ((left as u64 - 8 * window_slots) / (8 * layout.paging.slots)) as usize;
+        let (resident, windows) = windows(layout, window_slots, window_slots);
+        Ok(Self {
+            workers,
+            read_buffer,
+            window_slots,
+            resident,
+            windows,
+            vectors: vectors.min(job.tuning().resident_vectors),
+        })
+    }
+
+    /// The values of R that go through the disk, give or take the chunks at the windows' edges.
+    pub fn run_values(&self, layout: &Layout) -> Result<u64> {
+        let beyond = layout.sources_in(&self.resident).end..layout.sources();
+        let mut directory = None;
+        let buckets = if beyond.is_empty() { &[] } else { &layout.buckets[..] };
+        buckets
+            .iter()
+            .map(|bucket| Ok(chunks_drawing_on(layout, bucket, &beyond, &mut directory)?.pairs))
+            .sum()
+    }
+
+    /// The bytes that a power step should read and write, if R has `runs` on disk.
+    pub fn traffic(&self, layout: &Layout, seeded: bool, runs: u64) -> Traffic {
+        let sum = |bytes: fn(&Bucket) -> u64| layout.buckets.iter().map(bytes).sum::<u64>();
+        let plan = sum(|bucket| bucket.targets.bytes() + bucket.sources.bytes() + bucket.degrees.bytes());
+        let directories = self.windows.len() as u64 * sum(|bucket| bucket.directory.bytes());
+        let vector = layout.paging.bytes();
+        // A pass has a vector to read and one to write; with room for one, they take turns on disk.
+        let halves_on_disk = 2 - self.vectors.min(2) as u64;
+        let ranks_read = (vector + layout.paging.bytes_of(layout.sources())) * halves_on_disk / 2;
+        let read = plan + directories + runs + ranks_read + u64::from(seeded) * vector;
+        Traffic { read, written: runs + vector * halves_on_disk / 2 }
+    }
+}
+
+/// Cuts the buckets with sources into a first range of at most `first_slots`, and others of `other_slots`.
+pub(crate) fn windows(
+    layout: &Layout,
+    first_slots: u64,
+    other_slots: u64,
+) -> (Range<usize>, Vec<Range<usize>>) {
+    let (count, most_buckets) = (layout.source_buckets(), layout.job().tuning().window_buckets);
+    let window_from = |start: usize, slots: u64| {
+        let limit = layout.sources_in(&(start..start)).start + slots;
+        let fitting = layout.buckets[start..count]
+            .partition_point(|bucket| bucket.slots.end.min(layout.sources()) <= limit);
+        start..start + fitting.min(most_buckets)
+    };
+    let first = window_from(0, first_slots);
+    let after = |window: &Range<usize>| {
+        (window.end < count).then(|| window_from(window.end, other_slots.max(BUCKET_SLOTS as u64)))
+    };
+    let others = std::iter::successors(after(&first), after).collect();
+    (first, others)
+}
+
+/// What the merge engine gives to its sort. It keeps no vector in memory.
+pub(crate) fn merge_sort_memory(layout: &Layout) -> usize {
+    layout.job().memory() - layout.links.bucket_memory() - SOLVER_MEMORY - (3 << 20)
+}
+
+/// The bytes of R that one pass of the merge engine writes, and then reads.
+pub(crate) fn merge_run_bytes(layout: &Layout) -> u64 {
+    let (links, (segment, batch)) =
+        (layout.links.footer.links, segment_sizes::<RunRecord>(layout.job(), merge_sort_memory(layout)));
+    let segments = if links < segment { 0 } else { links * RunRecord::STORED_BYTES };
+    // Between batches a record is packed: a small gap, two node numbers and a double.
+    let packed = links * (9 + u64::from(layout.links.nodes().ilog2()) / 4);
+    segments + if links > batch { packed } else { 0 }
+}
+
+pub(crate) fn merge_traffic(layout: &Layout, seeded: bool) -> Traffic {
+    let (footer, vector) = (&layout.links.footer, layout.paging.bytes());
+    let scans = footer.link_tree.extent.bytes() + 2 * footer.node_tree.extent.bytes();
+    let scratch = merge_run_bytes(layout) + vector;
+    Traffic { read: scans + scratch + (2 + u64::from(seeded)) * vector, written: scratch + vector }
+}

@@ -1,0 +1,154 @@
+//! The planned engine's stage 5 for one bucket, and what a thread needs for it.
+
+use super::deal::{RunPart, RunValues};
+use super::step::{Finisher, StepKind, Totals, Update};
+use super::sweep::InnerLinks;
+use super::{Layout, kernel};
+use crate::error::Result;
+use crate::format::plan::{BUCKET_SLOTS, Bucket, CHUNK_LINKS, Targets, decode_sources, read_numbers};
+use crate::storage::{Buffer, FrameReader, IO_BUFFER};
+
+/// R, as stage 5 sees it: the shares of the first slots in memory, and the rest on disk.
+pub(super) struct Contributions<'a> {
+    pub resident: &'a [f64],
+    pub parts: &'a [RunPart],
+}
+
+pub(super) struct Worker {
+    pub read_buffer: usize,
+    pub finisher: Finisher,
+    /// For degrees, hubs and directories.
+    pub small_reader: Option<FrameReader>,
+    pub source_reader: Option<FrameReader>,
+    target_reader: Option<FrameReader>,
+    run_reader: Option<FrameReader>,
+    pub sources: Buffer<u64>,
+    pub values: Buffer<[f64; CHUNK_LINKS]>,
+    sums: Buffer<[f64; BUCKET_SLOTS]>,
+    hubs: Hubs,
+    inner: InnerLinks,
+}
+
+impl Worker {
+    pub fn new(layout: &Layout, read_buffer: usize) -> Result<Self> {
+        Ok(Self {
+            read_buffer,
+            finisher: Finisher::new(layout),
+            small_reader: None,
+            source_reader: None,
+            target_reader: None,
+            run_reader: None,
+            sources: Buffer::zeroed(CHUNK_LINKS)?,
+            values: Buffer::zeroed(1)?,
+            sums: Buffer::zeroed(1)?,
+            hubs: Hubs::default(),
+            inner: InnerLinks::default(),
+        })
+    }
+
+    /// Returns the bucket's next ranks.
+    pub fn gather(
+        &mut self,
+        layout: &Layout,
+        index: usize,
+        runs: &Contributions<'_>,
+        update: &Update<'_>,
+    ) -> Result<(&[f64], Totals)> {
+        let bucket = &layout.buckets[index];
+        self.add_contributions(layout, index, runs, update.step.kind)?;
+        let next = &mut self.sums[0][..bucket.width()];
+        let totals = self.finisher.finish(layout, update, bucket, next, |next, old| {
+            self.inner.correct(layout, bucket, update.step.damping, next, old, &mut self.small_reader)
+        })?;
+        Ok((next, totals))
+    }
+
+    fn add_contributions(
+        &mut self,
+        layout: &Layout,
+        index: usize,
+        runs: &Contributions<'_>,
+        kind: StepKind,
+    ) -> Result<()> {
+        let (bucket, file) = (&layout.buckets[index], &layout.links.file);
+        let (sums, values) = (&mut self.sums[0], &mut self.values[0]);
+        sums[..bucket.width()].fill(0.0);
+        self.hubs.load(layout, bucket, &mut self.small_reader)?;
+        self.inner.clear();
+        let target_frames =
+            FrameReader::reuse(&mut self.target_reader, file, bucket.targets, self.read_buffer)?;
+        let source_frames =
+            FrameReader::reuse(&mut self.source_reader, file, bucket.sources, self.read_buffer)?;
+        let mut on_disk =
+            RunValues::new(layout.job(), runs.parts, index, &mut self.run_reader, self.read_buffer);
+
+        // Beyond the resident slots the values come from R, and only a sweep cares whose they are.
+        let resident_slots = runs.resident.len() as u64;
+        let wanted_sources =
+            if kind == StepKind::Sweep { resident_slots.max(bucket.slots.end) } else { resident_slots };
+        let mut wants_sources = wanted_sources > 0;
+        while target_frames.next()?.is_some() {
+            let targets = Targets::decode(target_frames.current(), layout.links.footer.weighted);
+            let targets = targets.ok_or_else(|| target_frames.malformed())?;
+            let mut resident = 0;
+            if wants_sources {
+                let sources = &mut self.sources[..];
+                let count = source_frames.decode(|payload| {
+                    decode_sources(payload, sources).filter(|&count| count == targets.pairs)
+                })?;
+                let sources = &sources[..count];
+                resident = sources.partition_point(|&source| source < resident_slots);
+                kernel::fetch(runs.resident, 0, &sources[..resident], values)
+                    .ok_or_else(|| source_frames.malformed())?;
+                wants_sources = sources[count - 1] < wanted_sources;
+                if kind == StepKind::Sweep {
+                    self.inner.collect(bucket, sources, &targets);
+                }
+            }
+            if !on_disk.fill(&mut values[resident..targets.pairs])? {
+                return Err(target_frames.malformed());
+            }
+            self.hubs.enter_span(targets.span, sums);
+            kernel::add(&targets, values, sums);
+            layout.job().advance(targets.offsets.len() as u64);
+        }
+        self.hubs.finish(sums);
+        Ok(())
+    }
+}
+
+/// The sums of nodes with very many backlinks. Added one by one, millions of contributions round
+/// so coarsely that the ranks never settle; so each span of sources is added up on its own.
+#[derive(Default)]
+struct Hubs {
+    /// Each hub's offset, and its sum over the spans before this one.
+    earlier: Vec<(u16, f64)>,
+    span: u64,
+}
+
+impl Hubs {
+    fn load(&mut self, layout: &Layout, bucket: &Bucket, reader: &mut Option<FrameReader>) -> Result<()> {
+        self.earlier.clear();
+        FrameReader::reuse(reader, &layout.links.file, bucket.hubs, IO_BUFFER / 4)?.decode_next(
+            |payload| {
+                read_numbers(payload, |_, offsets| {
+                    self.earlier.extend(offsets.iter().map(|&offset| (offset as u16, 0.0)));
+                    Some(())
+                })
+            },
+        )?;
+        Ok(())
+    }
+
+    fn enter_span(&mut self, span: u64, sums: &mut [f64; BUCKET_SLOTS]) {
+        if std::mem::replace(&mut self.span, span) != span {
+            self.earlier
+                .iter_mut()
+                .for_each(|(hub, sum)| *sum += std::mem::take(&mut sums[usize::from(*hub)]));
+        }
+    }
+
+    fn finish(&self, sums: &mut [f64; BUCKET_SLOTS]) {
+        self.earlier.iter().for_each(|&(hub, sum)| sums[usize::from(hub)] += sum);
+    }
+}

@@ -1,0 +1,61 @@
+//! A link file, opened for passes.
+
+use std::ops::Range;
+
+use super::step::mass_of;
+use crate::error::Result;
+use crate::format::LinkFile;
+use crate::format::plan::Bucket;
+use crate::format::rank_file::Mass;
+use crate::format::vector::{Paging, Vector, VectorReader};
+use crate::storage::Job;
+
+pub(crate) struct Layout {
+    pub links: LinkFile,
+    pub buckets: Vec<Bucket>,
+    pub paging: Paging,
+}
+
+impl Layout {
+    pub fn new(links: LinkFile) -> Result<Self> {
+        Ok(Self { buckets: links.buckets()?, paging: Paging::of(&links.footer), links })
+    }
+
+    pub fn job(&self) -> &Job {
+        self.links.job()
+    }
+
+    /// The slots below this are of nodes with links; the rest are terminal.
+    pub fn sources(&self) -> u64 {
+        self.links.footer.census.sources
+    }
+
+    /// The buckets that hold nodes with links.
+    pub fn source_buckets(&self) -> usize {
+        self.buckets.partition_point(|bucket| bucket.slots.start < self.sources())
+    }
+
+    pub fn slots_in(&self, buckets: &Range<usize>) -> Range<u64> {
+        let start_of =
+            |bucket: usize| self.buckets.get(bucket).map_or(self.paging.slots, |bucket| bucket.slots.start);
+        start_of(buckets.start)..start_of(buckets.end)
+    }
+
+    /// The slots of the nodes with links in some buckets.
+    pub fn sources_in(&self, buckets: &Range<usize>) -> Range<u64> {
+        let slots = self.slots_in(buckets);
+        slots.start.min(self.sources())..slots.end.min(self.sources())
+    }
+
+    /// The sums of `values`, which are those of the slots from `first` on.
+    pub fn mass_of(&self, first: u64, values: &[f64]) -> Mass {
+        mass_of(values, self.sources().saturating_sub(first).min(values.len() as u64) as usize)
+    }
+
+    pub fn measure(&self, vector: &Vector) -> Result<Mass> {
+        let mut reader = VectorReader::new(self.job(), self.paging);
+        self.paging.blocks().try_fold(Mass::default(), |mass, slots| {
+            Ok(mass + self.mass_of(slots.start, reader.view(vector, slots)?))
+        })
+    }
+}

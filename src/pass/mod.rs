@@ -1,0 +1,122 @@
+//! One pass, in five stages:
+//!
+//! ```text
+//! next[v] = (1 - d) jump[v] + d (sum over links u->v of rank[u] w(u,v) / out(u) + T sink[v])
+//! ```
+//!
+//! Every engine gives the same bits, because each node adds its contributions in order of rising
+//! source slot, and all other sums run over the buckets that L fixes.
+
+pub(crate) mod budget;
+mod deal;
+mod gather;
+mod kernel;
+mod layout;
+mod merge;
+mod planned;
+mod pool;
+mod step;
+mod sweep;
+
+use std::time::Instant;
+
+pub(crate) use deal::RunPart;
+pub(crate) use layout::Layout;
+pub(crate) use merge::merge_engine;
+pub(crate) use planned::Planned;
+pub(crate) use pool::VectorPool;
+pub(crate) use step::{Step, StepKind, Totals, Update, lane_sum};
+
+use crate::error::{Error, ErrorKind, Result};
+use crate::format::rank_file::{Cost, Costs, Mass, Model};
+use crate::format::vector::Vector;
+use crate::storage::Job;
+
+/// I: a rank vector and its sums.
+pub(crate) struct Ranks {
+    pub vector: Vector,
+    pub mass: Mass,
+}
+
+/// The stages in which engines differ.
+pub(crate) trait Stages {
+    type Unsorted;
+    type Sorted;
+    fn scatter(&mut self, ranks: &Vector, pass: u64) -> Result<Self::Unsorted>;
+    fn sort(&mut self, runs: Self::Unsorted) -> Result<Self::Sorted>;
+    /// Returns the next vector, and the totals of each bucket.
+    fn gather(
+        &mut self,
+        runs: Self::Sorted,
+        update: &Update<'_>,
+        pool: &mut VectorPool,
+    ) -> Result<(Vector, Vec<Totals>)>;
+}
+
+pub(crate) struct PassInput<'a> {
+    pub layout: &'a Layout,
+    pub model: &'a Model,
+    pub jump: Option<&'a Vector>,
+    pub ranks: &'a Ranks,
+    pub kind: StepKind,
+    pub number: u64,
+}
+
+pub(crate) struct PassOutput {
+    pub ranks: Ranks,
+    pub change: f64,
+    pub costs: Costs,
+}
+
+pub(crate) trait PassEngine {
+    fn pass(&mut self, input: &PassInput<'_>, pool: &mut VectorPool) -> Result<PassOutput>;
+}
+
+impl<E: Stages> PassEngine for E {
+    fn pass(&mut self, input: &PassInput<'_>, pool: &mut VectorPool) -> Result<PassOutput> {
+        let PassInput { layout, model, jump, ranks, kind, number } = *input;
+        let (job, mut costs) = (layout.job(), Costs::default());
+
+        // Stages 1 and 3: stream L beside I, and write each contribution to R.
+        let runs = measured(job, &mut costs.scatter, || self.scatter(&ranks.vector, number))?;
+
+        // Stage 2: T, the terminal nodes' rank, was added up as I was written. It decides what
+        // every node gets besides its backlinks.
+        let step = Step::new(model, kind, ranks.mass, layout.links.nodes());
+
+        // Stage 4: sort R by destination.
+        let runs = measured(job, &mut costs.sort, || self.sort(runs))?;
+
+        // Stage 5: merge-scan R with I; write the next I, and measure the change.
+        let update = Update { step, ranks: &ranks.vector, jump };
+        let (vector, totals) = measured(job, &mut costs.gather, || self.gather(runs, &update, pool))?;
+        let totals = totals.into_iter().fold(Totals::default(), Totals::plus);
+
+        check_sum(layout, number, totals.conserved, step.expected_sum)?;
+        Ok(PassOutput { ranks: Ranks { vector, mass: totals.mass }, change: totals.change, costs })
+    }
+}
+
+/// Runs `work`, and adds its time and I/O to `cost`.
+pub(crate) fn measured<T>(job: &Job, cost: &mut Cost, work: impl FnOnce() -> Result<T>) -> Result<T> {
+    let (start, traffic) = (Instant::now(), job.traffic());
+    let result = work();
+    *cost += Cost { seconds: start.elapsed().as_secs_f64(), traffic: job.traffic_since(traffic) };
+    result
+}
+
+/// No rank is made or lost, so a wrong sum means that data was.
+fn check_sum(layout: &Layout, pass: u64, found: f64, expected: f64) -> Result<()> {
+    // A node's weights were added up one by one, so its fractions miss 1 by up to this.
+    let footer = &layout.links.footer;
+    let rounding = if footer.weighted { footer.census.max_out_degree as f64 * f64::EPSILON } else { 0.0 };
+    if (found - expected).abs() <= 1e-10 + rounding {
+        return Ok(());
+    }
+    let path = layout.links.file.path().display();
+    let remedy = "the pass was discarded; run `pr-extsort verify`, and check the disk and the memory";
+    Err(Error::new(
+        ErrorKind::Damaged,
+        format!("{path}: after pass {pass} the ranks add up to {found}, not {expected}; {remedy}"),
+    ))
+}

@@ -1,0 +1,154 @@
+//! The planned engine. R's keys are the same on every pass, so L holds them already sorted and a
+//! pass only supplies the values: each source's *share*, its rank over its out-degree.
+//!
+//! The shares of the first slots stay in memory, and stage 5 fetches them as it goes. Those that do
+//! not fit are loaded a window at a time and dealt to R on disk.
+
+use std::ops::Range;
+
+use super::budget::Budget;
+use super::deal::{Dealer, RunPart, chunks_drawing_on};
+use super::gather::{Contributions, Worker};
+use super::{Layout, Stages, Totals, Update, VectorPool};
+use crate::error::Result;
+use crate::format::plan::read_numbers;
+use crate::format::vector::Vector;
+use crate::storage::{Buffer, DiskFile, Extent, FileRef, FrameReader, IO_BUFFER, workers};
+
+pub(crate) struct Planned<'a> {
+    layout: &'a Layout,
+    budget: Budget,
+    workers: Vec<Worker>,
+    shares: Buffer<f64>,
+    /// The slots whose shares are loaded.
+    loaded: Range<u64>,
+    run_file: Option<DiskFile>,
+}
+
+impl<'a> Planned<'a> {
+    pub fn new(layout: &'a Layout, budget: Budget) -> Result<Self> {
+        let workers =
+            (0..budget.workers).map(|_| Worker::new(layout, budget.read_buffer)).collect::<Result<_>>()?;
+        let shares = Buffer::zeroed(budget.window_slots as usize)?;
+        Ok(Self { layout, budget, workers, shares, loaded: 0..0, run_file: None })
+    }
+
+    /// Stage 1 for some buckets' nodes: their degrees from L, beside their ranks from I.
+    pub fn load(&mut self, ranks: &Vector, window: &Range<usize>) -> Result<()> {
+        let layout = self.layout;
+        self.loaded = layout.sources_in(window);
+        let mut rest = &mut self.shares[..];
+        let tasks = layout.buckets[window.clone()].iter().map(|bucket| {
+            (
+                bucket,
+                rest.split_off_mut(..bucket.width_below(layout.sources()))
+                    .expect("the budget sized the window"),
+            )
+        });
+        workers::for_each(layout.job(), &mut self.workers, tasks, |worker, (bucket, shares)| {
+            let ranks = &worker.finisher.ranks.view(ranks, bucket.slots.clone())?[..shares.len()];
+            if layout.links.footer.weighted {
+                shares.copy_from_slice(ranks);
+                return Ok(());
+            }
+            FrameReader::reuse(&mut worker.small_reader, &layout.links.file, bucket.degrees, IO_BUFFER / 4)?
+                .decode(|payload| {
+                    let count = read_numbers(payload, |first, degrees| {
+                        let pairs = shares.get_mut(first..)?.iter_mut().zip(&ranks[first..]);
+                        // By way of i64, the conversion is one instruction.
+                        pairs
+                            .zip(degrees)
+                            .for_each(|((share, rank), &degree)| *share = rank / degree as i64 as f64);
+                        Some(())
+                    });
+                    (count? == shares.len()).then_some(())
+                })
+        })
+    }
+
+    /// Stage 3 for the loaded shares: writes a part of R from `start`. Returns its index's offset and its end.
+    pub fn deal(&mut self, file: &DiskFile, start: u64) -> Result<(u64, u64)> {
+        let (layout, window) = (self.layout, self.loaded.clone());
+        let shares = &self.shares[..(window.end - window.start) as usize];
+        let dealer = Dealer { layout, window, shares, file, end: start.into() };
+        let mut extents = vec![Extent::default(); layout.buckets.len()];
+        workers::for_each(
+            layout.job(),
+            &mut self.workers,
+            layout.buckets.iter().zip(&mut extents),
+            |worker, (bucket, extent)| {
+                let chunks = chunks_drawing_on(layout, bucket, &dealer.window, &mut worker.small_reader)?;
+                *extent = dealer.deal(
+                    &chunks,
+                    &mut worker.source_reader,
+                    worker.read_buffer,
+                    &mut worker.sources,
+                    &mut worker.values[0],
+                )?;
+                Ok(())
+            },
+        )?;
+        dealer.finish(&extents)
+    }
+
+    /// Stage 5 for some buckets. The loaded shares must be those of the first slots, and `parts` all the others.
+    pub fn gather_into(
+        &mut self,
+        next: &mut Vector,
+        buckets: Range<usize>,
+        parts: &[RunPart],
+        update: &Update<'_>,
+    ) -> Result<Vec<Totals>> {
+        let layout = self.layout;
+        let runs = Contributions { resident: &self.shares[..self.loaded.end as usize], parts };
+        let mut totals = vec![Totals::default(); buckets.len()];
+        let next = next
+            .parts(layout.paging, layout.buckets[buckets.clone()].iter().map(|bucket| bucket.slots.clone()));
+        workers::for_each(
+            layout.job(),
+            &mut self.workers,
+            buckets.zip(next).zip(&mut totals),
+            |worker, ((bucket, next), totals)| {
+                let ranks;
+                (ranks, *totals) = worker.gather(layout, bucket, &runs, update)?;
+                next.write(layout.job(), ranks)
+            },
+        )?;
+        Ok(totals)
+    }
+}
+
+impl Stages for Planned<'_> {
+    type Unsorted = Vec<RunPart>;
+    type Sorted = Vec<RunPart>;
+
+    fn scatter(&mut self, ranks: &Vector, _: u64) -> Result<Vec<RunPart>> {
+        let (mut parts, mut end) = (Vec::new(), 0);
+        for window in self.budget.windows.clone() {
+            let file = self.run_file.clone().map_or_else(|| DiskFile::scratch(self.layout.job()), Ok)?;
+            self.run_file = Some(file.clone());
+            self.load(ranks, &window)?;
+            let index;
+            (index, end) = self.deal(&file, end)?;
+            parts.push(RunPart { file: FileRef::Open(file), index });
+        }
+        self.load(ranks, &self.budget.resident.clone())?;
+        Ok(parts)
+    }
+
+    /// The build did this, once.
+    fn sort(&mut self, parts: Vec<RunPart>) -> Result<Vec<RunPart>> {
+        Ok(parts)
+    }
+
+    fn gather(
+        &mut self,
+        parts: Vec<RunPart>,
+        update: &Update<'_>,
+        pool: &mut VectorPool,
+    ) -> Result<(Vector, Vec<Totals>)> {
+        let mut next = pool.take()?;
+        let totals = self.gather_into(&mut next, 0..self.layout.buckets.len(), &parts, update)?;
+        Ok((next, totals))
+    }
+}

@@ -1,0 +1,80 @@
+//! Vectors for a job: in memory while the budget lasts, then in one scratch file.
+
+use crate::error::Result;
+use crate::format::vector::{Paging, Vector, VectorReader};
+use crate::storage::{Buffer, DiskFile, FileRef, Job};
+
+pub(crate) struct VectorPool {
+    job: Job,
+    paging: Paging,
+    /// How many more vectors the budget has room for.
+    room: usize,
+    free_in_memory: Vec<Vector>,
+    free_on_disk: Vec<Vector>,
+    file: Option<DiskFile>,
+    file_length: u64,
+}
+
+impl VectorPool {
+    pub fn new(job: &Job, paging: Paging) -> Self {
+        Self {
+            job: job.clone(),
+            paging,
+            room: 0,
+            free_in_memory: Vec::new(),
+            free_on_disk: Vec::new(),
+            file: None,
+            file_length: 0,
+        }
+    }
+
+    pub fn allow_in_memory(&mut self, vectors: usize) {
+        self.room = vectors;
+    }
+
+    /// A vector whose every slot is yet to be written.
+    pub fn take(&mut self) -> Result<Vector> {
+        if let Some(vector) = self.free_in_memory.pop() {
+            Ok(vector)
+        } else if self.room > 0 {
+            self.room -= 1;
+            Buffer::zeroed(self.paging.slots as usize).map(Vector::Memory)
+        } else {
+            self.take_on_disk()
+        }
+    }
+
+    pub fn take_on_disk(&mut self) -> Result<Vector> {
+        if let Some(vector) = self.free_on_disk.pop() {
+            return Ok(vector);
+        }
+        let file = match &self.file {
+            Some(file) => file,
+            None => self.file.insert(DiskFile::scratch(&self.job)?),
+        };
+        let offset = self.file_length;
+        self.file_length += self.paging.bytes();
+        Ok(Vector::stored(self.paging, file, offset))
+    }
+
+    pub fn copy_to_disk(&mut self, vector: &Vector) -> Result<Vector> {
+        let (mut copy, mut reader) = (self.take_on_disk()?, VectorReader::new(&self.job, self.paging));
+        copy.fill(&self.job, self.paging, |slots, values| {
+            reader.view(vector, slots).map(|view| values.copy_from_slice(view))
+        })?;
+        Ok(copy)
+    }
+
+    /// Takes a vector back, unless it is part of another file.
+    pub fn give(&mut self, vector: Vector) {
+        match &vector {
+            Vector::Memory(_) => self.free_in_memory.push(vector),
+            Vector::Disk(pieces) => {
+                if matches!((&pieces[0].file, &self.file), (FileRef::Open(file), Some(ours)) if file.is(ours))
+                {
+                    self.free_on_disk.push(vector);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,167 @@
+//! Reduced rank extrapolation, which is Anderson acceleration with restarts.
+//!
+//! From iterates x0..xk with steps u(j) = x(j+1) - x(j), it finds the weights w that add up to 1 and
+//! make the sum of w(j) u(j) shortest, and jumps to the sum of w(j) x(j+1). That takes two sweeps
+//! over the vectors, in blocks, whose partial sums are added in a fixed order.
+
+use std::ops::Range;
+
+use super::state::State;
+use crate::error::Result;
+use crate::format::rank_file::Mass;
+use crate::format::vector::{Vector, VectorReader};
+use crate::pass::{Layout, Ranks, VectorPool, lane_sum};
+use crate::storage::workers;
+
+/// Blocks whose partial sums are held at once.
+const ROUND: usize = 256;
+
+/// Returns the new ranks, and the L1 length of the shortest step.
+pub(super) fn extrapolate(layout: &Layout, state: &State, pool: &mut VectorPool) -> Result<(Ranks, f64)> {
+    let iterates: Vec<&Ranks> = state.cycle.iter().chain([&state.ranks]).collect();
+    let vectors: Vec<&Vector> = iterates.iter().map(|ranks| &ranks.vector).collect();
+    let (job, steps) = (layout.job(), vectors.len() - 1);
+    let threads = job.threads_within(job.memory() / 16, 1 << 20);
+    let mut workers: Vec<_> = (0..threads)
+        .map(|_| Steps { reader: VectorReader::new(job, layout.paging), rows: Vec::new() })
+        .collect();
+
+    let tasks = layout.paging.blocks().map(|slots| (slots, ()));
+    let products = sum_over_blocks(layout, &mut workers, tasks, steps * steps, |worker, slots, (), sums| {
+        let rows = worker.load(&vectors, slots)?;
+        for (i, j) in (0..steps).flat_map(|i| (0..=i).map(move |j| (i, j))) {
+            sums[i * steps + j] = lane_sum(&rows[i], &rows[j], |a, b| a * b);
+        }
+        Ok(())
+    })?;
+    let weights = weights(products, steps);
+
+    // Negative ranks become 0, which spoils the sum that the weights predict; a second go mends that.
+    let predicted = weights.iter().zip(&iterates[1..]).map(|(weight, ranks)| weight * ranks.mass.sum).sum();
+    let (mut vector, mut scale) = (pool.take()?, state.normaliser(Mass { sum: predicted, terminal: 0.0 }));
+    let mut combine = |scale: f64| {
+        let tasks = layout.paging.blocks().zip(vector.parts(layout.paging, layout.paging.blocks()));
+        let sums = sum_over_blocks(layout, &mut workers, tasks, 3, |worker, slots, part, sums| {
+            let (latest, rows) =
+                worker.load(&vectors, slots.clone())?.split_last_mut().expect("a cycle has iterates");
+            // Going back from the latest iterate, step j is undone by the weights of the iterates before it.
+            let mut earlier = 0.0;
+            let (shortest, later_rows) = rows.split_first_mut().expect("a cycle has steps");
+            shortest.iter_mut().for_each(|step| *step *= weights[0]);
+            for (row, pair) in later_rows.iter().zip(weights.windows(2)) {
+                earlier += pair[0];
+                for ((rank, shortest), step) in latest.iter_mut().zip(shortest.iter_mut()).zip(row) {
+                    *rank -= earlier * step;
+                    *shortest += pair[1] * step;
+                }
+            }
+            latest.iter_mut().for_each(|rank| *rank = rank.max(0.0) * scale);
+            let mass = layout.mass_of(slots.start, latest);
+            sums.copy_from_slice(&[
+                mass.sum,
+                mass.terminal,
+                lane_sum(shortest, shortest, |step, _| step.abs()),
+            ]);
+            part.write(job, latest)
+        });
+        sums.map(|sums| (Mass { sum: sums[0], terminal: sums[1] }, sums[2]))
+    };
+    let (mut mass, mut residual) = combine(scale)?;
+    if (state.normaliser(mass) - 1.0).abs() > 1e-13 {
+        scale *= state.normaliser(mass);
+        (mass, residual) = combine(scale)?;
+    }
+    Ok((Ranks { vector, mass }, residual))
+}
+
+/// One thread's block of every step, and after them of the latest iterate.
+struct Steps {
+    reader: VectorReader,
+    rows: Vec<Vec<f64>>,
+}
+
+impl Steps {
+    fn load(&mut self, vectors: &[&Vector], slots: Range<u64>) -> Result<&mut [Vec<f64>]> {
+        self.rows.resize(vectors.len(), Vec::new());
+        for (index, vector) in vectors.iter().enumerate() {
+            let values = self.reader.view(vector, slots.clone())?;
+            values.clone_into(&mut self.rows[index]);
+            if let Some(before) = index.checked_sub(1) {
+                self.rows[before]
+                    .iter_mut()
+                    .zip(values)
+                    .for_each(|(earlier, later)| *earlier = later - *earlier);
+            }
+        }
+        Ok(&mut self.rows)
+    }
+}
+
+/// Adds up the `width` figures that `work` finds for each block, in the order of the blocks.
+fn sum_over_blocks<T: Send>(
+    layout: &Layout,
+    workers: &mut [Steps],
+    mut tasks: impl Iterator<Item = (Range<u64>, T)>,
+    width: usize,
+    work: impl Fn(&mut Steps, Range<u64>, T, &mut [f64]) -> Result<()> + Sync,
+) -> Result<Vec<f64>> {
+    let mut totals = vec![0.0; width];
+    loop {
+        let round: Vec<_> = tasks.by_ref().take(ROUND).collect();
+        if round.is_empty() {
+            return Ok(totals);
+        }
+        let mut sums = vec![0.0; round.len() * width];
+        let round = round.into_iter().zip(sums.chunks_mut(width));
+        workers::for_each(layout.job(), workers, round, |worker, ((slots, task), sums)| {
+            work(worker, slots, task, sums)
+        })?;
+        sums.chunks(width)
+            .for_each(|sums| totals.iter_mut().zip(sums).for_each(|(total, sum)| *total += sum));
+    }
+}
+
+/// Solves `products * y = 1` by Cholesky's method, and scales `y` to add up to 1. If the steps are
+/// too alike for that, all the weight goes to the latest iterate.
+fn weights(mut products: Vec<f64>, steps: usize) -> Vec<f64> {
+    for (i, j) in (0..steps).flat_map(|i| (0..=i).map(move |j| (i, j))) {
+        let known: f64 = (0..j).map(|k| products[i * steps + k] * products[j * steps + k]).sum();
+        let product = products[i * steps + j];
+        // A slightly heavier diagonal keeps the weights small when the steps are nearly dependent.
+        products[i * steps + j] = if i == j {
+            (product * (1.0 + 1e-12) - known).sqrt()
+        } else {
+            (product - known) / products[j * steps + j]
+        };
+    }
+    let mut y = vec![1.0; steps];
+    for i in 0..steps {
+        y[i] = (y[i] - (0..i).map(|k| products[i * steps + k] * y[k]).sum::<f64>()) / products[i * steps + i];
+    }
+    for i in (0..steps).rev() {
+        y[i] = (y[i] - (i + 1..steps).map(|k| products[k * steps + i] * y[k]).sum::<f64>())
+            / products[i * steps + i];
+    }
+    let sum: f64 = y.iter().sum();
+    match y.iter().all(|y| (y / sum).abs() < 1e8) {
+        true => y.iter().map(|y| y / sum).collect(),
+        false => (1..=steps).map(|step| f64::from(step == steps)).collect(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn weights_cancel_a_geometric_error() {
+        // Steps u and u/2 cancel under the weights -1 and 2.
+        let weights = weights(vec![1.0, 0.0, 0.5, 0.25], 2);
+        assert!((weights[0] + 1.0).abs() < 1e-9 && (weights[1] - 2.0).abs() < 1e-9, "{weights:?}");
+    }
+
+    #[test]
+    fn steps_of_no_length_leave_the_latest_iterate() {
+        assert_eq!(weights(vec![0.0; 4], 2), [0.0, 1.0]);
+    }
+}

@@ -1,0 +1,233 @@
+//! The public face of iterating.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use super::OnMismatch;
+use crate::cluster::Spark;
+use crate::error::{Error, Result};
+use crate::model::{Dangling, Engine, Solver};
+use crate::storage::{Job, Resources};
+
+/// Starts a rank file, I, or goes on from it, until the stopping rule holds.
+///
+/// What is left unset comes from I if that exists, and otherwise has the default named here.
+#[derive(Clone, Debug, Default)]
+pub struct Iterate {
+    pub(crate) damping: Option<f64>,
+    pub(crate) dangling: Option<Dangling>,
+    pub(super) seed_ids: Vec<String>,
+    pub(super) seed_file: Option<PathBuf>,
+    pub(super) start: Option<PathBuf>,
+    pub(crate) engine: Option<Engine>,
+    pub(crate) solver: Option<Solver>,
+    pub(super) tolerance: Option<f64>,
+    pub(super) max_iterations: Option<u64>,
+    pub(super) iterations: Option<u64>,
+    pub(super) snapshots: Option<Vec<u64>>,
+    pub(super) steps: Option<u64>,
+    pub(super) checkpoint_every: Option<Duration>,
+    pub(super) restart: bool,
+    pub(super) keep_runs: Option<PathBuf>,
+    pub(crate) stats: Option<PathBuf>,
+    pub(crate) spark: Option<Spark>,
+}
+
+/// Why iterating stopped. The rank file is saved in every case.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stop {
+    /// A power step changed the ranks by less than the tolerance.
+    Converged,
+    /// The fixed number of iterations is done.
+    Counted,
+    /// This call's steps are used up.
+    Paused,
+    /// The most iterations allowed did not reach the tolerance.
+    NotConverged,
+}
+
+/// Where a job stands after a call.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// Why it stopped.
+    pub stop: Stop,
+    /// All its passes, those of earlier calls included.
+    pub passes: u64,
+    /// The passes of this call.
+    pub new_passes: u64,
+    /// The L1 change of the last pass, if that was a power step.
+    pub change: Option<f64>,
+    /// The most by which the ranks can differ from the true ones, in L1: d/(1-d) times the change.
+    pub error_bound: Option<f64>,
+    /// The time that this call took.
+    pub elapsed: Duration,
+}
+
+impl Iterate {
+    /// Damping 0.85, no seeds, to a tolerance of 1e-9.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The chance of following a link rather than jumping: 0 to 1, default 0.85.
+    pub fn damping(mut self, damping: f64) -> Self {
+        self.damping = Some(damping);
+        self
+    }
+
+    /// Where the rank of nodes without links goes.
+    pub fn dangling(mut self, dangling: Dangling) -> Self {
+        self.dangling = Some(dangling);
+        self
+    }
+
+    /// Adds a seed of weight 1. With seeds, jumps go only to them.
+    pub fn seed(mut self, id: impl Into<String>) -> Self {
+        self.seed_ids.push(id.into());
+        self
+    }
+
+    /// Adds the seeds in a file: an id and an optional weight on each line.
+    pub fn seeds(mut self, file: impl Into<PathBuf>) -> Self {
+        self.seed_file = Some(file.into());
+        self
+    }
+
+    /// Starts from an exported ranking, joined by id. New nodes get 1/N, and the whole is normalised.
+    pub fn start(mut self, file: impl Into<PathBuf>) -> Self {
+        self.start = Some(file.into());
+        self
+    }
+
+    /// Chooses the engine.
+    pub fn engine(mut self, engine: Engine) -> Self {
+        self.engine = Some(engine);
+        self
+    }
+
+    /// Chooses the solver. Fixed iterations, snapshots and Spark imply [`Solver::Power`].
+    pub fn solver(mut self, solver: Solver) -> Self {
+        self.solver = Some(solver);
+        self
+    }
+
+    /// Stops when a power step changes the ranks by less than this in L1; default 1e-9.
+    pub fn tolerance(mut self, tolerance: f64) -> Self {
+        self.tolerance = Some(tolerance);
+        self
+    }
+
+    /// Gives up on the tolerance after this many passes in all; default 1000.
+    pub fn max_iterations(mut self, passes: u64) -> Self {
+        self.max_iterations = Some(passes);
+        self
+    }
+
+    /// Does exactly this many power steps in all, counting those already in I.
+    pub fn iterations(mut self, steps: u64) -> Self {
+        self.iterations = Some(steps);
+        self
+    }
+
+    /// Also keeps the ranks after these iterations, and does not stop before the last of them.
+    pub fn snapshots(mut self, iterations: impl IntoIterator<Item = u64>) -> Self {
+        self.snapshots = Some(iterations.into_iter().collect());
+        self
+    }
+
+    /// Pauses after this many more passes.
+    pub fn steps(mut self, passes: u64) -> Self {
+        self.steps = Some(passes);
+        self
+    }
+
+    /// Saves I after the first pass that ends this long after the last save; default 30 seconds.
+    pub fn checkpoint_every(mut self, interval: Duration) -> Self {
+        self.checkpoint_every = Some(interval);
+        self
+    }
+
+    /// Discards what I holds.
+    pub fn restart(mut self, restart: bool) -> Self {
+        self.restart = restart;
+        self
+    }
+
+    /// Keeps the last pass's R in this folder, before and after its sort. Implies [`Engine::Merge`].
+    pub fn keep_runs(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.keep_runs = Some(folder.into());
+        self
+    }
+
+    /// Writes each [`Pass`](crate::Pass) to this file, as JSON Lines.
+    pub fn stats(mut self, file: impl Into<PathBuf>) -> Self {
+        self.stats = Some(file.into());
+        self
+    }
+
+    /// Runs the passes on a Spark cluster.
+    pub fn spark(mut self, spark: Spark) -> Self {
+        self.spark = Some(spark);
+        self
+    }
+
+    /// Iterates over the link file `links`, keeping the ranks in `ranks`.
+    pub fn run(
+        &self,
+        links: impl AsRef<Path>,
+        ranks: impl AsRef<Path>,
+        resources: &Resources,
+    ) -> Result<Outcome> {
+        let job = Job::new(resources, Some(ranks.as_ref()))?;
+        self.run_in(&job, links.as_ref(), ranks.as_ref(), OnMismatch::Refuse)
+    }
+
+    pub(crate) fn run_in(
+        &self,
+        job: &Job,
+        links: &Path,
+        ranks: &Path,
+        on_mismatch: OnMismatch,
+    ) -> Result<Outcome> {
+        super::iterate(job, self, links, ranks, on_mismatch)
+    }
+
+    pub(crate) fn input_files(&self) -> impl Iterator<Item = &Path> + Clone {
+        self.seed_file.iter().chain(&self.start).map(PathBuf::as_path)
+    }
+
+    /// Finds what is wrong with the options alone, before any long work.
+    pub(crate) fn check(&self) -> Result<()> {
+        let last_pass = self.iterations.or(self.max_iterations).unwrap_or(u64::MAX);
+        let uses_merge = self.engine == Some(Engine::Merge) || self.keep_runs.is_some();
+        let fault = if let Some(damping) = self.damping.filter(|damping| !(0.0..=1.0).contains(damping)) {
+            format!("--damping is {damping}; it must be from 0 to 1, such as 0.85")
+        } else if let Some(tolerance) =
+            self.tolerance.filter(|tolerance| !(*tolerance > 0.0 && tolerance.is_finite()))
+        {
+            format!(
+                "--tolerance is {tolerance}; it must be above 0, such as 1e-9 (--iterations fixes the number of passes)"
+            )
+        } else if self.iterations.is_some() && (self.tolerance.is_some() || self.max_iterations.is_some()) {
+            "--iterations fixes the number of passes; leave out --tolerance and --max-iterations".into()
+        } else if let Some(pass) =
+            self.snapshots.iter().flatten().find(|pass| !(1..=last_pass).contains(*pass))
+        {
+            format!(
+                "--snapshots names iteration {pass}, which the job never does; iterations count from 1 to its last"
+            )
+        } else if self.keep_runs.is_some() && self.engine == Some(Engine::Planned) {
+            "--keep-runs needs --engine merge: the planned engine writes no records to keep".into()
+        } else if self.spark.is_some() && uses_merge {
+            "--spark runs the planned engine; leave out --engine merge and --keep-runs".into()
+        } else {
+            self.spark.iter().try_for_each(Spark::check)?;
+            return self.input_files().filter(|file| file.as_os_str() != "-").try_for_each(|file| {
+                file.metadata().map(drop).map_err(|cause| Error::io("open", file, &cause))
+            });
+        };
+        Err(Error::usage(fault))
+    }
+}

@@ -1,0 +1,179 @@
+//! A job between two passes: all that a checkpoint holds.
+
+use std::time::Duration;
+
+use super::options::{Outcome, Stop};
+use crate::error::Result;
+use crate::event::Pass;
+use crate::format::RankFile;
+use crate::format::container::{self, HEADER_BYTES, Kind};
+use crate::format::rank_file::{Costs, Mass, Model, Phase, Progress, RankFooter, Schedule, write_history};
+use crate::format::vector::{Vector, VectorReader};
+use crate::model::{Dangling, Engine, Solver};
+use crate::pass::{Layout, Ranks};
+use crate::storage::{DiskFile, FrameWriter};
+
+/// Past this many passes, the older half of the history is thinned.
+const MOST_HISTORY: usize = 4096;
+
+pub(super) struct State {
+    pub model: Model,
+    pub schedule: Schedule,
+    pub progress: Progress,
+    pub history: Vec<Pass>,
+    pub ranks: Ranks,
+    pub jump: Option<Vector>,
+    pub snapshots: Vec<(u64, Vector)>,
+    pub phase: Phase,
+    /// The ranks before each pass of the solver's unfinished cycle.
+    pub cycle: Vec<Ranks>,
+    /// Whether this call may use more than power steps.
+    pub accelerates: bool,
+    pub is_saved: bool,
+}
+
+impl State {
+    pub fn new(model: Model, schedule: Schedule, ranks: Ranks, jump: Option<Vector>) -> Self {
+        let (progress, phase) = Default::default();
+        let (history, snapshots, cycle) = Default::default();
+        Self {
+            model,
+            schedule,
+            progress,
+            history,
+            ranks,
+            jump,
+            snapshots,
+            phase,
+            cycle,
+            accelerates: false,
+            is_saved: false,
+        }
+    }
+
+    pub fn read(layout: &Layout, file: &RankFile) -> Result<Self> {
+        let footer = file.footer.clone();
+        let vector = |offset| file.vector(layout.paging, offset);
+        let ranks = |(offset, mass)| Ranks { vector: vector(offset), mass };
+        Ok(Self {
+            progress: footer.progress,
+            history: file.history()?,
+            snapshots: footer.snapshots.into_iter().map(|(pass, offset)| (pass, vector(offset))).collect(),
+            phase: footer.phase,
+            cycle: footer.cycle.into_iter().map(ranks).collect(),
+            is_saved: true,
+            ..Self::new(footer.model, footer.schedule, ranks(footer.ranks), footer.jump.map(vector))
+        })
+    }
+
+    /// Settles how this call proceeds. A stored cycle ends with the ranks as they were before
+    /// normalising; it goes on only if its passes are of the kind that this call would do.
+    pub fn proceed(&mut self, layout: &Layout, on_cluster: bool) {
+        self.accelerates = accelerates(&self.schedule, on_cluster) && self.model.damping < 1.0;
+        let has_swept = self.history.last().is_some_and(|pass| !pass.power_step);
+        match self.cycle.pop() {
+            Some(latest) if self.accelerates && has_swept == self.sweeps(layout) => self.ranks = latest,
+            _ => self.cycle.clear(),
+        }
+    }
+
+    /// Whether an accelerated pass is a sweep rather than a power step.
+    pub fn sweeps(&self, layout: &Layout) -> bool {
+        self.schedule.engine == Engine::Planned && layout.links.footer.local
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.schedule.is_met_by(&self.progress)
+    }
+
+    pub fn may_go_on(&self) -> bool {
+        self.progress.passes < self.schedule.iterations.unwrap_or(self.schedule.max_iterations)
+    }
+
+    /// Takes in a finished pass, and returns the ranks before it.
+    pub fn advance(&mut self, ranks: Ranks, pass: &Pass, costs: Costs) -> Ranks {
+        self.progress.passes = pass.pass;
+        self.progress.accelerated |= !pass.power_step;
+        self.progress.change = pass.power_step.then_some(pass.change);
+        self.progress.costs += costs;
+        if self.history.len() >= MOST_HISTORY {
+            let mut index = 0..;
+            self.history
+                .retain(|_| index.next().is_some_and(|index| index % 2 == 0 || index >= MOST_HISTORY / 2));
+        }
+        self.history.push(pass.clone());
+        self.is_saved = false;
+        std::mem::replace(&mut self.ranks, ranks)
+    }
+
+    /// What gives the ranks their proper sum again, after sweeps have let it drift.
+    pub fn normaliser(&self, mass: Mass) -> f64 {
+        if self.model.dangling == Dangling::Drop { 1.0 } else { 1.0 / mass.sum }
+    }
+
+    pub fn write(&self, layout: &Layout, file: &DiskFile) -> Result<()> {
+        let (mut frames, mut reader) =
+            (FrameWriter::new(file, HEADER_BYTES), VectorReader::new(file.job(), layout.paging));
+        let mut copy = |vector: &Vector, scale: f64| reader.copy(vector, scale, &mut frames);
+        let Ranks { vector, mass } = &self.ranks;
+        let has_drifted = !self.cycle.is_empty() && self.progress.change.is_none();
+        let scale = if has_drifted { self.normaliser(*mass) } else { 1.0 };
+        let ranks = (copy(vector, scale)?, Mass { sum: mass.sum * scale, terminal: mass.terminal * scale });
+        let jump = self.jump.as_ref().map(|jump| copy(jump, 1.0)).transpose()?;
+        let snapshots = self
+            .snapshots
+            .iter()
+            .map(|(pass, vector)| Ok((*pass, copy(vector, 1.0)?)))
+            .collect::<Result<_>>()?;
+        let mut cycle = self
+            .cycle
+            .iter()
+            .map(|ranks| Ok((copy(&ranks.vector, 1.0)?, ranks.mass)))
+            .collect::<Result<Vec<_>>>()?;
+        if !cycle.is_empty() {
+            cycle.push(if has_drifted { (copy(vector, 1.0)?, *mass) } else { ranks });
+        }
+        let links = &layout.links.footer;
+        let footer = RankFooter {
+            graph: links.identity,
+            graph_inputs: links.recipe.inputs.clone(),
+            nodes: links.census.nodes,
+            links: links.links,
+            model: self.model,
+            schedule: self.schedule.clone(),
+            progress: self.progress.clone(),
+            phase: self.phase,
+            ranks,
+            jump,
+            snapshots,
+            cycle,
+            history: write_history(&mut frames, &self.history)?,
+        };
+        container::finish(frames, Kind::Ranks, &footer)
+    }
+
+    pub fn outcome(&self, first_pass: u64, elapsed: Duration) -> Outcome {
+        let stop = match (self.is_finished(), self.schedule.iterations) {
+            (true, Some(_)) => Stop::Counted,
+            (true, None) => Stop::Converged,
+            (false, _) if self.may_go_on() => Stop::Paused,
+            (false, _) => Stop::NotConverged,
+        };
+        let Progress { passes, change, .. } = self.progress;
+        Outcome {
+            stop,
+            passes,
+            new_passes: passes - first_pass,
+            change,
+            error_bound: self.model.error_bound(change),
+            elapsed,
+        }
+    }
+}
+
+pub(super) fn accelerates(schedule: &Schedule, on_cluster: bool) -> bool {
+    schedule.solver == Solver::Auto
+        && schedule.iterations.is_none()
+        && schedule.snapshots.is_empty()
+        && !on_cluster
+}

@@ -1,0 +1,22 @@
+//! External sorting: form sorted runs in memory, then merge as many at a time as the budget allows.
+//!
+//! | records | module | used for |
+//! |---|---|---|
+//! | a few 64-bit words | `words` | links and per-node figures |
+//! | byte strings | `strings` | ids, attributes and exports |
+//! | anything `extsort` can store | `segments` | the merge engine's R |
+
+mod id_values;
+mod radix;
+mod runs;
+mod segments;
+mod strings;
+mod windows;
+mod words;
+
+pub(crate) use id_values::{IdValue, IdValueSorter};
+pub(crate) use runs::{RunFile, RunList, Runs};
+pub(crate) use segments::{Order, SegmentSorter, Segmented, SortedSegments, segment_sizes};
+pub(crate) use strings::{SortedStrings, StringBuffer, StringRun, StringSorter, sort_strings};
+pub(crate) use windows::key_windows;
+pub(crate) use words::{SortedWords, WordBuffer, WordMerge, WordSorter, WordSpool};

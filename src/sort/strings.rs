@@ -1,0 +1,210 @@
+//! Sorting byte strings by their bytes.
+//!
+//! In a run's frame each record is stored as its difference from the one before.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::collections::binary_heap::PeekMut;
+
+use super::runs::{RunFile, RunList, Runs};
+use crate::error::Result;
+use crate::storage::bytes::{Cursor, Put};
+use crate::storage::{Buffer, FrameReader, FrameWriter, Job};
+
+/// A record in the arena: eight of its bytes as a number, then its start and length.
+type Entry = [u64; 2];
+
+/// One thread's records on their way into a [`RunFile`].
+pub(crate) struct StringBuffer {
+    /// Records grow from the front and their entries from the back, so that any mix fills it.
+    arena: Buffer<Entry>,
+    bytes: usize,
+    records: usize,
+    most_records: usize,
+    runs: RunFile,
+}
+
+impl StringBuffer {
+    pub fn new(job: &Job, runs: &RunFile, memory: usize) -> Result<Self> {
+        let arena = Buffer::zeroed(memory.min(1 << 30) / size_of::<Entry>())?;
+        Ok(Self {
+            arena,
+            bytes: 0,
+            records: 0,
+            most_records: job.tuning().run_records.div_ceil(8),
+            runs: runs.clone(),
+        })
+    }
+
+    pub fn push(&mut self, record: &[u8]) -> Result<()> {
+        let fits = |bytes: usize, records: usize, arena: &[Entry]| {
+            bytes.div_ceil(size_of::<Entry>()) + records < arena.len()
+        };
+        if !fits(record.len(), 0, &self.arena) {
+            return StringRun::add(&self.runs, |run| run.push(record));
+        }
+        if !fits(self.bytes + record.len(), self.records, &self.arena) || self.records == self.most_records {
+            self.spill()?;
+        }
+        bytemuck::cast_slice_mut(&mut self.arena)[self.bytes..][..record.len()].copy_from_slice(record);
+        self.records += 1;
+        let entry = self.arena.len() - self.records;
+        self.arena[entry] = [0, (self.bytes as u64) << 32 | record.len() as u64];
+        self.bytes += record.len();
+        Ok(())
+    }
+
+    /// Sorts what is held and writes it as a run.
+    pub fn spill(&mut self) -> Result<()> {
+        let first_entry = self.arena.len() - self.records;
+        let (bytes, entries) = self.arena.split_at_mut(first_entry);
+        let bytes: &[u8] = bytemuck::cast_slice(bytes);
+        let record = |place: u64| &bytes[(place >> 32) as usize..][..place as u32 as usize];
+        sort_strings(entries, &record, 0);
+        (self.bytes, self.records) = (0, 0);
+        StringRun::add(&self.runs, |run| entries.iter().try_for_each(|entry| run.push(record(entry[1]))))
+    }
+}
+
+/// Sorts entries whose second word names a string, and whose strings agree up to `depth`.
+/// Eight bytes at a time are copied beside the name, since fetching the strings is the cost.
+pub(crate) fn sort_strings<'a>(entries: &mut [Entry], string: &impl Fn(u64) -> &'a [u8], depth: usize) {
+    let rest = |entry: &Entry| string(entry[1]).get(depth..).unwrap_or_default();
+    if entries.len() < 8 || depth >= 256 {
+        return entries.sort_unstable_by_key(|entry| string(entry[1]));
+    }
+    for entry in entries.iter_mut() {
+        let rest = rest(entry);
+        let padded = || std::array::from_fn(|index| rest.get(index).copied().unwrap_or(0));
+        entry[0] = u64::from_be_bytes(rest.first_chunk().copied().unwrap_or_else(padded));
+    }
+    entries.sort_unstable_by_key(|entry| entry[0]);
+    for alike in entries.chunk_by_mut(|a, b| a[0] == b[0]).filter(|alike| alike.len() > 1) {
+        sort_strings(alike, string, depth + 8);
+    }
+}
+
+/// A run being written, from records that come in order.
+pub(crate) struct StringRun<'a> {
+    frames: &'a mut FrameWriter,
+    list: &'a mut RunList,
+    payload: Vec<u8>,
+    previous: Vec<u8>,
+}
+
+impl StringRun<'_> {
+    pub fn add(runs: &RunFile, fill: impl FnOnce(&mut StringRun<'_>) -> Result<()>) -> Result<()> {
+        runs.add(|frames, list| {
+            let mut run = StringRun { frames, list, payload: Vec::new(), previous: Vec::new() };
+            fill(&mut run)?;
+            run.end_frame()
+        })
+    }
+
+    pub fn push(&mut self, record: &[u8]) -> Result<()> {
+        self.payload.put_after(&self.previous, record);
+        record.clone_into(&mut self.previous);
+        self.list.records += 1;
+        self.list.longest_record = self.list.longest_record.max(record.len());
+        if self.payload.len() >= self.frames.file().job().tuning().run_frame_words * 8 {
+            self.end_frame()
+        } else {
+            Ok(())
+        }
+    }
+
+    fn end_frame(&mut self) -> Result<()> {
+        if !self.payload.is_empty() {
+            self.frames.write(&self.payload)?;
+        }
+        self.payload.clear();
+        self.previous.clear();
+        Ok(())
+    }
+}
+
+/// Merged records, one at a time.
+pub(crate) struct SortedStrings {
+    /// Each run's reader, and how much of its current frame is used.
+    runs: Vec<(FrameReader, usize)>,
+    heads: BinaryHeap<Reverse<(Vec<u8>, usize)>>,
+}
+
+impl SortedStrings {
+    pub fn new(runs: Runs, memory: usize) -> Result<Self> {
+        let held_per_run = 3 * runs.list.longest_record;
+        Self::of(runs.into_readers(memory, held_per_run, |readers, merged| {
+            let mut sorted = Self::of(readers)?;
+            StringRun::add(merged, |run| sorted.for_each(|record| run.push(record)))
+        })?)
+    }
+
+    fn of(readers: Vec<FrameReader>) -> Result<Self> {
+        let mut sorted =
+            Self { runs: readers.into_iter().map(|frames| (frames, 0)).collect(), heads: BinaryHeap::new() };
+        for (index, run) in sorted.runs.iter_mut().enumerate() {
+            let mut record = Vec::new();
+            if read_record(run, &mut record)? {
+                sorted.heads.push(Reverse((record, index)));
+            }
+        }
+        Ok(sorted)
+    }
+
+    pub fn peek(&self) -> Option<&[u8]> {
+        self.heads.peek().map(|Reverse((record, _))| &record[..])
+    }
+
+    /// Drops the record that [`peek`](Self::peek) shows.
+    pub fn advance(&mut self) -> Result<()> {
+        if let Some(mut head) = self.heads.peek_mut() {
+            let Reverse((record, index)) = &mut *head;
+            if !read_record(&mut self.runs[*index], record)? {
+                PeekMut::pop(head);
+            }
+        }
+        Ok(())
+    }
+
+    pub fn for_each(&mut self, mut each: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+        while let Some(record) = self.peek() {
+            each(record)?;
+            self.advance()?;
+        }
+        Ok(())
+    }
+}
+
+fn read_record((frames, used): &mut (FrameReader, usize), record: &mut Vec<u8>) -> Result<bool> {
+    if *used == frames.current().len() {
+        if frames.next()?.is_none() {
+            return Ok(false);
+        }
+        *used = 0;
+    }
+    let mut cursor = Cursor(&frames.current()[*used..]);
+    cursor.after(record).ok_or_else(|| frames.malformed())?;
+    *used = frames.current().len() - cursor.0.len();
+    Ok(true)
+}
+
+/// A sort with one producer and one consumer.
+pub(crate) struct StringSorter {
+    buffer: StringBuffer,
+}
+
+impl StringSorter {
+    pub fn new(job: &Job, memory: usize) -> Result<Self> {
+        Ok(Self { buffer: StringBuffer::new(job, &RunFile::scratch(job)?, memory)? })
+    }
+
+    pub fn push(&mut self, record: &[u8]) -> Result<()> {
+        self.buffer.push(record)
+    }
+
+    pub fn finish(mut self, memory: usize) -> Result<SortedStrings> {
+        self.buffer.spill()?;
+        drop(self.buffer.arena);
+        SortedStrings::new(self.buffer.runs.finish(), memory)
+    }
+}

@@ -1,0 +1,210 @@
+//! Files read and written by position, so that threads can share them.
+
+use std::fmt::Display;
+use std::fs::{File, OpenOptions};
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Once};
+
+use super::{Job, Traffic, platform, workers};
+use crate::error::{Error, ErrorKind, Result};
+
+/// Something done to the disk.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Operation<'a> {
+    Create(&'a Path),
+    Open(&'a Path),
+    Read(&'a Path),
+    Write(&'a Path),
+    Sync(&'a Path),
+    SyncFolder(&'a Path),
+    Replace(&'a Path),
+    Remove(&'a Path),
+}
+
+impl Operation<'_> {
+    pub(super) fn error(self, cause: &io::Error) -> Error {
+        match self {
+            Self::Create(path) => Error::io("create", path, cause),
+            Self::Open(path) => Error::io("open", path, cause),
+            Self::Read(path) => Error::io("read", path, cause),
+            Self::Write(path) | Self::Sync(path) | Self::SyncFolder(path) => Error::io("write", path, cause),
+            Self::Replace(path) => Error::io("replace", path, cause),
+            Self::Remove(path) => Error::io("remove", path, cause),
+        }
+    }
+}
+
+struct Handle {
+    file: File,
+    direct: Option<File>,
+    /// Of a nameless scratch file, its folder.
+    path: PathBuf,
+    bytes_read: AtomicU64,
+}
+
+#[derive(Clone)]
+pub(crate) struct DiskFile {
+    handle: Arc<Handle>,
+    job: Job,
+    remedy: &'static str,
+}
+
+impl DiskFile {
+    pub fn open(job: &Job, path: &Path) -> Result<Self> {
+        Ok(Self::new(job, job.perform(Operation::Open(path), || File::open(path))?, path))
+    }
+
+    /// Opens or creates `path`, and keeps its first `length` bytes.
+    pub fn truncated(job: &Job, path: &Path, length: u64) -> Result<Self> {
+        let file = job.perform(Operation::Create(path), || {
+            let file = OpenOptions::new().read(true).write(true).create(true).truncate(false).open(path)?;
+            file.set_len(length)?;
+            Ok(file)
+        })?;
+        Ok(Self::new(job, file, path))
+    }
+
+    pub fn create(job: &Job, path: &Path) -> Result<Self> {
+        Self::truncated(job, path, 0)
+    }
+
+    /// A file with no name: it is gone when its last handle is, however the process ends.
+    pub fn scratch(job: &Job) -> Result<Self> {
+        let folder = job.scratch_folder();
+        Ok(Self::new(job, job.perform(Operation::Write(folder), || tempfile::tempfile_in(folder))?, folder))
+    }
+
+    fn new(job: &Job, file: File, path: &Path) -> Self {
+        static WARNED: Once = Once::new();
+        let direct = job.direct_io().then(|| platform::reopen_direct(&file)).flatten();
+        if job.direct_io() && direct.is_none() {
+            let path = path.display();
+            WARNED.call_once(|| {
+                job.warn(format!("{path}: direct I/O is not available here; using the page cache"))
+            });
+        }
+        let handle = Arc::new(Handle { file, direct, path: path.to_owned(), bytes_read: AtomicU64::new(0) });
+        Self { handle, job: job.clone(), remedy: "check the disk, then run the same command again" }
+    }
+
+    /// Says what to do when this file proves damaged.
+    pub fn with_remedy(self, remedy: &'static str) -> Self {
+        Self { remedy, ..self }
+    }
+
+    pub fn for_job(&self, job: &Job) -> Self {
+        Self { job: job.clone(), ..self.clone() }
+    }
+
+    pub fn is(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.handle, &other.handle)
+    }
+
+    pub fn job(&self) -> &Job {
+        &self.job
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.handle.path
+    }
+
+    pub fn bytes_read(&self) -> u64 {
+        self.handle.bytes_read.load(Ordering::Relaxed)
+    }
+
+    pub fn count_read(&self, bytes: u64) {
+        self.handle.bytes_read.fetch_add(bytes, Ordering::Relaxed);
+    }
+
+    pub fn length(&self) -> Result<u64> {
+        self.job.perform(Operation::Read(self.path()), || Ok(self.handle.file.metadata()?.len()))
+    }
+
+    pub fn damaged(&self, what: impl Display) -> Error {
+        Error::new(ErrorKind::Damaged, format!("{}: damaged: {what}; {}", self.path().display(), self.remedy))
+    }
+
+    /// What the offset, length and address of a [`read_bulk`](Self::read_bulk) must be multiples of.
+    pub fn alignment(&self) -> usize {
+        if self.handle.direct.is_some() { platform::DIRECT_ALIGNMENT } else { 1 }
+    }
+
+    /// Fills `bytes`, or as much of it as the file holds, and returns that length.
+    pub fn read_at(&self, bytes: &mut [u8], offset: u64) -> Result<usize> {
+        self.read_from(&self.handle.file, 1, bytes, offset)
+    }
+
+    /// As [`read_at`](Self::read_at), but past the page cache if the job asks for that.
+    pub fn read_bulk(&self, bytes: &mut [u8], offset: u64) -> Result<usize> {
+        match &self.handle.direct {
+            Some(direct) => workers::waiting(|| self.read_from(direct, self.alignment(), bytes, offset)),
+            None => self.read_at(bytes, offset),
+        }
+    }
+
+    fn read_from(&self, file: &File, alignment: usize, bytes: &mut [u8], offset: u64) -> Result<usize> {
+        self.job.check_cancelled()?;
+        let filled = self.job.perform(Operation::Read(self.path()), || {
+            let mut filled = 0;
+            while filled < bytes.len() && filled.is_multiple_of(alignment) {
+                match platform::read_at(file, &mut bytes[filled..], offset + filled as u64) {
+                    Ok(0) => break,
+                    Ok(more) => filled += more,
+                    Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                    Err(error) => return Err(error),
+                }
+            }
+            Ok(filled)
+        })?;
+        self.count_read(filled as u64);
+        self.job.count(Traffic { read: filled as u64, written: 0 });
+        Ok(filled)
+    }
+
+    /// Has the system fetch a range while the caller computes.
+    pub fn read_ahead(&self, offset: u64, length: u64) {
+        if self.handle.direct.is_none() {
+            platform::read_ahead(&self.handle.file, offset, length);
+        }
+    }
+
+    pub fn write_at(&self, bytes: &[u8], offset: u64) -> Result<()> {
+        /// By the time a writer is this far on, the pages are clean and can be dropped.
+        const WRITEBACK_LAG: u64 = 32 << 20;
+        self.job.check_cancelled()?;
+        self.job.perform(Operation::Write(self.path()), || {
+            platform::write_all_at(&self.handle.file, bytes, offset)
+        })?;
+        self.job.count(Traffic { read: 0, written: bytes.len() as u64 });
+        if self.job.direct_io() {
+            let start = offset.saturating_sub(WRITEBACK_LAG);
+            platform::leave_cache(&self.handle.file, start, offset + bytes.len() as u64 - start);
+        }
+        Ok(())
+    }
+
+    pub fn sync(&self) -> Result<()> {
+        match self.job.is_durable() {
+            true => self.job.perform(Operation::Sync(self.path()), || self.handle.file.sync_all()),
+            false => Ok(()),
+        }
+    }
+}
+
+/// A file, open or yet to be opened. A cluster job has too many parts to hold them all open.
+#[derive(Clone)]
+pub(crate) enum FileRef {
+    Open(DiskFile),
+    Named(PathBuf),
+}
+
+impl FileRef {
+    pub fn open(&self, job: &Job) -> Result<DiskFile> {
+        match self {
+            Self::Open(file) => Ok(file.for_job(job)),
+            Self::Named(path) => DiskFile::open(job, path),
+        }
+    }
+}

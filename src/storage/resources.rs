@@ -1,0 +1,79 @@
+//! What a job may use.
+
+use std::fmt;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::job::{Tuning, Watcher};
+use crate::event::{Cancel, Event};
+
+/// The memory, threads and scratch space that a job may use, and who watches it.
+#[derive(Clone, Default)]
+pub struct Resources {
+    pub(crate) memory: Option<u64>,
+    pub(crate) threads: Option<usize>,
+    pub(crate) temp_dir: Option<PathBuf>,
+    pub(crate) direct_io: bool,
+    pub(super) observer: Option<Arc<dyn Fn(Event<'_>) + Send + Sync>>,
+    pub(super) cancel: Cancel,
+    pub(crate) tuning: Tuning,
+    pub(crate) watcher: Option<Watcher>,
+}
+
+impl Resources {
+    /// The smallest memory cap, 32 MiB.
+    pub const LEAST_MEMORY: u64 = 32 << 20;
+
+    /// A quarter of the machine's memory, all its cores, and scratch files beside the output.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Caps peak resident memory, in bytes. The cap allows about 9 MiB for the program itself;
+    /// whatever else the calling program holds comes on top.
+    pub fn memory(mut self, bytes: u64) -> Self {
+        self.memory = Some(bytes);
+        self
+    }
+
+    /// The most threads to compute on.
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.threads = Some(threads);
+        self
+    }
+
+    /// The folder for scratch files.
+    pub fn temp_dir(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.temp_dir = Some(folder.into());
+        self
+    }
+
+    /// Keeps bulk reads and writes out of the page cache, so that timings measure the disk.
+    pub fn direct_io(mut self, direct: bool) -> Self {
+        self.direct_io = direct;
+        self
+    }
+
+    /// Receives progress, notes and warnings, from any of the job's threads.
+    pub fn observer(mut self, observer: impl Fn(Event<'_>) + Send + Sync + 'static) -> Self {
+        self.observer = Some(Arc::new(observer));
+        self
+    }
+
+    /// Lets `cancel` stop the job.
+    pub fn cancel(mut self, cancel: Cancel) -> Self {
+        self.cancel = cancel;
+        self
+    }
+}
+
+impl fmt::Debug for Resources {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Resources")
+            .field("memory", &self.memory)
+            .field("threads", &self.threads)
+            .field("temp_dir", &self.temp_dir)
+            .field("direct_io", &self.direct_io)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,107 @@
+//! What a file of ours holds, and what a run on it would need.
+
+use std::path::Path;
+
+use super::facts::Facts;
+use crate::error::{Error, ErrorKind, Result};
+use crate::format::container::{Kind, VERSION};
+use crate::format::rank_file::RankFooter;
+use crate::format::run_record::KeptRuns;
+use crate::format::{LinkFile, LinkFooter, RankFile};
+use crate::pass::Layout;
+use crate::solve::Iterate;
+use crate::solve::forecast::Forecast;
+use crate::storage::Job;
+
+/// With `run`, a link file's facts include the plan of that run in the job's memory.
+pub(crate) fn describe(job: &Job, path: &Path, run: Option<&Iterate>) -> Result<Facts> {
+    let heading = |kind: &str, bytes, graph: u64| {
+        let facts = Facts::default().text("kind", kind).count("format version", VERSION.into());
+        facts.size("size", bytes).text("graph", format_args!("{graph:016x}"))
+    };
+    match Kind::of(job, path)? {
+        Some(Kind::Links) => {
+            let links = LinkFile::read(job, path)?;
+            let facts = heading("links", links.bytes, links.footer.identity).and(graph_facts(&links.footer));
+            Ok(facts.and(layout_facts(&Layout::new(links)?, run)?))
+        }
+        Some(Kind::Ranks) => {
+            let RankFile { footer, bytes, .. } = RankFile::read(job, path)?;
+            let facts = heading("ranks", bytes, footer.graph).text("inputs", &footer.graph_inputs);
+            Ok(facts.count("nodes", footer.nodes).count("links", footer.links).and(job_facts(&footer)))
+        }
+        Some(Kind::Runs) => {
+            let KeptRuns { footer, bytes, .. } = KeptRuns::read(job, path)?;
+            let facts = heading("runs", bytes, footer.graph).count("pass", footer.pass);
+            Ok(facts.flag("sorted", footer.sorted).count("records", footer.records))
+        }
+        None => {
+            let remedy =
+                "if it is an edge list, `pr-extsort build FILE --links L.bin` makes a link file of it";
+            Err(Error::new(
+                ErrorKind::Mismatch,
+                format!("{}: not a link, rank or run file; {remedy}", path.display()),
+            ))
+        }
+    }
+}
+
+pub(super) fn graph_facts(footer: &LinkFooter) -> Facts {
+    Facts::default()
+        .text("inputs", &footer.recipe.inputs)
+        .text("options", &footer.recipe.options)
+        .count("nodes", footer.census.nodes)
+        .count("links", footer.links)
+        .count("terminal nodes", footer.census.nodes - footer.census.sources)
+        .count("self-loops", footer.self_loops)
+        .count("largest in-degree", footer.census.max_in_degree)
+        .count("largest out-degree", footer.census.max_out_degree)
+        .text("ids", if footer.text_ids { "text" } else { "numbers" })
+        .flag("weighted", footer.weighted)
+        .list("node attributes", &footer.node_attributes)
+        .list("link attributes", &footer.link_attributes)
+}
+
+pub(super) fn job_facts(footer: &RankFooter) -> Facts {
+    let RankFooter { model, schedule, progress, .. } = footer;
+    let snapshots: Vec<u64> = footer.snapshots.iter().map(|&(pass, _)| pass).collect();
+    let seconds = progress.costs.total().seconds;
+    Facts::default()
+        .number("damping", model.damping)
+        .text("dangling", model.dangling)
+        .count("seeds", model.seeds.map_or(0, |seeds| seeds.nodes))
+        .flag("warm start", model.start.is_some())
+        .text("engine", schedule.engine)
+        .text("solver", if progress.accelerated { "auto" } else { "power" })
+        .rough("tolerance", Some(schedule.tolerance).filter(|_| schedule.iterations.is_none()))
+        .count("passes", progress.passes)
+        .flag("finished", footer.is_finished())
+        .rough("change", progress.change)
+        .rough("error bound", model.error_bound(progress.change))
+        .shown("sum", format_args!("{:.12}", footer.ranks.1.sum), footer.ranks.1.sum)
+        .list("snapshots", &snapshots)
+        .shown("seconds", format_args!("{seconds:.3}"), seconds)
+}
+
+fn layout_facts(layout: &Layout, run: Option<&Iterate>) -> Result<Facts> {
+    let facts = Facts::default()
+        .text("node order", if layout.links.footer.local { "by id" } else { "by degree" })
+        .count("buckets", layout.buckets.len() as u64)
+        .count("pairs", layout.buckets.iter().map(|bucket| bucket.pairs).sum());
+    let Some(run) = run else { return Ok(facts) };
+    let forecast = Forecast::of_options(layout, run)?;
+    let mut facts =
+        facts.size("memory", layout.job().memory_cap() as u64).size("rank vector", 8 * layout.paging.slots);
+    if let Some(budget) = &forecast.budget {
+        facts = facts
+            .count("workers", budget.workers as u64)
+            .count("sources in memory", layout.sources_in(&budget.resident).end)
+            .count("windows through R", budget.windows.len() as u64)
+            .count("vectors in memory", budget.vectors as u64);
+    }
+    Ok(facts
+        .size("R on disk", forecast.run_bytes)
+        .size("read per pass", forecast.traffic.read)
+        .size("written per pass", forecast.traffic.written)
+        .size("disk needed", forecast.disk()))
+}
