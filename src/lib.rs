@@ -71,6 +71,9 @@ mod tools;
 #[doc(hidden)]
 pub mod cli;
 
+#[cfg(all(test, unix, feature = "cli"))]
+mod tests;
+
 pub use build::{Build, Built, Duplicates, SelfLoops, UnknownNodes};
 pub use cluster::Spark;
 pub use error::{Error, ErrorKind, Result};

@@ -8,6 +8,8 @@ use crate::format::links::{LinkBlock, LinkBlocks};
 use crate::sort::{SortedWords, WordSorter, WordSpool, key_windows};
 use crate::storage::{Buffer, DiskFile, Job, workers};
 
+const CARRY_MEMORY: usize = 3 << 20;
+
 pub(super) struct Degrees {
     /// Key, links, and the bits of their weights' sum.
     pub outgoing: SortedWords<3>,
@@ -17,7 +19,7 @@ pub(super) struct Degrees {
 
 pub(super) fn count(job: &Job, file: &DiskFile, links: &LinkFacts, weighted: bool) -> Result<Degrees> {
     let memory = job.memory() - (4 << 20);
-    let windows = key_windows(job, links.target_keys.clone(), links.count, memory / 4);
+    let windows = key_windows(job, links.target_keys.clone(), links.count, memory - CARRY_MEMORY);
     job.stage("counting degrees", "links", Some(links.count * windows.as_ref().map_or(1, Vec::len) as u64));
     let mut outgoing = OutDegrees { spool: WordSpool::new(job)?, source: 0, links: 0, weight: 0.0 };
     let mut is_first_sweep = true;
@@ -42,11 +44,8 @@ pub(super) fn count(job: &Job, file: &DiskFile, links: &LinkFacts, weighted: boo
     let mut incoming = WordSpool::new(job)?;
     if let Some(windows) = windows {
         for window in windows {
-            let mut tally = Tally::new(window)?;
-            sweep(&mut |targets| {
-                tally.add(targets);
-                Ok(())
-            })?;
+            let mut tally = Tally::new(job, window)?;
+            sweep(&mut |targets| tally.add(targets))?;
             tally.write(&mut incoming)?;
         }
     } else {
@@ -54,11 +53,7 @@ pub(super) fn count(job: &Job, file: &DiskFile, links: &LinkFacts, weighted: boo
         sweep(&mut |targets| targets.iter().try_for_each(|&target| sorter.push([target])))?;
         let mut targets = sorter.finish(memory)?;
         while let Some([target]) = targets.next()? {
-            let mut backlinks = 1;
-            while targets.next_if(|&[next]| next == target)?.is_some() {
-                backlinks += 1;
-            }
-            incoming.push([target, backlinks])?;
+            incoming.push([target, 1 + take_all(&mut targets, target)?])?;
         }
     }
     outgoing.end_source()?;
@@ -96,39 +91,51 @@ impl OutDegrees {
     }
 }
 
-/// Backlinks of the keys in one window.
+/// Takes the next records that are `key`, and counts them.
+#[inline]
+fn take_all(sorted: &mut SortedWords<1>, key: u64) -> Result<u64> {
+    let mut count = 0;
+    while sorted.next_if(|&[next]| next == key)?.is_some() {
+        count += 1;
+    }
+    Ok(count)
+}
+
+/// Backlinks of the keys in one window. A byte for each keeps more of them in cache.
 struct Tally {
     first: u64,
     /// One more than the window has keys: the last takes the targets outside it, without a branch.
-    counts: Buffer<u32>,
-    /// An index for each time that its count passed 2^32.
-    carries: Vec<usize>,
+    counts: Buffer<u8>,
+    /// An index for each time that its count passed 255.
+    carries: WordSorter<1>,
 }
 
 impl Tally {
-    fn new(window: RangeInclusive<u64>) -> Result<Self> {
+    fn new(job: &Job, window: RangeInclusive<u64>) -> Result<Self> {
         let counts = Buffer::zeroed((window.end() - window.start()) as usize + 2)?;
-        Ok(Self { first: *window.start(), counts, carries: Vec::new() })
+        Ok(Self { first: *window.start(), counts, carries: WordSorter::new(job, CARRY_MEMORY)? })
     }
 
-    fn add(&mut self, targets: &[u64]) {
-        let counts = &mut self.counts[..];
+    fn add(&mut self, targets: &[u64]) -> Result<()> {
+        let (counts, first) = (&mut self.counts[..], self.first);
         let outside = counts.len() as u64 - 1;
         for target in targets {
-            let index = target.wrapping_sub(self.first).min(outside) as usize;
-            counts[index] = counts[index].wrapping_add(1);
-            if counts[index] == 0 {
-                self.carries.push(index);
+            let index = target.wrapping_sub(first).min(outside);
+            let count = &mut counts[index as usize];
+            *count = count.wrapping_add(1);
+            if *count == 0 {
+                self.carries.push([index])?;
             }
         }
+        Ok(())
     }
 
     fn write(self, out: &mut WordSpool<2>) -> Result<()> {
-        self.counts[..self.counts.len() - 1].iter().enumerate().try_for_each(|(index, &count)| {
-            let carried = self.carries.iter().filter(|&&carry| carry == index).count() as u64;
-            match carried << 32 | u64::from(count) {
+        let mut carries = self.carries.finish(CARRY_MEMORY)?;
+        (0..).zip(&self.counts[..self.counts.len() - 1]).try_for_each(|(index, &count)| {
+            match take_all(&mut carries, index)? << 8 | u64::from(count) {
                 0 => Ok(()),
-                backlinks => out.push([self.first + index as u64, backlinks]),
+                backlinks => out.push([self.first + index, backlinks]),
             }
         })
     }

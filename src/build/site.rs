@@ -97,7 +97,7 @@ pub(super) struct Site {
 impl Site {
     pub fn claim(job: &Job, output: &Path) -> Result<Self> {
         let home = Workspace::beside(job, output)?;
-        let is_away = job.scratch_folder() != crate::storage::folder_of(output);
+        let is_away = !job.scratches_beside(output);
         let away = is_away.then(|| Workspace::in_scratch(job, output)).transpose()?;
         Ok(Self { job: job.clone(), output: output.to_owned(), home, away })
     }

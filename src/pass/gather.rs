@@ -23,7 +23,7 @@ pub(super) struct Worker {
     target_reader: Option<FrameReader>,
     run_reader: Option<FrameReader>,
     pub sources: Buffer<u64>,
-    pub values: Buffer<[f64; CHUNK_LINKS]>,
+    pub values: Buffer<kernel::Values>,
     sums: Buffer<[f64; BUCKET_SLOTS]>,
     hubs: Hubs,
     inner: InnerLinks,
@@ -98,14 +98,14 @@ impl Worker {
                 })?;
                 let sources = &sources[..count];
                 resident = sources.partition_point(|&source| source < resident_slots);
-                kernel::fetch(runs.resident, 0, &sources[..resident], values)
+                kernel::fetch(runs.resident, 0, &sources[..resident], &mut values[1..])
                     .ok_or_else(|| source_frames.malformed())?;
                 wants_sources = sources[count - 1] < wanted_sources;
                 if kind == StepKind::Sweep {
                     self.inner.collect(bucket, sources, &targets);
                 }
             }
-            if !on_disk.fill(&mut values[resident..targets.pairs])? {
+            if !on_disk.fill(&mut values[1..][resident..targets.pairs])? {
                 return Err(target_frames.malformed());
             }
             self.hubs.enter_span(targets.span, sums);

@@ -71,27 +71,28 @@ impl InnerLinks {
         reader: &mut Option<FrameReader>,
     ) -> Result<()> {
         let mut visited = 0;
-        let mut visit_below = |end: usize, degree_of: &dyn Fn(usize) -> Option<f64>| {
+        let mut visit_below = |end: usize, first: usize, degrees: Option<&[u64]>| {
             while let Some(source) =
                 self.sources.get(visited).filter(|source| usize::from(source.offset) < end)
             {
                 visited += 1;
                 let links = source.start as usize
                     ..self.sources.get(visited).map_or(self.targets.len(), |next| next.start as usize);
-                let (node, passed) = (usize::from(source.offset), damping / degree_of(source.offset.into())?);
+                let node = usize::from(source.offset);
+                let degree = degrees.map_or(Some(1.0), |degrees| {
+                    Some(*degrees.get(node.checked_sub(first)?)? as i64 as f64)
+                })?;
                 let (targets, fractions) = (&self.targets[links.clone()], self.fractions.get(links));
-                pass_on(node, passed, targets, fractions, next, *old.get(node)?)?;
+                pass_on(node, damping, degree, targets, fractions, next, *old.get(node)?)?;
             }
             Some(())
         };
         let degrees = FrameReader::reuse(reader, &layout.links.file, bucket.degrees, IO_BUFFER / 4)?;
         degrees.decode_next(|payload| {
-            read_numbers(payload, |first, piece| {
-                visit_below(first + piece.len(), &|node| Some(*piece.get(node.checked_sub(first)?)? as f64))
-            })
+            read_numbers(payload, |first, piece| visit_below(first + piece.len(), first, Some(piece)))
         })?;
         // A weighted graph has no degrees: its fractions do their work.
-        visit_below(BUCKET_SLOTS, &|_| Some(1.0)).ok_or_else(|| degrees.malformed())?;
+        visit_below(BUCKET_SLOTS, 0, None).ok_or_else(|| degrees.malformed())?;
         // Rounding must not leave a rank below zero.
         next.iter_mut().for_each(|rank| *rank = rank.max(0.0));
         Ok(())
@@ -99,20 +100,28 @@ impl InnerLinks {
 }
 
 /// Passes a node's change on to its targets. What a self-loop would bring back is included.
-#[inline]
+#[inline(always)]
 fn pass_on(
     node: usize,
-    passed: f64,
+    damping: f64,
+    degree: f64,
     targets: &[u16],
     fractions: Option<&[f64]>,
     next: &mut [f64],
     old: f64,
 ) -> Option<()> {
-    let fraction = |link: usize| fractions.map_or(1.0, |fractions| fractions[link]);
-    let looped = targets.iter().position(|&target| usize::from(target) == node).map_or(0.0, fraction);
-    let change = (next[node] - old) * (passed / (1.0 - passed * looped));
-    for (link, &target) in targets.iter().enumerate() {
-        *next.get_mut(usize::from(target))? += change * fraction(link);
-    }
-    Some(())
+    let change = damping * (next.get(node)? - old);
+    let Some(fractions) = fractions else {
+        let loops = targets.iter().fold(0u32, |loops, &target| loops + u32::from(target == node as u16));
+        let each = change * (1.0 / (degree - damping * f64::from(loops)));
+        return targets
+            .iter()
+            .try_for_each(|&target| next.get_mut(usize::from(target)).map(|rank| *rank += each));
+    };
+    let looped = targets.iter().position(|&target| target == node as u16).map_or(0.0, |link| fractions[link]);
+    let change = change / (1.0 - damping * looped);
+    let mut links = targets.iter().zip(fractions);
+    links.try_for_each(|(&target, fraction)| {
+        next.get_mut(usize::from(target)).map(|rank| *rank += change * fraction)
+    })
 }

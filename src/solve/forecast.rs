@@ -62,7 +62,7 @@ impl Forecast {
     }
 
     pub(super) fn require_space(&self, job: &Job, ranks: &Path) -> Result<()> {
-        if job.scratch_folder() == folder_of(ranks) {
+        if job.scratches_beside(ranks) {
             return job.require_space(job.scratch_folder(), self.scratch_bytes + self.rank_file_bytes);
         }
         job.require_space(job.scratch_folder(), self.scratch_bytes)?;

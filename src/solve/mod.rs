@@ -19,7 +19,7 @@ use self::forecast::Forecast;
 use self::state::State;
 use self::stats::StatsFile;
 use crate::cluster::ClusterEngine;
-use crate::error::{ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::event::{Event, Pass};
 use crate::format::LinkFile;
 use crate::format::container::Kind;
@@ -47,27 +47,32 @@ fn iterate(
     let workspace = Workspace::beside(job, ranks)?;
     Kind::Ranks.check_replaceable(job, ranks)?;
 
-    let mut pool = VectorPool::new(job, layout.paging);
-    let mut state = resume::open(&layout, options, ranks, on_mismatch, &mut pool)?;
-    let stats = options.stats.as_deref().map(|path| {
-        StatsFile::create(job, path, options.input_files().chain([links, ranks]), &state.history)
-    });
-    let first_pass = state.progress.passes;
-    let mut run = Run { layout: &layout, options, output: ranks, workspace, stats: stats.transpose()?, pool };
-    let forecast = Forecast::of(&layout, &state.schedule, state.jump.is_some(), options.spark.is_some())?;
-
-    let mut result = Ok(());
-    if !state.is_finished() && state.may_go_on() {
-        forecast.require_space(job, ranks)?;
-        result = run.passes(&mut state, &forecast);
-    }
-    result.and_then(|()| run.save(job, &mut state)).map_err(|error| match error.kind() {
-        ErrorKind::DiskFull => {
-            error.and(format_args!("The job needs about {} in all", text::size(forecast.disk())))
+    let work = || {
+        let mut pool = VectorPool::new(job, layout.paging);
+        let mut state = resume::open(&layout, options, ranks, on_mismatch, &mut pool)?;
+        let needed = options.input_files().chain([links, ranks]);
+        let stats = options.stats.as_deref().map(|path| StatsFile::create(job, path, needed, &state.history));
+        let first_pass = state.progress.passes;
+        let mut run =
+            Run { layout: &layout, options, output: ranks, workspace, stats: stats.transpose()?, pool };
+        if !state.is_finished() && state.may_go_on() {
+            let forecast =
+                Forecast::of(&layout, &state.schedule, state.jump.is_some(), options.spark.is_some())?;
+            forecast.require_space(job, ranks)?;
+            run.passes(&mut state, &forecast)?;
         }
-        _ => error,
-    })?;
-    Ok(state.outcome(first_pass, started.elapsed()))
+        run.save(job, &mut state)?;
+        Ok(state.outcome(first_pass, started.elapsed()))
+    };
+    work().map_err(|error: Error| {
+        let forecast = (error.kind() == ErrorKind::DiskFull).then(|| Forecast::of_options(&layout, options));
+        match forecast {
+            Some(Ok(forecast)) => {
+                error.and(format_args!("The job needs about {} at its peak", text::size(forecast.disk())))
+            }
+            _ => error,
+        }
+    })
 }
 
 /// One call's work on a job.

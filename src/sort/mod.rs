@@ -7,7 +7,6 @@
 //! | anything `extsort` can store | `segments` | the merge engine's R |
 
 mod id_values;
-mod radix;
 mod runs;
 mod segments;
 mod strings;
@@ -20,3 +19,6 @@ pub(crate) use segments::{Order, SegmentSorter, Segmented, SortedSegments, segme
 pub(crate) use strings::{SortedStrings, StringBuffer, StringRun, StringSorter, sort_strings};
 pub(crate) use windows::key_windows;
 pub(crate) use words::{SortedWords, WordBuffer, WordMerge, WordSorter, WordSpool};
+
+#[cfg(test)]
+mod tests;

@@ -2,7 +2,6 @@
 //!
 //! A run's frame is a count and one packed column per word, the first as gaps.
 
-use super::radix::{self, is_less};
 use super::runs::{RunFile, Runs};
 use crate::error::Result;
 use crate::storage::bytes::{Cursor, Put};
@@ -17,20 +16,14 @@ const MOST_FRAME_RECORDS: usize = 1 << 12;
 /// One thread's records on their way into a [`RunFile`].
 pub(crate) struct WordBuffer<const W: usize> {
     records: Buffer<[u64; W]>,
-    spare: Buffer<[u64; W]>,
     length: usize,
     runs: RunFile,
 }
 
 impl<const W: usize> WordBuffer<W> {
     pub fn new(job: &Job, runs: &RunFile, memory: usize) -> Result<Self> {
-        let capacity = (memory / (2 * size_of::<[u64; W]>())).clamp(1, job.tuning().run_records);
-        Ok(Self {
-            records: Buffer::zeroed(capacity)?,
-            spare: Buffer::zeroed(capacity)?,
-            length: 0,
-            runs: runs.clone(),
-        })
+        let capacity = (memory / size_of::<[u64; W]>()).clamp(1, job.tuning().run_records);
+        Ok(Self { records: Buffer::zeroed(capacity)?, length: 0, runs: runs.clone() })
     }
 
     #[inline]
@@ -56,12 +49,25 @@ impl<const W: usize> WordBuffer<W> {
     /// Sorts what is held and writes it as a run.
     pub fn spill(&mut self) -> Result<()> {
         let records = &mut self.records[..std::mem::take(&mut self.length)];
-        radix::sort(records, &mut self.spare);
+        sort(records);
         self.runs.add(|frames, list| {
             list.records += records.len() as u64;
             write_frames(frames, records)
         })
     }
+}
+
+/// As plain numbers, records of one word get the standard library's branch-free paths.
+fn sort<const W: usize>(records: &mut [[u64; W]]) {
+    if W == 1 { records.as_flattened_mut().sort_unstable() } else { records.sort_unstable() }
+}
+
+/// As `a < b`, without its branches.
+#[inline(always)]
+fn is_less<const W: usize>(a: &[u64; W], b: &[u64; W]) -> bool {
+    (0..W - 1)
+        .rev()
+        .fold(a[W - 1] < b[W - 1], |less, word| (a[word] < b[word]) | ((a[word] == b[word]) & less))
 }
 
 fn frame_records<const W: usize>(job: &Job) -> usize {
@@ -118,13 +124,12 @@ struct RunHead<const W: usize> {
 pub(crate) struct WordMerge<const W: usize> {
     heads: Vec<RunHead<W>>,
     column: Vec<u64>,
-    spare: Vec<[u64; W]>,
 }
 
 impl<const W: usize> WordMerge<W> {
     pub fn new(runs: Runs, memory: usize) -> Result<Self> {
         let job = runs.file.job().clone();
-        let copies = PIPELINE_BATCHES + 2;
+        let copies = PIPELINE_BATCHES + 1;
         let memory = memory.saturating_sub(copies * BATCH_WORDS * 8);
         let readers =
             runs.into_readers(memory, copies * job.tuning().run_frame_words * 8, |readers, merged| {
@@ -141,7 +146,7 @@ impl<const W: usize> WordMerge<W> {
     fn of(readers: Vec<FrameReader>) -> Self {
         let heads =
             readers.into_iter().map(|frames| RunHead { frames, records: Vec::new(), taken: 0 }).collect();
-        Self { heads, column: Vec::new(), spare: Vec::new() }
+        Self { heads, column: Vec::new() }
     }
 
     /// Hands all the records to `consume`, in order, merging on a thread of its own.
@@ -161,14 +166,13 @@ impl<const W: usize> WordMerge<W> {
             let (start, mut contributors) = (batch.len(), 0);
             for head in &mut self.heads {
                 let unread = &head.records[head.taken..];
-                let count = unread.partition_point(|record| !is_less(&bound, record));
+                let count = unread.iter().position(|record| is_less(&bound, record)).unwrap_or(unread.len());
                 batch.extend_from_slice(&unread[..count]);
                 head.taken += count;
                 contributors += usize::from(count > 0);
             }
             if contributors > 1 {
-                self.spare.resize(self.spare.len().max(batch.len() - start), [0; W]);
-                radix::sort(&mut batch[start..], &mut self.spare);
+                sort(&mut batch[start..]);
             }
         }
         Ok(!batch.is_empty())

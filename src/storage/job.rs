@@ -114,7 +114,8 @@ impl Job {
         Ok(Self {
             resources: Arc::new(resources.clone()),
             counters: Arc::default(),
-            scratch_folder: Arc::new(scratch_folder),
+            // Scratch files have no names, so their messages name the folder, which "." would not.
+            scratch_folder: Arc::new(std::path::absolute(&scratch_folder).unwrap_or(scratch_folder)),
             cancel: resources.cancel.clone(),
             memory_cap: usize::try_from(memory_cap).unwrap_or(usize::MAX),
             threads,
@@ -152,7 +153,7 @@ impl Job {
 
     /// The error for a stage whose buffers need `bytes`.
     pub fn too_little_memory(&self, what: &str, bytes: usize) -> Error {
-        let mebibytes = ((bytes + PROGRAM_MEMORY) / 63 * 64 >> 20) + 2;
+        let mebibytes = ((bytes + PROGRAM_MEMORY) / 63 * 64).div_ceil(1 << 20) + 1;
         let cap = text::size(self.memory_cap as u64);
         Error::new(
             ErrorKind::Memory,
@@ -179,6 +180,11 @@ impl Job {
 
     pub fn tuning(&self) -> &Tuning {
         &self.resources.tuning
+    }
+
+    /// Whether scratch goes to the folder of `file`.
+    pub fn scratches_beside(&self, file: &Path) -> bool {
+        platform::is_same_file(self.scratch_folder(), folder_of(file))
     }
 
     pub fn scratch_folder(&self) -> &Path {
@@ -245,7 +251,7 @@ impl Job {
                     "free some space, or name a larger disk with --temp-dir, and run the same command again";
                 Err(Error::new(
                     ErrorKind::DiskFull,
-                    format!("{folder}: the job needs about {bytes} here and {free} is free; {remedy}"),
+                    format!("{folder}: the job needs at least {bytes} here and {free} is free; {remedy}"),
                 ))
             }
             _ => Ok(()),

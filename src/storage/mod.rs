@@ -14,8 +14,8 @@ mod workspace;
 pub(crate) use buffer::{Buffer, HUGE_FROM};
 pub(crate) use file::{DiskFile, FileRef, Operation};
 pub(crate) use frame::{Extent, FRAME_HEADER, FrameReader, FrameWriter, IO_BUFFER};
-pub(crate) use job::{Job, Traffic};
 #[cfg(test)]
 pub(crate) use job::Tuning;
+pub(crate) use job::{Job, Traffic};
 pub use resources::Resources;
 pub(crate) use workspace::{Workspace, folder_of, refuse_same_file};

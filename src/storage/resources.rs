@@ -7,6 +7,8 @@ use std::sync::Arc;
 use super::job::{Tuning, Watcher};
 use crate::event::{Cancel, Event};
 
+type Observer = Arc<dyn Fn(Event<'_>) + Send + Sync>;
+
 /// The memory, threads and scratch space that a job may use, and who watches it.
 #[derive(Clone, Default)]
 pub struct Resources {
@@ -14,7 +16,7 @@ pub struct Resources {
     pub(crate) threads: Option<usize>,
     pub(crate) temp_dir: Option<PathBuf>,
     pub(crate) direct_io: bool,
-    pub(super) observer: Option<Arc<dyn Fn(Event<'_>) + Send + Sync>>,
+    pub(super) observer: Option<Observer>,
     pub(super) cancel: Cancel,
     pub(crate) tuning: Tuning,
     pub(crate) watcher: Option<Watcher>,

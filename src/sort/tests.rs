@@ -1,0 +1,114 @@
+//! Every sort against the standard library's, with record counts on and around each boundary.
+
+use std::fs;
+
+use super::*;
+use crate::error::ErrorKind;
+use crate::format::run_record::RunRecord;
+use crate::storage::{Job, Resources, Tuning};
+
+const MEMORY: usize = 8 << 20;
+
+fn job_in(folder: &std::path::Path, run_records: usize) -> Job {
+    let mut resources = Resources::new().memory(32 << 20).threads(2).temp_dir(folder);
+    resources.tuning = Tuning { run_records, run_frame_words: 6, fan_in: 3, ..Tuning::default() };
+    Job::new(&resources, None).unwrap()
+}
+
+fn scrambled(index: u64) -> u64 {
+    xxhash_rust::xxh3::xxh3_64(&index.to_le_bytes())
+}
+
+fn sorted<T: Ord + Clone>(records: &[T]) -> Vec<T> {
+    let mut records = records.to_vec();
+    records.sort();
+    records
+}
+
+fn check_words<const W: usize>(job: &Job, count: u64, mask: u64) {
+    let records: Vec<[u64; W]> = (0..count)
+        .map(|index| std::array::from_fn(|word| scrambled(7 * index + word as u64) & mask))
+        .collect();
+    let mut sorter = WordSorter::new(job, MEMORY).unwrap();
+    records.iter().for_each(|&record| sorter.push(record).unwrap());
+    let mut merged = sorter.finish(MEMORY).unwrap();
+    assert_eq!(std::iter::from_fn(|| merged.next().unwrap()).collect::<Vec<_>>(), sorted(&records));
+}
+
+#[test]
+fn words_sort_through_every_depth_of_merge() {
+    let folder = tempfile::tempdir().unwrap();
+    let job = job_in(folder.path(), 4);
+    for count in 0..=40 {
+        check_words::<1>(&job, count, u64::MAX);
+        check_words::<3>(&job, count, 3);
+    }
+}
+
+#[test]
+fn strings_sort_with_shared_prefixes_and_zero_bytes() {
+    let folder = tempfile::tempdir().unwrap();
+    for (run_records, counts) in [(32, 0..=40), (1 << 20, 3000..=3000)] {
+        for count in counts {
+            let tail = |index| {
+                scrambled(index).to_le_bytes().map(|byte| byte & 1).into_iter().take(index as usize % 9)
+            };
+            let records: Vec<Vec<u8>> = (0..count)
+                .map(|index| vec![7; index as usize % 3 * 150].into_iter().chain(tail(index)).collect())
+                .collect();
+            let mut sorter = StringSorter::new(&job_in(folder.path(), run_records), MEMORY).unwrap();
+            records.iter().for_each(|record| sorter.push(record).unwrap());
+            let (mut merged, mut found) = (sorter.finish(MEMORY).unwrap(), Vec::new());
+            while let Some(record) = merged.peek() {
+                found.push(record.to_vec());
+                merged.advance().unwrap();
+            }
+            assert_eq!(found, sorted(&records));
+        }
+    }
+}
+
+fn segment_sorter(
+    job: &Job,
+    count: u64,
+) -> (SegmentSorter<RunRecord, impl Order<RunRecord> + use<>>, Vec<[u64; 4]>) {
+    let records: Vec<_> = (0..count).map(|index| [scrambled(index) % 5, index, index, 0]).collect();
+    let mut sorter =
+        SegmentSorter::new(job, MEMORY, |a: &RunRecord, b: &RunRecord| a.words().cmp(&b.words())).unwrap();
+    records.iter().for_each(|&words| sorter.push(RunRecord::from_words(words)).unwrap());
+    (sorter, records)
+}
+
+/// Segments hold 4 records and batches 12, and the bare crate loses all at each multiple of 4.
+#[test]
+fn extsort_returns_every_record_at_every_count() {
+    let folder = tempfile::tempdir().unwrap();
+    let job = job_in(folder.path(), 16);
+    assert_eq!(segment_sizes::<RunRecord>(&job, MEMORY), (4, 12));
+    for count in 0..=50 {
+        let (sorter, records) = segment_sorter(&job, count);
+        let mut merged = sorter.finish(MEMORY).unwrap();
+        let found: Vec<_> =
+            std::iter::from_fn(|| merged.next().unwrap()).map(|record| record.words()).collect();
+        assert_eq!(found, sorted(&records));
+        drop(merged);
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 0);
+    }
+}
+
+#[test]
+fn a_cut_or_altered_segment_is_caught() {
+    let harms: [fn(&mut Vec<u8>); 3] =
+        [|bytes| bytes.truncate(64), |bytes| bytes.truncate(70), |bytes| bytes[16] ^= 1];
+    for harm in harms {
+        let folder = tempfile::tempdir().unwrap();
+        let (sorter, _) = segment_sorter(&job_in(folder.path(), 16), 10);
+        let segment = fs::read_dir(folder.path()).unwrap().next().unwrap().unwrap().path().join("0");
+        let mut bytes = fs::read(&segment).unwrap();
+        harm(&mut bytes);
+        fs::write(&segment, bytes).unwrap();
+        let mut merged = sorter.finish(MEMORY).unwrap();
+        let fault = std::iter::from_fn(|| merged.next().transpose()).find_map(Result::err);
+        assert_eq!(fault.map(|fault| fault.kind()), Some(ErrorKind::Damaged));
+    }
+}

@@ -1,0 +1,111 @@
+//! Graphs of ordinary block sizes whose ranks have a closed form, or that test one property.
+
+use super::oracle::{Oracle, distance};
+use super::*;
+use crate::{Build, Engine, Graph, Iterate, Solver, Stop};
+
+/// Pages that link to their neighbours, and now and then to another site.
+fn crawl(pages: u64) -> impl Iterator<Item = (u64, u64)> {
+    let far = move |page: u64| xxhash_rust::xxh3::xxh3_64(&page.to_le_bytes()) % pages;
+    (0..pages).flat_map(move |page| {
+        let site = page / 40 * 40;
+        [Some(site), Some(site + (page + 1) % 40), (page % 90 == 7).then(|| far(page))]
+            .into_iter()
+            .flatten()
+            .map(move |target| (page, target))
+    })
+}
+
+#[test]
+fn a_large_star_settles_on_its_closed_form() {
+    let (folder, leaves, d) = (folder(), 300_000u64, 0.85);
+    let ([links, ranks], resources) = (files(folder.path()), Resources::new().memory(32 << 20));
+    Build::new().run_links((1..=leaves).map(|leaf| (leaf, 0)), &links, &resources).unwrap();
+    // Added one by one, the hub's contributions would round too coarsely for this tolerance.
+    let outcome =
+        Iterate::new().solver(Solver::Power).tolerance(1e-12).run(&links, &ranks, &resources).unwrap();
+    assert_eq!(outcome.stop, Stop::Converged);
+    let (ranking, leaf) =
+        (Ranking::open(&links, &ranks, &resources).unwrap(), 1.0 / (1.0 + leaves as f64 * (1.0 + d)));
+    assert!((ranking.rank("0").unwrap() - (1.0 - leaves as f64 * leaf)).abs() < 1e-11);
+    assert!((ranking.rank("12345").unwrap() / leaf - 1.0).abs() < 1e-10);
+}
+
+#[test]
+fn the_automatic_solver_halves_the_passes_on_a_crawl() {
+    let folder = folder();
+    let ([links, ranks], resources) = (files(folder.path()), Resources::new());
+    Build::new().run_links(crawl(4000), &links, &resources).unwrap();
+    let passes = |iterate: Iterate| iterate.restart(true).run(&links, &ranks, &resources).unwrap().passes;
+    let power = passes(Iterate::new().solver(Solver::Power));
+    assert!(passes(Iterate::new().engine(Engine::Merge)) < power);
+    assert!(2 * passes(Iterate::new()) <= power);
+
+    let mut distinct: Vec<_> = crawl(4000).collect();
+    distinct.sort();
+    distinct.dedup();
+    let oracle = Oracle::new(
+        distinct.into_iter().map(|(source, target)| (source.to_string(), target.to_string(), 1.0)),
+    );
+    assert!(
+        distance(&ranks_in(&Ranking::open(&links, &ranks, &resources).unwrap()), &oracle.converged()) < 6e-9
+    );
+}
+
+#[test]
+fn a_job_cut_short_by_the_limit_still_has_a_bound() {
+    let folder = folder();
+    let ([links, ranks], resources) = (files(folder.path()), Resources::new());
+    Build::new().run_links(crawl(4000), &links, &resources).unwrap();
+    for most in 1..14 {
+        let outcome = Iterate::new()
+            .tolerance(1e-30)
+            .max_iterations(most)
+            .restart(true)
+            .run(&links, &ranks, &resources)
+            .unwrap();
+        assert_eq!(
+            (outcome.stop, outcome.passes, outcome.error_bound.is_some()),
+            (Stop::NotConverged, most, true)
+        );
+        verified(&links, &ranks, &resources).unwrap();
+    }
+}
+
+#[test]
+fn a_look_up_reads_a_few_blocks() {
+    let folder = folder();
+    let ([links, _], resources) = (files(folder.path()), Resources::new());
+    let name = |page: u64| format!("https://example.org/{}", page.wrapping_mul(0x9e37_79b9_7f4a_7c15));
+    let built = Build::new()
+        .run_links(crawl(200_000).map(|(source, target)| (name(source), name(target))), &links, &resources)
+        .unwrap();
+    let graph = Graph::open(&links, &resources).unwrap();
+    assert_eq!(graph.node(&name(123_441)).unwrap().out_degree, 2);
+    assert!(graph.file().file.bytes_read() < 100 << 10 && built.bytes > 5 << 20);
+    assert_eq!(graph.links_from(&name(123_441)).unwrap().count(), 2);
+    assert!(graph.file().file.bytes_read() < 500 << 10);
+}
+
+#[test]
+fn a_pass_that_loses_rank_is_refused() {
+    use crate::format::container::{Kind, finish};
+    use crate::storage::{DiskFile, FrameWriter, Job};
+
+    let folder = folder();
+    let ([links, ranks], resources) = (files(folder.path()), Resources::new());
+    Build::new().run_links([(1, 2), (2, 3)], &links, &resources).unwrap();
+    Iterate::new().steps(1).run(&links, &ranks, &resources).unwrap();
+    // Sound checksums over a wrong terminal mass, as faulty memory would leave.
+    let job = Job::new(&resources, None).unwrap();
+    let mut file = crate::format::RankFile::read(&job, &ranks).unwrap();
+    file.footer.ranks.1.terminal /= 2.0;
+    finish(
+        FrameWriter::new(&DiskFile::truncated(&job, &ranks, file.body.end).unwrap(), file.body.end),
+        Kind::Ranks,
+        &file.footer,
+    )
+    .unwrap();
+    let error = Iterate::new().run(&links, &ranks, &resources).unwrap_err();
+    assert!(error.to_string().contains("after pass 2 the ranks add up to"), "{error}");
+}

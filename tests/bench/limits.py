@@ -1,0 +1,145 @@
+"""The memory cap, growth with size, and a graph larger than RAM."""
+
+import json
+import shlex
+import shutil
+import subprocess
+import threading
+import time
+from argparse import Namespace
+from pathlib import Path
+from statistics import median
+
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
+
+from graphs import prepare
+from measure import Run, mebibytes, print_table, run, warm
+from ours import Ours
+
+PLAIN_TSV = csv.WriteOptions(include_header=False, delimiter="\t", quoting_style="none")
+
+
+def write_star(path: Path, leaves: int, inward: bool) -> None:
+    ends = [pa.array(range(1, leaves + 1)), pa.repeat(0, leaves)]
+    csv.write_csv(pa.table(ends if inward else ends[::-1], ["source", "target"]), path, PLAIN_TSV)
+
+
+def write_urls(path: Path, pages: int, links_each: int) -> None:
+    """Every page links to `links_each` others, all over the graph."""
+
+    def urls(numbers: pa.Array) -> pa.Array:
+        site, page = (pc.cast(part, pa.string()) for part in (pc.divide(numbers, 97), numbers))
+        return pc.binary_join_element_wise("https://www.site-", site, ".example/articles/", page, "")
+
+    schema = pa.schema({"source": pa.string(), "target": pa.string()})
+    numbers = pa.array(range(pages)).to_numpy()
+    with csv.CSVWriter(path, schema, write_options=PLAIN_TSV) as writer:
+        for link in range(links_each):
+            targets = (numbers * (2_654_435_761 + 2 * link) + link) % pages
+            writer.write_table(pa.table([urls(pa.array(ends)) for ends in (numbers, targets)], schema=schema))
+
+
+def whole_job(ours: Ours, text: Path, memory: str, passes: int) -> list[Run]:
+    warm(text)
+    return [
+        ours.build(text, memory=memory),
+        ours.iterate("--iterations", passes, memory=memory).run,
+        ours.export(memory),
+    ]
+
+
+def memory_part(options: Namespace) -> None:
+    ours, text = Ours(options.program, options.folder), options.folder / "made.tsv"
+    rows: list[list[object]] = []
+
+    def measure(name: str, path: Path) -> None:
+        steps = whole_job(ours, path, "32MiB", 3)
+        rows.append([name, *(f"{mebibytes(step.peak_bytes)} ({step.seconds:.0f} s)" for step in steps)])
+
+    measure(f"R-MAT, scale {options.scale}", prepare(options.program, "rmat", options.scale, options.folder).text)
+    write_urls(text, 10_000_000, 2)
+    measure("10 million URLs, 20 million links", text)
+    for inward in (True, False):
+        write_star(text, 20_000_000, inward)
+        measure(f"star of 20 million leaves, {'inward' if inward else 'outward'}", text)
+    text.unlink()
+    ours.clear()
+    print_table("Peak MiB with --memory 32MiB", ["graph", "build", "iterate, 3 passes", "full export"], rows)
+
+
+def scaling_part(options: Namespace) -> None:
+    ours, text = Ours(options.program, options.folder), options.folder / "made.tsv"
+    makers = {
+        "R-MAT": lambda large: run(
+            options.program, "generate", "--scale", 20 + 3 * large, "--edge-factor", 12 + 3 * large, "--output", text
+        ),
+        "URLs": lambda large: write_urls(text, 500_000 * 10**large, 4),
+    }
+    rows: list[list[object]] = []
+    for name, make in makers.items():
+        times = []
+        for large in (0, 1):
+            make(large)
+            jobs = [whole_job(ours, text, "64MiB", 12) for _ in range(options.rounds)]
+            times.append(median(sum(step.seconds for step in job) for job in jobs))
+            peak = max(step.peak_bytes for job in jobs for step in job)
+            rows.append([name, f"{ours.info()['links']:,}", times[-1], times[-1] / times[0], mebibytes(peak)])
+    text.unlink()
+    ours.clear()
+    print_table("Build, 12 passes and export at 64 MiB", ["graph", "links", "seconds", "ratio", "peak MiB"], rows)
+
+
+class DiskWatch(threading.Thread):
+    """Samples the file system, since scratch files have no names."""
+
+    def __init__(self, folder: Path) -> None:
+        super().__init__(daemon=True)
+        self.folder, self.before, self.peak = folder, shutil.disk_usage(folder).used, 0
+        self.start()
+
+    def run(self) -> None:
+        while True:
+            self.peak = max(self.peak, shutil.disk_usage(self.folder).used - self.before)
+            time.sleep(0.5)
+
+    def take_peak(self) -> float:
+        peak, self.peak = self.peak, 0
+        return peak / (1 << 30)
+
+
+def large_part(options: Namespace) -> None:
+    """More than 2^32 links, in less memory than one rank vector."""
+    ours, memory = Ours(options.program, options.folder), "600MiB"
+    ours.clear()
+    disk, rows = DiskWatch(options.folder), []
+
+    def record(name: str, done: Run) -> None:
+        rows.append([name, done.seconds, mebibytes(done.peak_bytes), disk.take_peak()])
+        print(rows[-1], flush=True)
+
+    program, links = shlex.quote(str(options.program)), shlex.quote(str(ours.links))
+    generate = f"{program} generate --scale 27 --edge-factor 33 --format u32 --threads 1"
+    build = f"{program} build - --input-format u32 --links {links} --memory {memory}"
+    record("generate and build", run("bash", "-o", "pipefail", "-c", f"{generate} | {build}"))
+    print(run(options.program, "info", ours.links, "--memory", memory).output, flush=True)
+
+    start = time.perf_counter()
+    iterate = [options.program, "iterate", *ours.files, "--memory", memory, "--quiet"]
+    with subprocess.Popen(iterate) as first:
+        while not ours.ranks.exists() and first.poll() is None:
+            time.sleep(0.1)
+        time.sleep(3)
+        first.kill()
+    saved = json.loads(run(options.program, "info", ours.ranks, "--json").output)["passes"]
+    rows.append([f"iterate, killed with {saved} passes saved", time.perf_counter() - start, None, disk.take_peak()])
+    resumed = run(*iterate, "--stats", "-")
+    passes = [json.loads(line) for line in resumed.output.splitlines()]
+    record(f"iterate, resumed: {len(passes)} passes of {median(p['seconds'] for p in passes):.1f} s", resumed)
+    print(passes[-1], flush=True)
+    verified = ours.call("verify", *ours.files, memory=memory)
+    record("verify", verified)
+    print(verified.output)
+    ours.clear()
+    print_table("Larger than RAM", ["step", "seconds", "peak MiB", "peak disk GiB"], rows)

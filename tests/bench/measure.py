@@ -1,0 +1,94 @@
+"""Running a program, and what is recorded of it."""
+
+import mmap
+import os
+import subprocess
+import tempfile
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+THREADS = 2
+DAMPING = 0.85
+TOLERANCE = 1e-9
+
+Ranks = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    peak_bytes: int
+    output: str
+
+
+@dataclass
+class Result:
+    """One program at one setting. Times are in seconds; what was not measured is None."""
+
+    name: str
+    prepare: float | None = None
+    per_pass: float | None = None
+    passes: int | None = None
+    text_to_ranks: float | None = None
+    peak_bytes: int | None = None
+    ranks: Ranks | None = None
+    top_ranks: dict[int, float] = field(default_factory=dict)
+
+
+def run(*command: object, stdin: Path | None = None) -> Run:
+    """GNU time takes the peak: a child of this process would inherit our own."""
+    with tempfile.NamedTemporaryFile("r") as peak, open(stdin or os.devnull, "rb") as source:
+        os.sync()
+        start = time.perf_counter()
+        done = subprocess.run(
+            ["/usr/bin/time", "--format=%M", f"--output={peak.name}", *map(str, command)],
+            stdin=source,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            env=os.environ | {"OMP_NUM_THREADS": str(THREADS)},
+            text=True,
+            check=False,
+        )
+        seconds = time.perf_counter() - start
+        if done.returncode != 0:
+            raise RuntimeError(f"{command} failed:\n{done.stdout[-2000:]}")
+        return Run(seconds, 1024 * int(peak.read().split()[-1]), done.stdout)
+
+
+def warm(path: Path) -> None:
+    """Brings a file into the page cache."""
+    with path.open("rb", buffering=0) as file:
+        while file.read(1 << 24):
+            pass
+
+
+def direct_read(path: Path, count: int) -> float:
+    """Seconds to read the last `count` bytes of a file past the page cache."""
+    block = mmap.mmap(-1, 4 << 20)
+    size = path.stat().st_size
+    file = os.open(path, os.O_RDONLY | os.O_DIRECT)
+    start = time.perf_counter()
+    for offset in range(max(0, size - count) // 4096 * 4096, size, len(block)):
+        os.preadv(file, [block], offset)
+    seconds = time.perf_counter() - start
+    os.close(file)
+    return seconds
+
+
+def cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.0f}" if value >= 100 else f"{value:.3g}"
+    return "" if value is None else str(value)
+
+
+def mebibytes(size: int | None) -> str | None:
+    return None if size is None else f"{size / (1 << 20):.1f}"
+
+
+def print_table(title: str, header: list[str], rows: list[list[object]]) -> None:
+    lines = [header, ["---"] * len(header), *rows]
+    print(f"\n## {title}\n", *("| " + " | ".join(map(cell, line)) + " |" for line in lines), sep="\n", flush=True)

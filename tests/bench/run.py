@@ -1,0 +1,47 @@
+"""The benchmarks. docs/performance.md describes the method; run nothing else beside them."""
+
+import argparse
+import subprocess
+from pathlib import Path
+
+import cluster
+import comparison
+import limits
+
+ROOT = Path(__file__).resolve().parents[2]
+
+PARTS = {
+    "peers": comparison.peers_part,
+    "engines": comparison.engines_part,
+    "memory": limits.memory_part,
+    "scaling": limits.scaling_part,
+    "large": limits.large_part,
+    "cluster": cluster.cluster_part,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="for the graphs: about 40 GB, and 60 GB for the part 'large'")
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=["peers"])
+    parser.add_argument("--graphs", nargs="+", default=["rmat", "uniform"], help="these, or paths of crawls")
+    parser.add_argument("--scale", type=int, default=24, help="of the generated graphs")
+    parser.add_argument("--rounds", type=int, default=3, help="of our own runs")
+    parser.add_argument("--program", type=Path, help="pr-extsort; the default is a release build of this checkout")
+    parser.add_argument("--gap", type=Path, help="GAP's program pr_spmv")
+    parser.add_argument("--gridgraph", type=Path, help="the folder of GridGraph's preprocess and pagerank")
+    parser.add_argument("--webgraph", type=Path, help="the folder of webgraph-cli's programs")
+    parser.add_argument("--webgraph-passes", type=int, default=1000, help="stop it after this many")
+    parser.add_argument("--no-networkit", action="store_true")
+    options = parser.parse_args()
+    options.root = ROOT
+    if options.program is None:
+        subprocess.run(["cargo", "build", "--release", "--locked"], cwd=ROOT, check=True)
+        options.program = ROOT / "target/release/pr-extsort"
+    options.folder.mkdir(parents=True, exist_ok=True)
+    for part in options.parts:
+        PARTS[part](options)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,51 @@
+//! Files of every released format version must open whole, and their jobs go on.
+
+#![cfg(all(unix, feature = "cli"))]
+
+mod common;
+
+use common::oracle::{Oracle, distance};
+use common::{Folder, fixture, oracle_of, parse_ranks};
+
+/// Resumes a stored job, checking its files before and after.
+fn resumed(name: &str, was_finished: bool) -> Folder {
+    let folder = Folder::new();
+    for (ending, copy) in [("links", "L.bin"), ("ranks", "I.bin")] {
+        std::fs::copy(fixture(&format!("format-1/{name}.{ending}")), folder.path(copy)).unwrap();
+    }
+    assert_eq!(folder.json("verify --links L.bin --ranks I.bin --json")["finished"], was_finished);
+    folder.ok("iterate --links L.bin --ranks I.bin");
+    assert_eq!(folder.json("verify --links L.bin --ranks I.bin --json")["finished"], true);
+    folder
+}
+
+#[test]
+fn version_1_with_integer_ids() {
+    let links = [(1u64, 2u64), (1, 30), (2, 30), (30, 1), (30, 1 << 40), (7, 7)];
+    let oracle = Oracle::new(links.map(|(source, target)| (source.to_string(), target.to_string(), 1.0)));
+    let folder = resumed("numbers", true);
+    assert!(distance(&parse_ranks(&folder.export()), &oracle.converged()) < 6e-9);
+    for engine in ["planned", "merge"] {
+        folder.ok(&format!("iterate --links L.bin --ranks I.bin --restart --iterations 3 --engine {engine}"));
+        assert!(distance(&parse_ranks(&folder.export()), &oracle.after(3)) < 1e-15);
+    }
+}
+
+#[test]
+fn version_1_with_text_ids_paused_in_a_cycle() {
+    assert!(
+        distance(&parse_ranks(&resumed("web", false).export()), &oracle_of("web.tsv").converged()) < 6e-9
+    );
+}
+
+#[test]
+fn version_1_with_weights_attributes_seeds_and_a_snapshot() {
+    let oracle =
+        Oracle { seeds: vec![("OSL".into(), 1.0)], dangling: "uniform".into(), ..oracle_of("routes.csv") };
+    let folder = resumed("routes", false);
+    assert!(distance(&parse_ranks(&folder.export()), &oracle.after(10)) < 1e-15);
+    let snapshot = folder.ok("export --links L.bin --ranks I.bin --snapshot 2").stdout;
+    assert!(distance(&parse_ranks(&snapshot), &oracle.after(2)) < 1e-15);
+    assert!(snapshot.contains("\tZürich\tSwitzerland\n"));
+    assert!(folder.ok("export --links L.bin").stdout.contains("\nOSL\tLYR\t1.0\tred\n"));
+}

@@ -1,0 +1,51 @@
+//! The README's examples, run as they stand.
+
+#![cfg(all(unix, feature = "cli"))]
+
+mod common;
+
+use common::{Folder, fixture};
+
+const README: &str = include_str!("../README.md");
+
+fn blocks(language: &str) -> impl Iterator<Item = &'static str> {
+    README
+        .split("```")
+        .skip(1)
+        .step_by(2)
+        .filter_map(move |block| block.strip_prefix(language)?.strip_prefix('\n'))
+}
+
+fn checkout() -> Folder {
+    let folder = Folder::new();
+    std::os::unix::fs::symlink(fixture(""), folder.path("fixtures")).unwrap();
+    folder
+}
+
+#[test]
+fn every_command_runs() {
+    let folder = checkout();
+    let lines =
+        blocks("sh").flat_map(str::lines).map(|line| line.replace("cargo run --release --", "pr-extsort"));
+    let commands: Vec<_> = lines.filter(|line| line.starts_with("pr-extsort")).collect();
+    assert!(commands.len() > 5);
+    for command in commands {
+        let output = folder.shell(&command);
+        assert_eq!(output.status, 0, "{command}: {}", output.stderr);
+    }
+}
+
+#[test]
+fn the_output_is_real() {
+    let (command, shown) =
+        blocks("console").next().unwrap().strip_prefix("$ ").unwrap().split_once('\n').unwrap();
+    // A terminal gets the table without asking.
+    let output = checkout().shell(&format!("{command} --format table 2>&1"));
+    let without_time = |line: &str| {
+        line.split_once(" s)")
+            .map_or(line.into(), |(before, after)| format!("{}{after}", before.rsplit_once('(').unwrap().0))
+    };
+    let printed: Vec<String> =
+        output.stdout.lines().filter(|line| !line.starts_with("pass ")).map(without_time).collect();
+    assert_eq!(printed, shown.lines().map(without_time).collect::<Vec<_>>());
+}
