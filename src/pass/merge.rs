@@ -19,8 +19,9 @@ pub(crate) fn merge_engine<'a>(
     layout: &'a Layout,
     keep_in: Option<&Path>,
 ) -> Result<impl PassEngine + use<'a>> {
-    let by_destination =
-        |a: &RunRecord, b: &RunRecord| (a.destination, a.source_slot).cmp(&(b.destination, b.source_slot));
+    // As one wide number the two fields compare without a branch.
+    let key = |record: &RunRecord| u128::from(record.destination) << 64 | u128::from(record.source_slot);
+    let by_destination = move |a: &RunRecord, b: &RunRecord| key(a).cmp(&key(b));
     let kept = keep_in.map(|folder| KeptCopies::new(layout.job(), folder)).transpose()?;
     Ok(Merge { layout, by_destination, kept, pass: 0 })
 }
@@ -70,6 +71,10 @@ impl<F: Order<RunRecord>> Stages for Merge<'_, F> {
         }
         self.finish_copy(copy, false)?;
         Ok(runs)
+    }
+
+    fn seconds_sorting(runs: &Self::Unsorted) -> f64 {
+        runs.busy.as_secs_f64()
     }
 
     fn sort(&mut self, runs: Self::Unsorted) -> Result<Self::Sorted> {

@@ -43,6 +43,10 @@ pub(crate) trait Stages {
     type Unsorted;
     type Sorted;
     fn scatter(&mut self, ranks: &Vector, pass: u64) -> Result<Self::Unsorted>;
+    /// The part of scattering that went into sorting what had been written so far.
+    fn seconds_sorting(_: &Self::Unsorted) -> f64 {
+        0.0
+    }
     fn sort(&mut self, runs: Self::Unsorted) -> Result<Self::Sorted>;
     /// Returns the next vector, and the totals of each bucket.
     fn gather(
@@ -85,6 +89,8 @@ impl<E: Stages> PassEngine for E {
         let step = Step::new(model, kind, ranks.mass, layout.links.nodes());
 
         // Stage 4: sort R by destination.
+        costs.sort.seconds = E::seconds_sorting(&runs);
+        costs.scatter.seconds -= costs.sort.seconds;
         let runs = measured(job, &mut costs.sort, || self.sort(runs))?;
 
         // Stage 5: merge-scan R with I; write the next I, and measure the change.

@@ -9,6 +9,7 @@
 //! | sorts unstably | asks for a total order |
 
 use std::cmp::Ordering;
+use std::time::{Duration, Instant};
 
 use extsort::{ExternalSorter, PushExternalSorter, Sortable, SortedIterator};
 
@@ -67,6 +68,8 @@ pub(crate) struct SegmentSorter<T: Segmented, F: Order<T>> {
     room_in_segment: u64,
     batch: Option<Batch<T, F>>,
     finished_batches: Option<RunFile>,
+    /// The time that pushes have spent sorting and writing.
+    pub busy: Duration,
 }
 
 /// How many records make a segment, and how many a batch.
@@ -99,6 +102,7 @@ impl<T: Segmented, F: Order<T>> SegmentSorter<T, F> {
             room_in_segment,
             batch: None,
             finished_batches: None,
+            busy: Duration::ZERO,
         })
     }
 
@@ -122,15 +126,19 @@ impl<T: Segmented, F: Order<T>> SegmentSorter<T, F> {
         // This record fills a segment, which extsort now sorts and writes.
         self.room_in_segment = self.segment_records;
         self.job.check_cancelled()?;
-        let sorter = &mut batch.sorter;
+        let (sorter, started) = (&mut batch.sorter, Instant::now());
         self.job.perform(Operation::Write(batch.workspace.folder()), || {
             self.threads.install(|| sorter.push(record))
-        })
+        })?;
+        self.busy += started.elapsed();
+        Ok(())
     }
 
     #[cold]
     fn next_batch(&mut self) -> Result<Batch<T, F>> {
+        let started = Instant::now();
         self.store_batch()?;
+        self.busy += started.elapsed();
         let workspace = Workspace::temporary(&self.job, self.job.scratch_folder())?;
         let sorter = ExternalSorter::new()
             .with_segment_size(self.segment_records as usize - 1)

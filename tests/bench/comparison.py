@@ -4,6 +4,7 @@ import json
 import subprocess
 from argparse import Namespace
 from collections.abc import Iterator
+from pathlib import Path
 from statistics import median
 
 import numpy as np
@@ -82,10 +83,14 @@ def peers_part(options: Namespace) -> None:
         compare_on(options, prepare(options.program, name, options.scale, options.folder))
 
 
-def engines_part(options: Namespace) -> None:
+def build_bare_sort(root: Path) -> str:
     build = ["cargo", "bench", "--bench", "bare_sort", "--no-run", "--message-format", "json"]
-    messages = subprocess.run(build, cwd=options.root, capture_output=True, text=True, check=True).stdout.splitlines()
-    bare_sort = next(m["executable"] for m in map(json.loads, messages) if m.get("target", {}).get("kind") == ["bench"])
+    messages = subprocess.run(build, cwd=root, capture_output=True, text=True, check=True).stdout.splitlines()
+    return next(m["executable"] for m in map(json.loads, messages) if m.get("target", {}).get("kind") == ["bench"])
+
+
+def engines_part(options: Namespace) -> None:
+    bare_sort = options.bare_sort or build_bare_sort(options.root)
     graph, ours = prepare(options.program, "rmat", options.scale, options.folder), Ours(options.program, options.folder)
     ours.build(graph.pairs, "--input-format", "u32")
     planned = ours.iterate("--iterations", 9).median()

@@ -12,7 +12,7 @@ import numpy as np
 from graphs import Graph
 from measure import DAMPING, THREADS, TOLERANCE, Result, run, warm
 
-GRIDS = (8, 32, 128)
+GRIDS = (8, 32, 64)
 
 
 def numbers(pattern: str, text: str) -> list[float]:

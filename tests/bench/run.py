@@ -28,6 +28,7 @@ def main() -> None:
     parser.add_argument("--scale", type=int, default=24, help="of the generated graphs")
     parser.add_argument("--rounds", type=int, default=3, help="of our own runs")
     parser.add_argument("--program", type=Path, help="pr-extsort; the default is a release build of this checkout")
+    parser.add_argument("--bare-sort", type=Path, help="a build of bare_sort.rs; the default is to make one")
     parser.add_argument("--gap", type=Path, help="GAP's program pr_spmv")
     parser.add_argument("--gridgraph", type=Path, help="the folder of GridGraph's preprocess and pagerank")
     parser.add_argument("--webgraph", type=Path, help="the folder of webgraph-cli's programs")
