@@ -124,6 +124,18 @@ fn node_explains_a_rank() {
 }
 
 #[test]
+fn repeats_of_a_backlink_count_together() {
+    let folder = Folder::new();
+    folder.write("g.txt", "a z\na z\na z\na b\nb z\nb a\n");
+    folder.ok("rank g.txt --duplicates count --iterations 0 --damping 1 --work-dir .");
+    let backlinks = &folder.json("node z --links L.bin --ranks I.bin --json")["backlinks"];
+    assert_eq!(
+        [&backlinks[0]["contribution"], &backlinks[1]["id"], &backlinks[2]],
+        [&json!(0.25), &json!("b"), &Value::Null]
+    );
+}
+
+#[test]
 fn compare_joins_by_id() {
     let folder = Folder::new();
     folder.write("a.txt", "x 0.5\ny 0.25\nz 0.25\n");

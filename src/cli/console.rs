@@ -111,5 +111,10 @@ impl Console {
 }
 
 fn describe(pass: &Pass) -> String {
-    format!("change {:.2e}, {:.3} s a pass", pass.change, pass.seconds)
+    let time = if pass.seconds < 1.0 {
+        format!("{:.1} ms", 1e3 * pass.seconds)
+    } else {
+        format!("{:.1} s", pass.seconds)
+    };
+    format!("change {:.2e}, {time} a pass", pass.change)
 }

@@ -134,24 +134,35 @@ impl Ranking {
     }
 
     /// The `most` backlinks that give a node most of its rank, greatest first. This scans the links.
+    /// Repeats of a link are one backlink, whose weight is their number.
     pub fn backlinks(&self, id: &str, most: usize) -> Result<Vec<Backlink>> {
         let (node, links) = (self.graph.row(id)?, self.graph.file());
         let mut rows = LinkRows::new(links, Scope::To(node.key))?;
         let (mut sources, mut ranks, mut best) =
             (links.node_table().scan()?, self.by_node(), Best::new(most));
-        for _ in 0..node.in_degree {
-            let Some(row) = rows.next()? else { break };
-            let source = sources.leap_to_key(row.keys.source)?;
+        let mut offer = |(key, link): (u64, Link)| {
+            let source = sources.leap_to_key(key)?;
             let rank = ranks.value(&self.vector, source)?;
-            let fraction = if source.is_terminal() { 0.0 } else { row.keys.weight / source.out_weight };
+            let fraction = if source.is_terminal() { 0.0 } else { link.weight / source.out_weight };
             let contribution = self.file.footer.model.damping * rank * fraction;
-            let source = || Ranked { node: self.graph.node_of(source), rank };
             best.offer(contribution, || Backlink {
-                link: self.graph.link_of(&row),
-                source: source(),
+                link,
+                source: Ranked { node: self.graph.node_of(source), rank },
                 contribution,
             });
+            Ok::<_, Error>(())
+        };
+        let mut pending: Option<(u64, Link)> = None;
+        for _ in 0..node.in_degree {
+            let Some(row) = rows.next()? else { break };
+            match &mut pending {
+                Some((source, link)) if *source == row.keys.source => link.weight += row.keys.weight,
+                _ => {
+                    pending.replace((row.keys.source, self.graph.link_of(&row))).map_or(Ok(()), &mut offer)?
+                }
+            }
         }
+        pending.map_or(Ok(()), offer)?;
         Ok(best.into_sorted())
     }
 

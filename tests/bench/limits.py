@@ -56,7 +56,7 @@ def memory_part(options: Namespace) -> None:
 
     def measure(name: str, path: Path) -> None:
         steps = whole_job(ours, path, "32MiB", 3)
-        rows.append([name, *(f"{mebibytes(step.peak_bytes)} ({step.seconds:.0f} s)" for step in steps)])
+        rows.append([name, *(mebibytes(step.peak_bytes) for step in steps)])
 
     measure(f"R-MAT, scale {options.scale}", prepare(options.program, "rmat", options.scale, options.folder).text)
     write_urls(text, 10_000_000, 2)

@@ -66,11 +66,12 @@ def webgraph(programs: Path, graph: Graph, most_passes: int, folder: Path) -> li
     ranked = run(programs / "webgraph-rank", "pagerank", base, "-o", output, "--fmt", "java", "-t", THREADS, *stop)
     passes = int(max(numbers(r"(?i)iteration (\d+)", ranked.output)))
     steps = [built, *indexes, ranked]
-    total = sum(step.seconds for step in steps) if passes < most_passes else None
+    name = "webgraph" if passes < most_passes else "webgraph, stopped early"
+    total = sum(step.seconds for step in steps)
     peak, ranks = max(step.peak_bytes for step in steps), np.fromfile(output, ">f8").astype(np.float64)
     for file in folder.glob("transpose.*"):
         file.unlink()
-    return [Result("webgraph", built.seconds, ranked.seconds / passes, passes, total, peak, ranks)]
+    return [Result(name, built.seconds, ranked.seconds / passes, passes, total, peak, ranks)]
 
 
 def networkit(graph: Graph, folder: Path) -> list[Result]:
