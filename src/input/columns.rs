@@ -31,20 +31,43 @@ impl Role {
     }
 }
 
-/// The leftmost column with a name for `role`; else with one such as `source_url` or `FromNodeId`.
+const ENDINGS: &[&str] =
+    &["", "id", "node", "nodeid", "vertex", "url", "page", "name", "domain", "host", "address"];
+
+/// Words that name a source and a target only when both are there.
+const PAIRS: [[&str; 2]; 3] = [["parent", "child"], ["page", "link"], ["follower", "followee"]];
+
 pub(super) fn with_role(names: &[String], role: Role) -> Option<usize> {
-    let find = |stems: &[&str], endings: &[&str]| {
-        names.iter().map(|name| simplified(name)).position(|name| {
-            stems.iter().filter_map(|stem| name.strip_prefix(stem)).any(|rest| endings.contains(&rest))
-        })
-    };
-    let endings = ["", "id", "node", "nodeid", "vertex", "url", "page", "name", "domain", "host", "address"];
+    match role {
+        Role::Source | Role::Target => everyday_pair(names)
+            .map(|ends| ends[usize::from(role == Role::Target)])
+            .or_else(|| with_own_name(names, role)),
+        _ => with_own_name(names, role),
+    }
+}
+
+/// The source and the target by one of [`PAIRS`], unless plainer names give both.
+pub(super) fn everyday_pair(names: &[String]) -> Option<[usize; 2]> {
+    let find = |stem| position(names, &[stem], ENDINGS);
+    let pair = PAIRS.into_iter().find_map(|[source, target]| Some([find(source)?, find(target)?]));
+    pair.filter(|_| with_own_name(names, Role::Source).and(with_own_name(names, Role::Target)).is_none())
+}
+
+fn position(names: &[String], stems: &[&str], endings: &[&str]) -> Option<usize> {
+    names.iter().map(|name| simplified(name)).position(|name| {
+        stems.iter().filter_map(|stem| name.strip_prefix(stem)).any(|rest| endings.contains(&rest))
+    })
+}
+
+/// The leftmost column with a name for `role`; else with one such as `source_url` or `FromNodeId`.
+fn with_own_name(names: &[String], role: Role) -> Option<usize> {
+    let find = |stems, endings| position(names, stems, endings);
     let rarer: &[&str] = match role {
         Role::Source => &["origin", "citing", "sender"],
         Role::Target => &["cited", "receiver", "recipient"],
         _ => return find(role.names(), &[""]),
     };
-    find(role.names(), &[""]).or_else(|| find(role.names(), &endings)).or_else(|| find(rarer, &endings))
+    find(role.names(), &[""]).or_else(|| find(role.names(), ENDINGS)).or_else(|| find(rarer, ENDINGS))
 }
 
 /// Also takes the role out of neo4j's `name:START_ID(Group)`.

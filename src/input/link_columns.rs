@@ -30,6 +30,8 @@ pub(super) struct LinkColumns {
     weight: Option<Weight>,
     /// A row must hold one of the values in each of these columns.
     filters: Vec<(usize, Vec<String>)>,
+    /// The filters' columns as messages show them.
+    filter_names: Vec<String>,
     /// Gephi's Type column.
     direction: Option<usize>,
     is_comma_separated: bool,
@@ -61,6 +63,7 @@ impl LinkColumns {
             width: columns.width.max(2),
             mirrored: false,
             weight: input.weight.as_ref().map(|asked| Weight::choose(asked, table)).transpose()?,
+            filter_names: filters.iter().map(|(column, _)| columns.shown(*column)).collect(),
             filters,
             direction: (0..columns.names.len())
                 .find(is_type)
@@ -79,6 +82,10 @@ impl LinkColumns {
                 link.needed().into_iter().fold(columns.names.len(), |width, column| width.max(column + 1));
         }
         Ok(link)
+    }
+
+    pub fn ends(&self) -> [usize; 2] {
+        [self.source, self.target]
     }
 
     pub fn needed(&self) -> Vec<usize> {
@@ -125,8 +132,14 @@ impl LinkColumns {
         if !self.filters.iter().all(|(column, values)| values.iter().any(|v| matches(row.field(*column), v)))
         {
             tally.count(Kind::Filtered, origin);
+            if !tally.has_match {
+                for ((column, _), name) in self.filters.iter().zip(&self.filter_names) {
+                    tally.unmatched_value(name, &row.cell(*column));
+                }
+            }
             return Ok(());
         }
+        tally.has_match = true;
         let (source, target) = (row.id(self.source, "source")?, row.id(self.target, "target")?);
         let attributes = row.texts(&self.attributes)?;
         let is_wide = row.width() > self.width && row.filled_width() > self.width;
@@ -154,6 +167,7 @@ impl LinkColumns {
 
 /// The columns that were asked for, else those with known names, else the first that are free.
 fn ends(columns: &Columns, source: Option<usize>, target: Option<usize>) -> Result<(usize, usize), String> {
+    let asked = [source, target];
     // One known name alone may mean something else, such as where the data came from.
     let has_both =
         source.or(columns.with_role(Role::Source)).and(target.or(columns.with_role(Role::Target))).is_some();
@@ -167,6 +181,16 @@ fn ends(columns: &Columns, source: Option<usize>, target: Option<usize>) -> Resu
     let target = target.or_else(|| free(Some(source))).unwrap_or(1);
     if source == target {
         return Err(format!("--source and --target are both {}; give two columns", columns.shown(source)));
+    }
+    // To ask for one end by the other's name is to reverse the links on purpose.
+    let is_crossed = [columns.has_role(source, Role::Target), columns.has_role(target, Role::Source)];
+    for (end, column, name, taken) in [(0, source, "target", "source"), (1, target, "source", "target")] {
+        if asked[end].is_none() && is_crossed[end] && !(asked[1 - end].is_some() && is_crossed[1 - end]) {
+            return Err(format!(
+                "{} names a {name}, and no column names the {taken}; give --source and --target",
+                columns.shown(column)
+            ));
+        }
     }
     Ok((source, target))
 }

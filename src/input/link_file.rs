@@ -5,11 +5,13 @@ use std::sync::Arc;
 use super::adjlist::AdjacencyList;
 use super::binary::Pairs;
 use super::columns::{self, Columns};
+use super::doubts::{self, Spellings};
 use super::link_columns::{LinkColumns, looks_like_adjacency};
 use super::matrix::{self, Matrix};
 use super::open::{Content, open};
 use super::plain::PlainLines;
 use super::reading::Reading;
+use super::shards::Shape;
 use super::shared_file::{Blocks, Meaning, Parser, SharedFile, TextParser};
 use super::table::{RowRules, Table};
 use super::tally::Tally;
@@ -32,6 +34,7 @@ pub(super) enum LinkFile<'a> {
 pub(super) struct Heading {
     pub columns: Columns,
     pub attribute_names: Vec<String>,
+    shape: Option<Shape>,
 }
 
 impl<'a> LinkFile<'a> {
@@ -80,7 +83,7 @@ impl<'a> LinkFile<'a> {
             (content, _) => Table::open(reading, file, content, &wishes, tally)?,
         };
         match table {
-            Some(table) => Self::of_table(reading, file, input, table),
+            Some(table) => Self::of_table(reading, file, input, first, table),
             None => Ok((Self::Empty, Heading::default())),
         }
     }
@@ -101,9 +104,13 @@ impl<'a> LinkFile<'a> {
         reading: &Reading<'_>,
         file: u32,
         input: &Input,
+        first: Option<&Heading>,
         table: Table<'a>,
     ) -> Result<(Self, Heading)> {
         let refusal = |cause| Error::input(reading.name(file), cause);
+        if let Some(cause) = doubts::refusal(input, reading.path(file), table.columns()) {
+            return Err(refusal(cause));
+        }
         match &table {
             Table::Text(text, layout) => check_shape(input, text, layout)?,
             #[cfg(feature = "parquet")]
@@ -115,7 +122,11 @@ impl<'a> LinkFile<'a> {
         }
         let mut link = LinkColumns::choose(input, &table).map_err(refusal)?;
         let columns = table.columns().clone();
-        reading.note_once(file, &format!("{}; {}", table.description(), link.description(&columns)));
+        describe(reading, file, input, &table, &link);
+        let shape = Shape::of(reading.name(file), &table, link.ends());
+        if let Some(warning) = first.and_then(|first| shape.disagreement(first.shape.as_ref()?)) {
+            reading.warn_once(file, &warning);
+        }
         if let Some(column) = link.unused_weights(&table) {
             let (shown, number) = (columns.shown(column), column + 1);
             reading.note_once(
@@ -135,8 +146,24 @@ impl<'a> LinkFile<'a> {
             #[cfg(feature = "parquet")]
             table => Self::Rows(Box::new((table, link))),
         };
-        Ok((opened, Heading { columns, attribute_names }))
+        Ok((opened, Heading { columns, attribute_names, shape: Some(shape) }))
     }
+}
+
+/// Says what was detected, and what speaks against it.
+fn describe(reading: &Reading<'_>, file: u32, input: &Input, table: &Table<'_>, link: &LinkColumns) {
+    let (columns, sample) = (table.columns(), table.sample());
+    let is_unnamed = columns.names.is_empty();
+    let may_have_header =
+        is_unnamed && input.header.is_none() && doubts::first_row_stands_apart(sample, link.ends());
+    let hint = if may_have_header { "; if the first row names the columns, give --header" } else { "" };
+    reading.note_once(file, &format!("{}; {}{hint}", table.description(), link.description(columns)));
+    if is_unnamed && input.source.is_none() && input.target.is_none() && doubts::first_column_counts(sample) {
+        reading.warn_once(file, "column 1 counts the rows and is read as the source; if it is an index, give --source 2 --target 3");
+    }
+    let mut spellings = Spellings::default();
+    sample.iter().for_each(|row| spellings.see(row, link.ends()));
+    spellings.report(reading, file);
 }
 
 fn text_format(text: &mut Text<'_>) -> Result<InputFormat> {

@@ -141,13 +141,21 @@ impl<'a> Crew<'a> {
             #[cfg(feature = "parquet")]
             LinkFile::Rows(rows) => {
                 let (table, link) = *rows;
-                table.for_each_row(&link.needed(), &mut outlet.tally, &mut |row, origin, tally| {
-                    if origin.line.is_multiple_of(1 << 13) && !self.goes_on(file, &mut patience) {
-                        // The failure that stops this file is earlier, or as good.
-                        return Err(Error::new(ErrorKind::Cancelled, "interrupted").into());
-                    }
-                    link.send(row, origin, tally, &mut outlet.links)
-                })
+                // Parquet has no sample, so its opening rows are looked at as they pass.
+                let mut spellings = super::doubts::Spellings::default();
+                let outcome =
+                    table.for_each_row(&link.needed(), &mut outlet.tally, &mut |row, origin, tally| {
+                        if origin.line.is_multiple_of(1 << 13) && !self.goes_on(file, &mut patience) {
+                            // The failure that stops this file is earlier, or as good.
+                            return Err(Error::new(ErrorKind::Cancelled, "interrupted").into());
+                        }
+                        if origin.line <= 200 {
+                            spellings.see(row, link.ends());
+                        }
+                        link.send(row, origin, tally, &mut outlet.links)
+                    });
+                spellings.report(self.reading, file);
+                outcome
             }
         };
         outcome.unwrap_or_else(|error| self.fail(file, 0, error));

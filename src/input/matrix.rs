@@ -99,7 +99,7 @@ impl Matrix {
         };
         let (source, target) = (node(0)?, node(1)?);
         let weight = match self.is_weighted {
-            true => DecimalMark::Point.parse(row.text(2)?, "weight")?.0,
+            true => value(row.text(2)?)?,
             false => 1.0,
         };
         Ok(LinkRow { source, target, weight, mirrored: self.mirrored, attributes: &[], origin })
@@ -121,6 +121,15 @@ impl Matrix {
         let cause = format!("the size line promises {promised} entries, and the file has {seen}: {remedy}");
         Err(Error::input(reading.name(self.file), cause))
     }
+}
+
+/// Fortran writes the exponent of a double with a D.
+fn value(text: &str) -> Result<f64, String> {
+    let parse = |text: &str| DecimalMark::Point.parse(text, "weight").map(|(value, _)| value);
+    parse(text).or_else(|cause| match text.replacen(['D', 'd'], "e", 1) {
+        usual if usual.parse::<f64>().is_ok() => parse(&usual),
+        _ => Err(cause),
+    })
 }
 
 /// The number of nodes and of entries.

@@ -121,6 +121,11 @@ impl Input {
         Self { node_delimiter: Some(delimiter), ..self }
     }
 
+    /// The options alone.
+    pub(crate) fn without_paths(&self) -> Self {
+        Self { paths: Vec::new(), node_paths: Vec::new(), ..self.clone() }
+    }
+
     pub(crate) fn is_weighted(&self) -> bool {
         self.weight.is_some()
     }

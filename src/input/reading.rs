@@ -22,7 +22,9 @@ pub(super) struct Reading<'a> {
     pub encoding: Option<&'static Encoding>,
     /// `None` for files to which `--bad-lines` and `--encoding` do not apply.
     pub bad_lines: Option<BadLines>,
-    remarks: Mutex<Vec<String>>,
+    notes: Mutex<Vec<String>>,
+    /// Apart from the notes, which must not crowd them out.
+    warnings: Mutex<Vec<String>>,
 }
 
 impl<'a> Reading<'a> {
@@ -46,7 +48,15 @@ impl<'a> Reading<'a> {
             job.note(format!("passed over {count} whose name says it is not data, such as {first}"));
         }
         let bad_lines = input.map(|input| input.bad_lines);
-        Ok(Self { job, files: listing.files, allowance, encoding, bad_lines, remarks: Mutex::default() })
+        Ok(Self {
+            job,
+            files: listing.files,
+            allowance,
+            encoding,
+            bad_lines,
+            notes: Mutex::default(),
+            warnings: Mutex::default(),
+        })
     }
 
     pub fn path(&self, file: u32) -> &Path {
@@ -68,19 +78,19 @@ impl<'a> Reading<'a> {
 
     /// Says `remark` of this file unless it was said of another.
     pub fn note_once(&self, file: u32, remark: &str) {
-        if self.is_new(remark) {
+        if Self::is_new(&self.notes, remark) {
             self.job.note(format!("{}: {remark}", self.name(file)));
         }
     }
 
     pub fn warn_once(&self, file: u32, remark: &str) {
-        if self.is_new(remark) {
+        if Self::is_new(&self.warnings, remark) {
             self.job.warn(format!("{}: {remark}", self.name(file)));
         }
     }
 
-    fn is_new(&self, remark: &str) -> bool {
-        let mut remarks = lock(&self.remarks);
+    fn is_new(said: &Mutex<Vec<String>>, remark: &str) -> bool {
+        let mut remarks = lock(said);
         let is_new = remarks.len() < MAX_REMARKS && !remarks.iter().any(|said| said == remark);
         if is_new {
             remarks.push(remark.into());

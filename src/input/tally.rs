@@ -1,11 +1,14 @@
 //! Counts the rows that are dropped or reinterpreted, and reports each kind once for all files.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use super::reading::Reading;
 use super::{BadLines, Origin};
 use crate::error::{Error, Result};
-use crate::text::counted;
+use crate::text::{counted, quoted};
 
 const BAD_LINES_SHOWN: usize = 5;
+const VALUES_SHOWN: usize = 8;
 
 #[derive(Clone, Copy)]
 pub(super) enum Kind {
@@ -44,6 +47,10 @@ pub(super) struct Tally {
     /// For each kind, how many rows there were and where the first stood.
     counts: [Option<(u64, Origin)>; KINDS.len()],
     first_bad: Vec<(Origin, String)>,
+    /// Whether any row passed `--where`.
+    pub has_match: bool,
+    /// Until one does, some values of each column that it looks at.
+    unmatched: BTreeMap<String, BTreeSet<String>>,
 }
 
 impl Tally {
@@ -55,6 +62,22 @@ impl Tally {
         let (count, first) = self.counts[kind as usize].get_or_insert((0, origin));
         *count += rows;
         *first = origin.min(*first);
+    }
+
+    pub fn unmatched_value(&mut self, column: &str, value: &str) {
+        match self.unmatched.get_mut(column) {
+            Some(values) if values.len() == VALUES_SHOWN || values.contains(value) => {}
+            Some(values) => _ = values.insert(value.into()),
+            None => _ = self.unmatched.insert(column.into(), [value.into()].into()),
+        }
+    }
+
+    fn unmatched_values(&self) -> String {
+        let of_column = |(column, values): (&String, &BTreeSet<String>)| {
+            let values: Vec<_> = values.iter().map(|value| quoted(value)).collect();
+            format!("{column} has values such as {}", values.join(", "))
+        };
+        self.unmatched.iter().map(of_column).collect::<Vec<_>>().join("; ")
     }
 
     /// Fails, unless bad lines are to be skipped.
@@ -78,6 +101,10 @@ impl Tally {
     }
 
     pub fn merge(&mut self, other: Self) {
+        self.has_match |= other.has_match;
+        for (column, values) in &other.unmatched {
+            values.iter().for_each(|value| self.unmatched_value(column, value));
+        }
         for (kind, counted) in KINDS.into_iter().zip(other.counts) {
             if let Some((rows, first)) = counted {
                 self.add(kind, rows, first);
@@ -101,6 +128,9 @@ impl Tally {
                      or below a header"
                 )),
                 Kind::RepeatedHeader => job.warn(format!("skipped {rows} repeating the header {at}")),
+                Kind::Filtered if !self.has_match => {
+                    job.warn(format!("--where left out {rows} and matched none; {}", self.unmatched_values()));
+                }
                 Kind::Filtered => job.warn(format!("--where left out {rows}")),
                 Kind::Wide => job.warn(format!(
                     "ignored the last fields of {rows} with more fields than the others {at}; an id that holds \

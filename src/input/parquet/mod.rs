@@ -102,7 +102,7 @@ impl<'a> ParquetTable<'a> {
         needed.dedup();
         if let Some(&column) = needed.iter().find(|&&column| !self.is_readable(column)) {
             let cause = format!(
-                "the column {} holds lists, maps or raw bytes; choose another, or save one value a row",
+                "the column {} holds lists, maps, raw bytes or float16; choose another, or save it as integers or strings",
                 self.columns.shown(column)
             );
             return Err(Error::input(self.reading.name(self.file), cause));
@@ -134,13 +134,24 @@ impl<'a> ParquetTable<'a> {
                     origin.line += 1;
                     let taken =
                         fill(&mut row, &needed, &mut columns).and_then(|()| each(&row, origin, tally));
-                    taken.or_else(|fault| fault.settle(self.reading, origin, tally))?;
+                    taken.or_else(|fault| self.reworded(fault, &row).settle(self.reading, origin, tally))?;
                 }
                 rows_left -= batch;
                 self.report_progress(origin.line, &mut reported);
             }
         }
         Ok(())
+    }
+
+    /// Bytes that are not UTF-8 have no other encoding here, so the advice for text would mislead.
+    fn reworded(&self, fault: Fault, row: &Row) -> Fault {
+        let Fault::BadLine(cause) = &fault else { return fault };
+        let Some(column) = (0..row.width()).find(|&column| row.text(column).is_err_and(|own| own == *cause))
+        else {
+            return fault;
+        };
+        let column = self.columns.shown(column);
+        Fault::BadLine(format!("{column} holds bytes that are not UTF-8; save them as text, such as hex"))
     }
 
     /// Progress is in bytes, and most of a file's may never be read, so rows stand in for them.

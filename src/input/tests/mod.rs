@@ -2,6 +2,7 @@
 
 mod compression;
 mod delimited;
+mod doubts;
 mod errors;
 mod formats;
 #[cfg(feature = "parquet")]

@@ -91,7 +91,23 @@ fn node_tables_rankings_and_nulls() {
         .unwrap()
         .is(&["a[0.5]"; 2])
         .says("2 rows of the node table");
-    refused(links_of(&Input::new([&path])), &["t.parquet:2", "source is empty"]);
+    refused(links_of(&Input::new([&path])), &["t.parquet", "looks like a ranking"]);
+    refused(links_of(&Input::new([&path]).source("id").target("rank")), &["t.parquet:2", "source is empty"]);
+}
+
+#[test]
+fn floats_beside_integers_and_bytes_that_are_not_text() {
+    let columns = [Values::Longs(vec![1]), Values::Doubles(vec![2.0])];
+    links(table("required int64 src; required double dst;", &columns, 1, WriterProperties::builder()))
+        .is(&["1>2.0"])
+        .says("ids are text");
+    let columns = [texts(&["QQQQ"]), texts(&["b"])];
+    let mut bytes =
+        table("optional binary src; optional binary dst;", &columns, 1, WriterProperties::builder());
+    let at = bytes.windows(4).position(|found| found == b"QQQQ").unwrap();
+    bytes[at] = 0xff;
+    let error = refused(try_links("g.parquet", bytes, detected), &["g.parquet:1", "not UTF-8"]);
+    assert!(!error.to_string().contains("--encoding"));
 }
 
 #[test]

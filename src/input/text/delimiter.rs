@@ -1,7 +1,7 @@
 //! Chooses the separator that makes most sense of the opening rows.
 
 use super::dialect::Dialect;
-use super::header::known_header;
+use super::header::{is_numbered, known_header};
 use super::layout::{Purpose, Wishes};
 use super::sample::{self, SampleRow, commonest, is_nearly_all};
 use crate::input::Delimiter;
@@ -47,7 +47,13 @@ fn evidence(
     blanks_are_unlikely: bool,
 ) -> Option<Evidence> {
     let is_blanks = delimiter == Delimiter::BLANKS;
-    let header = known_header(rows, wishes).filter(|_| wishes.header != Some(false));
+    // Runs of blanks would swallow the empty name of pandas's index, and see one more pair of integers.
+    let is_indexed = rows.len() > 1
+        && is_numbered(&rows[0].row)
+        && rows[1].row.width() == rows[0].row.width()
+        && !rows[1].row.field(0).is_empty();
+    let header =
+        known_header(rows, wishes).or(is_indexed.then_some(0)).filter(|_| wishes.header != Some(false));
     let data = sample::data(&rows[header.map_or(0, |index| index + 1)..]);
     let all = data.clone().count();
     let has_no_data = data.clone().all(Row::is_blank);

@@ -61,6 +61,7 @@ fn strength(row: &Row, wishes: &Wishes<'_>) -> Option<Strength> {
         _ if names.iter().any(is_asked_for) => Some(Strength::Sure),
         Purpose::Links if !(has(Role::Source) && has(Role::Target)) => None,
         Purpose::Links if names.iter().any(|name| name.eq_ignore_ascii_case("to")) => Some(Strength::Likely),
+        Purpose::Links if columns::everyday_pair(&names).is_some() => Some(Strength::Likely),
         Purpose::Links => Some(Strength::Sure),
         Purpose::Nodes | Purpose::Values if !has_no_number() => None,
         Purpose::Nodes | Purpose::Values if has(Role::Id) => Some(Strength::Sure),
@@ -74,6 +75,12 @@ fn lookalikes_above(rows: &[SampleRow], index: usize) -> impl Iterator<Item = &R
     rows[..index].iter().map(|found| &found.row).filter(move |row| row.filled_width() == width)
 }
 
+/// pandas writes `,0,1` above its index and columns that have no names.
+pub(super) fn is_numbered(names: &Row) -> bool {
+    let counts = |column: usize| names.cell(column) == (column - 1).to_string();
+    names.width() > 1 && names.field(0).is_empty() && (1..names.width()).all(counts)
+}
+
 /// Whether `names` stands above a column of numbers.
 fn names_numbers(names: &Row, below: &[SampleRow]) -> bool {
     let data = sample::data(below);
@@ -84,9 +91,7 @@ fn names_numbers(names: &Row, below: &[SampleRow]) -> bool {
         (is_number(&next.cell(column)) || is_missing(&next.cell(column)))
             && is_nearly_all(numbers, cells.count())
     };
-    // pandas writes `,0,1` above its index and columns that have no names.
-    let is_numbered = |column: usize| names.cell(column) == (column - 1).to_string();
-    if names.width() > 1 && names.field(0).is_empty() && (1..names.width()).all(is_numbered) {
+    if is_numbered(names) {
         return holds_numbers(0) || holds_numbers(names.width() - 1);
     }
     let is_wide_enough =

@@ -53,6 +53,8 @@ impl Layout {
         let mut dialect = delimiter::dialect(bytes, wishes.delimiter.or(declared).unwrap_or_else(chosen));
         let rows = sample::rows(bytes, dialect);
         if rows.is_empty() && bytes.is_empty() {
+            preamble.close_last();
+            preamble.hashed.count(None, tally);
             return Ok(None);
         }
         let first_names = wishes.first_columns.map_or(&[][..], |columns| &columns.names);
@@ -79,6 +81,10 @@ impl Layout {
             let inherited = || if first_names.len() == width { first_names.to_vec() } else { Vec::new() };
             names_in_comment(&preamble.last, dialect.delimiter, width, wishes).unwrap_or_else(inherited)
         };
+        if names_in_comment(&preamble.last, dialect.delimiter, width, wishes).is_none() {
+            preamble.close_last();
+        }
+        preamble.hashed.count(Some((dialect, width)), tally);
         let sample: Vec<Row> = sample::data(data).filter(|row| row.width() > 0).cloned().collect();
         if header.is_none() && rows.is_empty() {
             width = wishes.first_columns.map_or(2, |columns| columns.width);

@@ -3,6 +3,7 @@
 mod delimiter;
 mod dialect;
 mod encoding;
+mod hashed;
 mod header;
 mod layout;
 mod sample;
@@ -39,6 +40,18 @@ pub(super) struct Preamble {
     pub lines: u64,
     pub first: String,
     pub last: String,
+    last_origin: Option<Origin>,
+    /// Without the last line, which may hold the columns' names.
+    hashed: hashed::HashedLines,
+}
+
+impl Preamble {
+    /// Adds the last line to those that may be rows.
+    fn close_last(&mut self) {
+        if let Some(origin) = self.last_origin.take() {
+            self.hashed.see(&self.last, origin);
+        }
+    }
 }
 
 /// A file as UTF-8, and the line that comes next.
@@ -97,7 +110,8 @@ impl<'a> Text<'a> {
                 "" => {}
                 comment if comment.starts_with(['#', '%']) => {
                     preamble.lines += 1;
-                    preamble.last = comment.into();
+                    preamble.close_last();
+                    (preamble.last, preamble.last_origin) = (comment.into(), Some(self.origin));
                     if preamble.lines == 1 {
                         preamble.first = comment.into();
                     }
