@@ -64,6 +64,14 @@ impl Error {
         Self::new(ErrorKind::Input, format!("{place}: {cause_and_remedy}"))
     }
 
+    pub(crate) fn unknown_id(place: impl Display, id: &str) -> Self {
+        let id = crate::text::quoted(id);
+        Self::new(
+            ErrorKind::UnknownId,
+            format!("{place}: the graph has no node {id}; ids must match exactly, as text"),
+        )
+    }
+
     /// A failed system call. `action` completes "cannot ...".
     pub(crate) fn io(action: &str, path: &Path, cause: &io::Error) -> Self {
         use io::ErrorKind as Io;

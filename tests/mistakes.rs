@@ -47,6 +47,9 @@ fn wrong_files_are_named_and_left_alone() {
         ("rank routes.csv --nodes airports.csv --output airports.csv", 2, &["would replace"]),
         ("rank web.tsv --output L.bin", 2, &["is a link file"]),
         ("rank web.tsv --output absent/ranks.tsv", 1, &["does not exist"]),
+        ("rank web.tsv --output ranks.csv.gz", 2, &["no such output format"]),
+        ("build web.tsv --links -", 2, &["name a file"]),
+        ("build --nodes airports.csv routes.csv --links M.bin", 2, &["edge files first"]),
         ("export --links L.bin --top 3", 2, &["--ranks"]),
         ("export --links L.bin --ranks I.bin --snapshot 4", 1, &["no snapshot"]),
         ("node nowhere --links L.bin", 1, &["\"nowhere\""]),
@@ -77,6 +80,7 @@ fn wrong_options_are_named() {
         ("web.tsv --iterations 3 --snapshots 4", 2, &["--snapshots"]),
         ("web.tsv --engine planned --keep-runs runs", 2, &["--engine merge"]),
         ("web.tsv --unknown-nodes skip", 2, &["--nodes"]),
+        ("web.tsv --stats nowhere/stats", 1, &["nowhere/stats"]),
         ("web.tsv --seed zebra", 1, &["\"zebra\""]),
         ("web.tsv --start few.csv", 1, &["few.csv"]),
         ("routes.csv --nodes few.csv --unknown-nodes error", 1, &["few.csv", "\"CDG\""]),
@@ -96,6 +100,22 @@ fn a_line_without_end_is_refused_early() {
         "{}",
         output.stderr
     );
+}
+
+#[test]
+fn a_list_too_large_for_the_cap_says_what_it_needs() {
+    let folder = Folder::new();
+    folder.write("g.txt", (1..30).map(|node| format!("{node} 0\n")).collect::<String>());
+    folder.write(
+        "n.csv",
+        (0..30)
+            .fold("id,text\n".to_owned(), |table, node| format!("{table}{node},{}\n", "x".repeat(500_000))),
+    );
+    folder.ok("rank g.txt --nodes n.csv --work-dir . --memory 32MiB");
+    for command in ["node 0 --top 30", "report --output -"] {
+        folder.fails(&format!("{command} --links L.bin --ranks I.bin --memory 32MiB"), 1, &["pass --memory"]);
+        folder.ok(&format!("{command} --links L.bin --ranks I.bin --memory 160MiB"));
+    }
 }
 
 #[test]

@@ -132,16 +132,19 @@ fn a_second_writer_is_refused_and_a_dead_one_leaves_no_lock() {
 
 #[test]
 fn a_full_disk_says_what_is_needed_and_the_job_goes_on() {
-    let folder = generated(14);
-    fs::create_dir(folder.path("scratch")).unwrap();
-    let build = "build g.tsv --links L.bin --temp-dir scratch";
-    let full = folder.shell(&format!("ulimit -f 700; pr-extsort {build}"));
+    let folder = Folder::new();
+    folder.shell("mkdir scratch; pr-extsort generate --scale 14 | sed 's/$/\t1/' > g.tsv");
+    // The runs take 3.3 MB, and the link file 4.6 MB.
+    let full =
+        folder.shell("ulimit -f 4000; pr-extsort build g.tsv --weight 3 --links L.bin --temp-dir scratch");
     assert!(full.status == 1 && full.stderr.contains("The build needs about"), "{}", full.stderr);
-    assert!(folder.ok(build).stderr.contains("resuming the build after stage"));
+    assert!(
+        folder.ok("build ./g.tsv --weight 3 --links L.bin").stderr.contains("resuming the build after stage")
+    );
     let full = folder.shell(&format!("ulimit -f 20; pr-extsort {ITERATE}"));
     assert!(full.status == 1 && full.stderr.contains("The job needs about"), "{}", full.stderr);
     folder.ok(ITERATE);
-    assert_eq!(folder.export(), folder.ok("rank g.tsv --output -").stdout);
+    assert_eq!(folder.export(), folder.ok("rank g.tsv --weight 3 --output -").stdout);
     assert_eq!(fs::read_dir(folder.path("scratch")).unwrap().count(), 0);
 }
 
@@ -160,6 +163,29 @@ fn options_left_out_come_from_the_rank_file_and_tighter_ones_go_on() {
     let seeds = vec![("https://example.org/blog".into(), 1.0)];
     let oracle = Oracle { damping: 0.7, dangling: "uniform".into(), seeds, ..oracle_of("web.tsv") };
     assert!(distance(&parse_ranks(&folder.export()), &oracle.converged()) < 1e-12);
+}
+
+#[test]
+fn a_replaced_file_keeps_its_link_and_its_permissions() {
+    let folder = Folder::new();
+    let setup = "mkdir real; ln -s real/ranks I.bin; pr-extsort build web.tsv --links L.bin";
+    let twice = format!(
+        "pr-extsort {ITERATE} --iterations 1; chmod 600 real/ranks; pr-extsort {ITERATE} --iterations 2"
+    );
+    assert_eq!(
+        folder.shell(&format!("{setup}; {twice}; test -L I.bin; ls -l real/ranks | cut -c-10")).stdout,
+        "-rw-------\n"
+    );
+    assert_eq!(folder.json("info real/ranks --json")["passes"], 2);
+    folder.fails(&format!("{ITERATE} --snapshots 3"), 2, &["past --iterations 2"]);
+}
+
+#[test]
+fn a_job_outlives_the_reader_of_its_stats() {
+    let folder = Folder::new();
+    let output =
+        folder.shell("pr-extsort rank web.tsv --iterations 2000 --stats - --output out.tsv | head -1");
+    assert_eq!((output.status, folder.read("out.tsv").lines().count()), (0, 13));
 }
 
 #[test]

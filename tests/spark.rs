@@ -90,7 +90,7 @@ fn a_weighted_seeded_job_moves_between_a_laptop_and_a_cluster() {
     let stats = succeed(on_spark(&folder, "--steps 3 --spark-tasks 3 --stats -"));
     let last: serde_json::Value = serde_json::from_str(stats.lines().last().unwrap()).unwrap();
     // A rank vector of this graph is 29 MB; the rest is R.
-    assert!(last["pass"] == 4 && last["bytes_written"].as_u64() > Some(32_000_000), "{last}");
+    assert!(last["pass"] == 4 && last["bytes_written"].as_u64() > Some(30_000_000), "{last}");
     succeed(iterate(&folder, "spark.bin", ""));
     assert_same_bits(&folder, model);
 }

@@ -36,7 +36,7 @@ use crate::text;
 fn build(job: &Job, options: &Build, source: Source<'_>, output: &Path) -> Result<Built> {
     let files = source.files()?;
     crate::storage::refuse_same_file(output, &files)?;
-    let site = Site::claim(job, output)?;
+    let mut site = Site::claim(job, output)?;
     Kind::Links.check_replaceable(job, output)?;
     let recipe = recipe::describe(job, options, &source, &files)?;
     let reused = is_up_to_date(job, output, &recipe)?;
@@ -44,7 +44,7 @@ fn build(job: &Job, options: &Build, source: Source<'_>, output: &Path) -> Resul
         job.note(format!("{} is up to date", output.display()));
     } else {
         let mut disk_need = recipe::guess_disk_need(&files);
-        let result = run_stages(job, options, source, &site, recipe, &mut disk_need);
+        let result = run_stages(job, options, source, &mut site, recipe, &mut disk_need);
         result.map_err(|error| site.abandon(error, disk_need))?;
     }
     site.clear();
@@ -61,7 +61,7 @@ fn run_stages(
     job: &Job,
     options: &Build,
     source: Source<'_>,
-    site: &Site,
+    site: &mut Site,
     recipe: Recipe,
     disk_need: &mut u64,
 ) -> Result<()> {

@@ -59,8 +59,7 @@ pub(super) struct ReadFacts {
 impl ReadFacts {
     /// The peak disk use of the stages to come: L, and the runs of the plan's sort beside it.
     pub fn disk_need(&self) -> u64 {
-        let bytes = |runs: &NamedRuns| runs.list.extents.last().map_or(0, |run| run.end);
-        bytes(&self.links) / 2 * 5 + bytes(&self.roster) + bytes(&self.link_attribute_rows)
+        self.links.bytes() / 2 * 5 + self.roster.bytes() + self.link_attribute_rows.bytes()
     }
 }
 

@@ -11,7 +11,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::format::Recipe;
 use crate::format::container::{HEADER_BYTES, to_json};
 use crate::sort::{RunFile, RunList, Runs};
-use crate::storage::{DiskFile, Extent, FrameReader, FrameWriter, Job, Workspace};
+use crate::storage::{DiskFile, Extent, FrameReader, FrameWriter, IO_BUFFER, Job, Workspace};
 use crate::text;
 
 const STAGED: &str = "links";
@@ -52,10 +52,18 @@ pub(super) struct NamedRuns {
     pub list: RunList,
 }
 
+impl NamedRuns {
+    pub fn bytes(&self) -> u64 {
+        self.list.extents.last().map_or(0, |run| run.end)
+    }
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Manifest {
     pub recipe: Recipe,
     pub read: ReadFacts,
+    /// The workspace of the runs, if it is not the one beside the output.
+    pub away: Option<String>,
     pub links: Option<LinkFacts>,
     pub nodes: Option<NodeFacts>,
     /// The finished length of the staged link file, and the digest of its frames.
@@ -64,7 +72,7 @@ pub(super) struct Manifest {
 
 impl Manifest {
     pub fn new(recipe: Recipe, read: ReadFacts) -> Self {
-        Self { recipe, read, links: None, nodes: None, staged: (HEADER_BYTES, 0) }
+        Self { recipe, read, away: None, links: None, nodes: None, staged: (HEADER_BYTES, 0) }
     }
 
     /// Takes in all that has been written to the staged link file.
@@ -133,30 +141,42 @@ impl Site {
     }
 
     /// What an interrupted build of the same recipe finished, if its files are all there.
-    pub fn resume(&self, recipe: &Recipe) -> Result<Option<Manifest>> {
-        let is_whole = |manifest: &Manifest| {
-            let has = |path: PathBuf, length| path.metadata().is_ok_and(|file| file.len() >= length);
-            let has_runs = |runs: &&NamedRuns| {
-                has(
-                    self.scratch().path(&runs.name.file_name()),
-                    runs.list.extents.last().map_or(0, |run| run.end),
-                )
-            };
-            manifest.needed_runs().iter().all(has_runs)
-                && (manifest.links.is_none() || has(self.home.path(STAGED), manifest.staged.0))
-        };
-        let found = self.read_manifest()?;
-        let found = found
-            .filter(|manifest| recipe.digest.is_some() && manifest.recipe == *recipe && is_whole(manifest));
+    /// Its runs are read where they are, even if scratch now goes elsewhere.
+    pub fn resume(&mut self, recipe: &Recipe) -> Result<Option<Manifest>> {
+        let mut found = self.read_manifest()?;
+        let mut ours = None;
+        if let Some(manifest) = found.as_ref().filter(|manifest| manifest.away != self.away_name()) {
+            let reopen = |folder: &String| Workspace::reopen(&self.job, folder.as_ref(), &self.output);
+            let theirs = manifest.away.as_ref().map_or(Ok(None), reopen)?;
+            ours = Some(std::mem::replace(&mut self.away, theirs));
+        }
+        found = found
+            .filter(|manifest| recipe.digest.is_some() && manifest.recipe == *recipe && self.holds(manifest));
         if let Some(manifest) = &found {
             let finished = 1 + u8::from(manifest.links.is_some()) + u8::from(manifest.nodes.is_some());
             self.job.note(format!("resuming the build after stage {finished} of 4"));
+            self.remove_unneeded(Some(manifest))?;
         } else {
             self.home.remove(MANIFEST)?;
             self.clear();
+            self.remove_unneeded(None)?;
+            if let Some(ours) = ours {
+                self.away = ours;
+            }
         }
-        self.remove_unneeded(found.as_ref())?;
         Ok(found)
+    }
+
+    fn away_name(&self) -> Option<String> {
+        let folder = self.away.as_ref()?.folder();
+        Some(folder.canonicalize().as_deref().unwrap_or(folder).to_string_lossy().into())
+    }
+
+    fn holds(&self, manifest: &Manifest) -> bool {
+        let has = |path: PathBuf, length| path.metadata().is_ok_and(|file| file.len() >= length);
+        let has_runs = |runs: &&NamedRuns| has(self.scratch().path(&runs.name.file_name()), runs.bytes());
+        manifest.needed_runs().iter().all(has_runs)
+            && (manifest.links.is_none() || has(self.home.path(STAGED), manifest.staged.0))
     }
 
     fn read_manifest(&self) -> Result<Option<Manifest>> {
@@ -164,22 +184,28 @@ impl Site {
             return Ok(None);
         }
         let file = DiskFile::open(&self.job, &self.home.path(MANIFEST))?;
-        let mut frames = FrameReader::new(&file, Extent { start: 0, end: file.length()? }, 1)?;
-        match frames.decode(|json| serde_json::from_slice(json).ok()) {
-            Err(error) if error.kind() == ErrorKind::Damaged => Ok(None),
-            result => result.map(Some),
+        let mut frames = FrameReader::new(&file, Extent { start: 0, end: file.length()? }, IO_BUFFER)?;
+        let mut json = Vec::new();
+        loop {
+            match frames.next() {
+                Ok(Some(part)) => json.extend_from_slice(part),
+                Ok(None) => return Ok(serde_json::from_slice(&json).ok()),
+                Err(error) if error.kind() == ErrorKind::Damaged => return Ok(None),
+                Err(error) => return Err(error),
+            }
         }
     }
 
     /// Records a finished stage, and removes the files that it used up.
     pub fn save(&self, manifest: Manifest) -> Result<Manifest> {
+        let manifest = Manifest { away: self.away_name(), ..manifest };
         if manifest.recipe.digest.is_some() {
             for runs in manifest.needed_runs() {
                 self.open_runs(runs)?.file.sync()?;
             }
             self.away.iter().chain([&self.home]).try_for_each(Workspace::keep)?;
             let mut frames = FrameWriter::new(&self.home.create(NEW_MANIFEST)?, 0);
-            frames.write(&to_json(&manifest))?;
+            to_json(&manifest).chunks(IO_BUFFER).try_for_each(|part| frames.write(part))?;
             frames.flush()?;
             self.home.publish(frames.file(), &self.home.path(MANIFEST))?;
         }

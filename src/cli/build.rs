@@ -75,7 +75,7 @@ pub(super) struct InputOptions {
     #[arg(long, help_heading = "Graph")]
     undirected: bool,
 
-    /// A table of nodes and their attributes: files or folders
+    /// A table of nodes and their attributes: files or folders. Name it after the inputs
     #[arg(long, value_name = "FILE", num_args = 1.., help_heading = "Node table")]
     nodes: Option<Vec<PathBuf>>,
     /// Its column of ids [default: the one called id, else the first]

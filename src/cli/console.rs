@@ -56,7 +56,9 @@ impl Console {
             Event::Advanced(units) if self.is_terminal => {
                 lock(&self.display).bar.iter().for_each(|bar| bar.inc(units))
             }
-            Event::Pass(pass) if self.is_terminal => lock(&self.display).last_pass = describe(pass),
+            Event::Pass(pass) if self.is_terminal => {
+                lock(&self.display).last_pass = format!("change {:.2e}", pass.change)
+            }
             Event::Pass(pass) if pass.pass.is_multiple_of(PASSES_PER_LINE) => {
                 self.line(&format!("pass {}: ", pass.pass), &describe(pass))
             }
@@ -83,15 +85,16 @@ impl Console {
 
     fn begin_stage(&self, name: &str, unit: &str, total: Option<u64>) {
         let template = match (unit, total) {
-            ("", _) => "{prefix:24} {spinner} {elapsed}",
-            (_, None) => "{prefix:24} {spinner} {rate} {elapsed}",
-            _ => "{prefix:24} {bar:20} {percent:>3}% {rate}, {eta} left  {wide_msg}",
+            ("", _) => "{prefix} {spinner} {elapsed}",
+            (_, None) => "{prefix} {spinner} {rate} {elapsed}",
+            _ => "{prefix} {bar:12} {percent:>3}% {rate}, {eta} left  {wide_msg}",
         };
         let unit = unit.to_owned();
         let rate = move |state: &ProgressState, out: &mut dyn std::fmt::Write| {
             let _ = match &unit[..] {
                 "bytes" => write!(out, "{}/s", text::size(state.per_sec() as u64)),
-                _ => write!(out, "{:.1}M {unit}/s", state.per_sec() / 1e6),
+                _ if state.per_sec() < 1e6 => write!(out, "{:.0}k {unit}/s", state.per_sec() / 1e3),
+                _ => write!(out, "{:.0}M {unit}/s", state.per_sec() / 1e6),
             };
         };
         let style =

@@ -127,7 +127,7 @@ pub(super) fn run(session: &Session, arguments: Arguments) -> Result<()> {
             trials.push(trial);
         }
     }
-    let job = session.job(&ResourceOptions { memory: None, others: machine.clone() }, Some(links))?;
+    let job = session.job(&ResourceOptions { memory: None, others: machine.clone() }, None)?;
     let title = LinkFile::read(&job, links)?.footer.recipe.inputs;
     let claim = |path: &Option<PathBuf>| {
         path.as_deref().map(|path| session.target(&job, Some(path), [links])).transpose()

@@ -80,7 +80,7 @@ pub fn main() -> ExitCode {
         Some(experiment::TRIAL_COMMAND) => {
             serve(|(trial, files)| experiment::run_trial(&session, &trial, &files))
         }
-        _ => run(&session, Cli::parse().command),
+        _ => run(&session, parse().command),
     };
     session.console.clear();
     let error = match result {
@@ -94,6 +94,18 @@ pub fn main() -> ExitCode {
     } else {
         1
     }))
+}
+
+fn parse() -> Cli {
+    Cli::try_parse().unwrap_or_else(|mut error| {
+        let lacks_input = error.kind() == clap::error::ErrorKind::MissingRequiredArgument
+            && error.to_string().contains("  <INPUT>");
+        if lacks_input && std::env::args_os().any(|argument| argument == "--nodes") {
+            let tip = "--nodes takes all the files after it, so name the edge files first";
+            error = Cli::command().error(error.kind(), format!("no edge file is named; {tip}"));
+        }
+        error.exit()
+    })
 }
 
 fn run(session: &Session, command: Command) -> Result<Ending> {

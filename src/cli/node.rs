@@ -56,6 +56,7 @@ pub(super) fn run(
         figures.extend(graph.is_weighted().then_some(("weight", link.weight)));
         let name =
             name.map(|name| graph.node(&id).map(|mut node| node.attributes.swap_remove(name))).transpose()?;
+        job.afford_rows(top, link.text_bytes() + name.as_ref().map_or(0, String::len))?;
         Ok(Neighbour { id, name, link, figures })
     };
     let outgoing = graph

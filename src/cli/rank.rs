@@ -7,7 +7,7 @@ use super::build::InputOptions;
 use super::export::ExportOptions;
 use super::iterate::{IterateOptions, summarise};
 use super::session::{ResourceOptions, Session, WithOption, scratch_anchor};
-use crate::error::Result;
+use crate::error::{ErrorKind, Result};
 use crate::rank::Rank;
 use crate::storage::{Job, Operation};
 
@@ -44,7 +44,6 @@ pub(super) fn run(
         (input.into_builders(), iterate.into_builder(), export.output.as_deref());
     let (export, resources) = (export.builder()?, session.resources(&resources));
     let job = Job::new(&resources, scratch_anchor(output))?;
-    iterate.check()?;
     if let Some(folder) = &work_dir {
         job.perform(Operation::Create(folder), || std::fs::create_dir_all(folder))?;
     }
@@ -55,8 +54,12 @@ pub(super) fn run(
     let rank = Rank::new().build(build).iterate(iterate).with(work_dir, Rank::work_dir);
     let target =
         session.target(&job, output, needed.into_iter().chain(rank.kept_files().into_iter().flatten()))?;
+    export.format_for(&target)?;
 
-    let (outcome, ranking) = rank.run_for(&input, scratch_anchor(output), &resources)?;
+    let (outcome, ranking) = rank.run_for(&input, scratch_anchor(output), &resources).map_err(|error| {
+        let is_lost = error.kind() == ErrorKind::Cancelled && rank.kept_files().is_none();
+        if is_lost { error.and("Nothing is kept; with --work-dir the job could be resumed") } else { error }
+    })?;
     let ending = summarise(session, &outcome);
     export.ranks_to(&ranking, target)?;
     Ok(ending)

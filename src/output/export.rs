@@ -6,7 +6,7 @@ use std::path::Path;
 use super::link_rows::{LinkRows, Scope};
 use super::rank_rows::{Order, RankRows};
 use super::{Graph, Ranking, Selection, Target};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::format::nodes::decode_attributes;
 use crate::render::{Cell, Column, ColumnKind, Format};
 use crate::text;
@@ -102,12 +102,28 @@ impl Export {
         self.links_to(graph, Target::stream("the output", out))
     }
 
-    fn format_for(&self, target: &Target<'_>) -> Format {
-        self.format.or(Format::of_extension(target.name())).unwrap_or(Format::Tsv)
+    /// Refuses to guess for a name that promises what no format gives.
+    pub(crate) fn format_for(&self, target: &Target<'_>) -> Result<Format> {
+        let extension = target.name().extension().unwrap_or_default().to_ascii_lowercase();
+        match self.format.or(Format::of_extension(target.name())) {
+            Some(format) => Ok(format),
+            None if ["gz", "zst", "bz2", "xz", "zip", "json", "xls", "xlsx"]
+                .iter()
+                .any(|other| extension == *other) =>
+            {
+                let remedy =
+                    "end the name in .tsv, .csv, .jsonl or .parquet; to compress, use --output - and a pipe";
+                Err(Error::usage(format!(
+                    "{}: there is no such output format; {remedy}",
+                    target.name().display()
+                )))
+            }
+            None => Ok(Format::Tsv),
+        }
     }
 
     pub(crate) fn ranks_to(&self, ranking: &Ranking, target: Target<'_>) -> Result<()> {
-        let (graph, format) = (ranking.graph(), self.format_for(&target));
+        let (graph, format) = (ranking.graph(), self.format_for(&target)?);
         let (job, names) = (graph.file().job(), graph.node_attribute_names());
         // A table is for reading: it has the position, and of the attributes only a name.
         let is_table = format == Format::Table;
@@ -151,7 +167,7 @@ impl Export {
 
     pub(crate) fn links_to(&self, graph: &Graph, target: Target<'_>) -> Result<()> {
         let (job, names, format) =
-            (graph.file().job(), graph.link_attribute_names(), self.format_for(&target));
+            (graph.file().job(), graph.link_attribute_names(), self.format_for(&target)?);
         let mut columns =
             vec![Column::new("source", ColumnKind::Text), Column::new("target", ColumnKind::Text)];
         columns.extend(graph.is_weighted().then(|| Column::new("weight", ColumnKind::Float)));
@@ -190,7 +206,9 @@ pub(crate) fn name_attribute(graph: &Graph) -> Result<Option<usize>> {
     if let Some(index) = ["name", "label", "title", "host", "url"].iter().find_map(called) {
         return Ok(Some(index));
     }
-    let sample = graph.nodes()?.take(if names.is_empty() { 0 } else { 20 }).collect::<Result<Vec<_>>>()?;
-    let is_text = |value: &String| !value.is_empty() && value.parse::<f64>().is_err();
-    Ok((0..names.len()).find(|&index| sample.iter().any(|node| is_text(&node.attributes[index]))))
+    let (mut first, is_text) = (None, |value: &String| !value.is_empty() && value.parse::<f64>().is_err());
+    for node in graph.nodes()?.take(if names.is_empty() { 0 } else { 20 }) {
+        first = first.into_iter().chain(node?.attributes.iter().position(is_text)).min();
+    }
+    Ok(first)
 }

@@ -3,12 +3,11 @@
 use std::path::Path;
 
 use super::link_rows::{LinkRow, LinkRows, Scope};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, Result};
 use crate::format::LinkFile;
 use crate::format::nodes::{NodeRow, decode_attributes};
 use crate::id::Id;
 use crate::storage::{Job, Resources};
-use crate::text;
 
 /// A node, as the link file has it.
 #[derive(Clone, Debug, PartialEq)]
@@ -38,9 +37,25 @@ pub struct Link {
     pub attributes: Vec<String>,
 }
 
+impl Node {
+    pub(crate) fn text_bytes(&self) -> usize {
+        text_bytes([&self.id].into_iter().chain(&self.attributes))
+    }
+}
+
+impl Link {
+    pub(crate) fn text_bytes(&self) -> usize {
+        text_bytes([&self.source, &self.target].into_iter().chain(&self.attributes))
+    }
+}
+
+fn text_bytes<'a>(texts: impl Iterator<Item = &'a String>) -> usize {
+    texts.map(|text| size_of::<String>() + text.len()).sum()
+}
+
 /// A link file, opened for reading. A look-up by id reads a few blocks of it.
 ///
-/// Where an id is not in the graph, the error's kind is [`ErrorKind::UnknownId`].
+/// Where an id is not in the graph, the error's kind is [`ErrorKind::UnknownId`](crate::ErrorKind::UnknownId).
 pub struct Graph {
     file: LinkFile,
 }
@@ -130,13 +145,7 @@ impl Graph {
     }
 
     pub(super) fn row(&self, id: &str) -> Result<NodeRow> {
-        self.find(id)?.ok_or_else(|| {
-            let (path, id) = (self.file.file.path().display(), text::quoted(id));
-            Error::new(
-                ErrorKind::UnknownId,
-                format!("{path}: the graph has no node {id}; ids must match exactly, as text"),
-            )
-        })
+        self.find(id)?.ok_or_else(|| Error::unknown_id(self.file.file.path().display(), id))
     }
 
     pub(super) fn node_of(&self, row: &NodeRow) -> Node {

@@ -143,6 +143,8 @@ impl Ranking {
         let mut offer = |(key, link): (u64, Link)| {
             let source = sources.leap_to_key(key)?;
             let rank = ranks.value(&self.vector, source)?;
+            let bytes = link.text_bytes() + source.encoded_id.len() + source.attributes.len();
+            links.job().afford_rows(most.min(node.in_degree as usize), bytes)?;
             let fraction = if source.is_terminal() { 0.0 } else { link.weight / source.out_weight };
             let contribution = self.file.footer.model.damping * rank * fraction;
             best.offer(contribution, || Backlink {

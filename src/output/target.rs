@@ -32,7 +32,7 @@ impl<'a> Target<'a> {
         if Self::is_stream(path) {
             return Ok(Self { name: path.to_owned(), out: Box::new(open(path)?), staged: None });
         }
-        let name = path.is_symlink().then(|| path.canonicalize().ok()).flatten().unwrap_or(path.to_owned());
+        let name = path.to_owned();
         let workspace = Workspace::beside(job, &name)?;
         let file = workspace.create("output")?;
         Ok(Self { name, out: Box::new(open(file.path())?), staged: Some((workspace, file)) })

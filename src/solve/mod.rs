@@ -47,6 +47,7 @@ fn iterate(
     let workspace = Workspace::beside(job, ranks)?;
     Kind::Ranks.check_replaceable(job, ranks)?;
 
+    let mut disk_need = None;
     let work = || {
         let mut pool = VectorPool::new(job, layout.paging);
         let mut state = resume::open(&layout, options, ranks, on_mismatch, &mut pool)?;
@@ -58,6 +59,7 @@ fn iterate(
         if !state.is_finished() && state.may_go_on() {
             let forecast =
                 Forecast::of(&layout, &state.schedule, state.jump.is_some(), options.spark.is_some())?;
+            disk_need = Some(forecast.disk());
             forecast.require_space(job, ranks)?;
             run.passes(&mut state, &forecast)?;
         }
@@ -65,12 +67,10 @@ fn iterate(
         Ok(state.outcome(first_pass, started.elapsed()))
     };
     work().map_err(|error: Error| {
-        let forecast = (error.kind() == ErrorKind::DiskFull).then(|| Forecast::of_options(&layout, options));
-        match forecast {
-            Some(Ok(forecast)) => {
-                error.and(format_args!("The job needs about {} at its peak", text::size(forecast.disk())))
-            }
-            _ => error,
+        let need = || disk_need.or_else(|| Some(Forecast::of_options(&layout, options).ok()?.disk()));
+        match (error.kind() == ErrorKind::DiskFull).then(need).flatten() {
+            Some(need) => error.and(format_args!("The job needs about {} at its peak", text::size(need))),
+            None => error,
         }
     })
 }
@@ -106,8 +106,9 @@ impl Run<'_> {
         let saved = self.save(&job.uncancellable(), state);
         match (result, saved) {
             (Err(error), Ok(())) if state.progress.passes > 0 => Err(error.and(format_args!(
-                "Pass {} is saved; run the same command again to go on",
-                state.progress.passes
+                "Pass {} is saved; run the same command {} to go on",
+                state.progress.passes,
+                if self.options.restart { "without --restart" } else { "again" }
             ))),
             (result, saved) => result.and(saved),
         }
@@ -135,7 +136,8 @@ impl Run<'_> {
         let (layout, job, number) = (self.layout, self.layout.job(), state.progress.passes + 1);
         let (started, link_bytes, mut costs) =
             (Instant::now(), layout.links.file.bytes_read(), Costs::default());
-        job.stage(&format!("pass {number}"), "links", Some(layout.links.footer.links));
+        let total = state.expected_passes().map_or(String::new(), |total| format!(" of {total}"));
+        job.stage(&format!("pass {number}{total}"), "links", Some(layout.links.footer.links));
         let kind = pass::measured(job, &mut costs.extrapolate, || {
             acceleration::prepare(state, layout, &mut self.pool)
         })?;

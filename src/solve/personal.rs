@@ -5,7 +5,7 @@ use std::path::Path;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::options::Iterate;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, Result};
 use crate::format::nodes::decoded_id;
 use crate::format::rank_file::Fingerprint;
 use crate::format::vector::Vector;
@@ -44,11 +44,7 @@ pub(super) fn seeds(layout: &Layout, options: &Iterate, pool: &mut VectorPool) -
             return Ok(());
         }
         let place = if seed.line == 0 { "--seed".into() } else { format!("{name}:{}", seed.line) };
-        let id = text::quoted(&decoded_id(seed.encoded_id).to_string());
-        Err(Error::new(
-            ErrorKind::UnknownId,
-            format!("{place}: the graph has no node {id}; ids must match exactly, as text"),
-        ))
+        Err(Error::unknown_id(place, &decoded_id(seed.encoded_id).to_string()))
     })?;
     if joined.repeated > 0 {
         layout.job().note(format!(

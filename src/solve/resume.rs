@@ -65,6 +65,13 @@ pub(super) fn open(
     let inherited = stored.as_ref().map(|file| &file.footer).filter(|_| on_mismatch == OnMismatch::Refuse);
     let model = model(options, &seeds, &start, inherited.map_or(&DEFAULT_MODEL, |footer| &footer.model));
     let schedule = schedule(options, inherited.map_or(&DEFAULT_SCHEDULE, |footer| &footer.schedule));
+    if let Some((snapshot, last)) =
+        schedule.snapshots.last().zip(schedule.iterations).filter(|&(&snapshot, last)| snapshot > last)
+    {
+        return Err(Error::usage(format!(
+            "the snapshot of iteration {snapshot} lies past --iterations {last}; change one of the two"
+        )));
+    }
     let needs_power = schedule.iterations.is_some()
         || (on_mismatch == OnMismatch::Restart && !accelerates(&schedule, options.spark.is_some()));
     let stored =

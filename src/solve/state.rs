@@ -90,6 +90,19 @@ impl State {
         self.progress.passes < self.schedule.iterations.unwrap_or(self.schedule.max_iterations)
     }
 
+    /// The passes that the job will take in all: known, or guessed from how the change has fallen lately.
+    pub fn expected_passes(&self) -> Option<String> {
+        if let Some(iterations) = self.schedule.iterations {
+            return Some(iterations.to_string());
+        }
+        let (earlier, last) =
+            (&self.history[self.history.len().checked_sub(1)?.saturating_sub(6)], self.history.last()?);
+        let fall_per_pass = (earlier.change / last.change).ln() / (last.pass as f64 - earlier.pass as f64);
+        let more = ((last.change / self.schedule.tolerance).ln() / fall_per_pass).ceil().max(1.0) as u64;
+        (fall_per_pass > 0.0)
+            .then(|| format!("about {}", last.pass.saturating_add(more).min(self.schedule.max_iterations)))
+    }
+
     /// Takes in a finished pass, and returns the ranks before it.
     pub fn advance(&mut self, ranks: Ranks, pass: &Pass, costs: Costs) -> Ranks {
         self.progress.passes = pass.pass;

@@ -36,6 +36,10 @@ impl StatsFile {
 
     pub fn append(&mut self, pass: &Pass) -> Result<()> {
         let line = [to_json(pass), vec![b'\n']].concat();
-        self.out.write_all(&line).map_err(|cause| Error::io("write", &self.path, &cause))
+        match self.out.write_all(&line) {
+            // A reader that has seen enough of the figures still wants the ranks.
+            Err(cause) if cause.kind() == std::io::ErrorKind::BrokenPipe => Ok(()),
+            result => result.map_err(|cause| Error::io("write", &self.path, &cause)),
+        }
     }
 }

@@ -14,6 +14,8 @@ use crate::error::{Error, ErrorKind, Result};
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Operation<'a> {
     Create(&'a Path),
+    /// Making a scratch file in this folder.
+    Scratch(&'a Path),
     Open(&'a Path),
     Read(&'a Path),
     Write(&'a Path),
@@ -27,6 +29,9 @@ impl Operation<'_> {
     pub(super) fn error(self, cause: &io::Error) -> Error {
         match self {
             Self::Create(path) => Error::io("create", path, cause),
+            Self::Scratch(folder) => {
+                Error::io("make scratch files here (--temp-dir moves them)", folder, cause)
+            }
             Self::Open(path) => Error::io("open", path, cause),
             Self::Read(path) => Error::io("read", path, cause),
             Self::Write(path) | Self::Sync(path) | Self::SyncFolder(path) => Error::io("write", path, cause),
@@ -73,7 +78,7 @@ impl DiskFile {
     /// A file with no name: it is gone when its last handle is, however the process ends.
     pub fn scratch(job: &Job) -> Result<Self> {
         let folder = job.scratch_folder();
-        Ok(Self::new(job, job.perform(Operation::Write(folder), || tempfile::tempfile_in(folder))?, folder))
+        Ok(Self::new(job, job.perform(Operation::Scratch(folder), || tempfile::tempfile_in(folder))?, folder))
     }
 
     fn new(job: &Job, file: File, path: &Path) -> Self {

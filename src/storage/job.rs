@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::workspace::{self, folder_of};
+use super::workspace::{self, folder_of, resolved};
 use super::{Operation, Resources, platform};
 use crate::error::{Error, ErrorKind, Result};
 use crate::event::{Cancel, Event};
@@ -107,7 +107,7 @@ impl Job {
                 ));
             }
             (Some(folder), _) => folder.clone(),
-            (None, Some(output)) => folder_of(output).to_owned(),
+            (None, Some(output)) => folder_of(&resolved(output)).to_owned(),
             (None, None) => system_scratch_folder(),
         };
         workspace::sweep(&scratch_folder);
@@ -161,6 +161,16 @@ impl Job {
         )
     }
 
+    /// Refuses to collect `rows` rows of this size for showing, which takes several copies of each.
+    pub fn afford_rows(&self, rows: usize, bytes: usize) -> Result<()> {
+        match rows.saturating_mul(bytes).min(usize::MAX >> 8) * 8 {
+            need if need > self.memory() => {
+                Err(self.too_little_memory("a list of that many such long ids or attributes", need))
+            }
+            _ => Ok(()),
+        }
+    }
+
     pub fn threads(&self) -> usize {
         self.threads
     }
@@ -184,7 +194,7 @@ impl Job {
 
     /// Whether scratch goes to the folder of `file`.
     pub fn scratches_beside(&self, file: &Path) -> bool {
-        platform::is_same_file(self.scratch_folder(), folder_of(file))
+        platform::is_same_file(self.scratch_folder(), folder_of(&resolved(file)))
     }
 
     pub fn scratch_folder(&self) -> &Path {

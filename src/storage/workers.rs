@@ -51,6 +51,20 @@ pub(crate) fn for_all<T>(
     for_each(job, &mut vec![(); job.threads()], tasks.into_iter(), |(), task| work(task))
 }
 
+/// As [`for_all`], with the tasks' results in order.
+pub(crate) fn map<T: Send, R: Send>(
+    job: &Job,
+    tasks: impl IntoIterator<Item = T>,
+    work: impl Fn(T) -> Result<R> + Sync,
+) -> Result<Vec<R>> {
+    let tasks: Vec<T> = tasks.into_iter().collect();
+    let mut results: Vec<Option<R>> = tasks.iter().map(|_| None).collect();
+    for_all(job, tasks.into_iter().zip(&mut results), |(task, result)| {
+        work(task).map(|done| *result = Some(done))
+    })?;
+    Ok(results.into_iter().flatten().collect())
+}
+
 /// The batches that a [`pipeline`] keeps in flight.
 pub(crate) const PIPELINE_BATCHES: usize = 3;
 

@@ -26,8 +26,14 @@ pub(crate) struct Workspace {
 impl Workspace {
     /// The workspace beside `output`. Holding it is the right to write that file.
     pub fn beside(job: &Job, output: &Path) -> Result<Self> {
+        let output = &resolved(output);
         let folder = folder_of(output);
         let fault = |cause: String| Error::new(ErrorKind::Io, format!("{}: {cause}", output.display()));
+        if output.as_os_str() == "-" {
+            return Err(Error::usage(
+                "link and rank files are read by position, so they cannot be `-`; name a file",
+            ));
+        }
         if !folder.is_dir() {
             return Err(fault(format!("the folder {} does not exist; create it first", folder.display())));
         }
@@ -45,12 +51,18 @@ impl Workspace {
         Self::named(job, job.scratch_folder(), name.into(), output)
     }
 
+    /// The workspace that an earlier run for `output` kept in `folder`.
+    pub fn reopen(job: &Job, folder: &Path, output: &Path) -> Result<Option<Self>> {
+        let is_ours = folder.to_string_lossy().ends_with(SUFFIX) && folder.join(KEEP).exists();
+        is_ours.then(|| Self::take(job, folder, output)).transpose()
+    }
+
     /// A workspace of a new name in `parent`.
     pub fn temporary(job: &Job, parent: &Path) -> Result<Self> {
         sweep(parent);
         let create = || tempfile::Builder::new().prefix(".").rand_bytes(10).suffix(SUFFIX).tempdir_in(parent);
-        let folder = job.perform(Operation::Write(parent), create)?;
-        let workspace = Self::take(job, folder.path(), folder.path())?;
+        let folder = job.perform(Operation::Scratch(parent), create)?;
+        let workspace = Self::take(job, folder.path(), parent)?;
         let _ = folder.keep();
         Ok(workspace)
     }
@@ -64,7 +76,7 @@ impl Workspace {
     fn take(job: &Job, folder: &Path, output: &Path) -> Result<Self> {
         // A sweep holds the lock for a moment too; a writer holds it for good.
         for _ in 0..10 {
-            match job.perform(Operation::Write(folder_of(folder)), || try_lock(folder, true))? {
+            match job.perform(Operation::Write(output), || try_lock(folder, true))? {
                 Some(lock) => return Ok(Self { folder: folder.to_owned(), job: job.clone(), _lock: lock }),
                 None => std::thread::sleep(std::time::Duration::from_millis(20)),
             }
@@ -112,6 +124,10 @@ impl Workspace {
 
     /// Moves a finished file of this workspace to `target`, which is then either the old file or all of the new one.
     pub fn publish(&self, file: &DiskFile, target: &Path) -> Result<()> {
+        let target = &resolved(target);
+        if let Ok(old) = target.metadata() {
+            let _ = fs::set_permissions(file.path(), old.permissions());
+        }
         file.sync()?;
         self.job.perform(Operation::Replace(target), || fs::rename(file.path(), target))?;
         self.sync_folder(folder_of(target))
@@ -180,6 +196,12 @@ fn try_lock(folder: &Path, create: bool) -> io::Result<Option<File>> {
         Err(TryLockError::WouldBlock) => Ok(None),
         Err(TryLockError::Error(error)) => Err(error),
     }
+}
+
+/// Where writing to `path` leads: a symbolic link stays, and the file behind it is replaced.
+pub(super) fn resolved(path: &Path) -> PathBuf {
+    let follow = |path: &PathBuf| path.read_link().ok().map(|target| folder_of(path).join(target));
+    std::iter::successors(Some(path.to_owned()), follow).take(40).last().unwrap_or_default()
 }
 
 pub(crate) fn folder_of(path: &Path) -> &Path {

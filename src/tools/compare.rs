@@ -90,7 +90,7 @@ pub(crate) fn compare(
     }
     let divisors = sums.map(|sum| if normalize && sum > 0.0 { sum } else { 1.0 });
     job.stage("comparing", "", None);
-    let (mut movers, mut id) = (Best::new(movers), Vec::new());
+    let (most_movers, mut movers, mut id) = (movers, Best::new(movers), Vec::new());
     let (mut joined, mut common, mut l1, mut largest) = (0, 0, 0.0, 0.0f64);
     while let Some(least) = sides.iter().filter_map(|side| Some(side.head()?.encoded_id)).min() {
         least.clone_into(&mut id);
@@ -101,6 +101,7 @@ pub(crate) fn compare(
         let ranks = [0, 1].map(|side| found[side].unwrap_or(0.0) / divisors[side]);
         let difference = (ranks[0] - ranks[1]).abs();
         if difference > 0.0 {
+            job.afford_rows(most_movers, id.len())?;
             movers.offer(difference, || Mover { id: decoded_id(&id).to_string(), ranks });
         }
         (joined, l1, largest) = (joined + 1, l1 + difference, largest.max(difference));

@@ -19,6 +19,7 @@ pub(crate) fn page(ranking: &Ranking, title: Option<String>) -> Result<ReportPag
     let rows = |selection, first_position: u64| {
         let row = |(position, ranked): (u64, Result<Ranked>)| {
             let Ranked { node, rank } = ranked?;
+            graph.file().job().afford_rows(LISTED.min(nodes) as usize, node.text_bytes())?;
             Ok(ReportRow {
                 position,
                 id: node.id,
