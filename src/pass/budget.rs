@@ -106,24 +106,32 @@ pub(crate) fn windows(
     (first, others)
 }
 
-/// What the merge engine gives to its sort. It keeps no vector in memory.
+/// Each of the merge engine's threads reads all the links, so many would gain little.
+pub(crate) fn merge_threads(layout: &Layout) -> usize {
+    layout.job().threads_within(layout.job().memory(), 10 << 20).min(4)
+}
+
+/// What the merge engine gives to its sorts. It keeps no vector in memory.
 pub(crate) fn merge_sort_memory(layout: &Layout) -> usize {
-    layout.job().memory() - layout.links.bucket_memory() - SOLVER_MEMORY - (3 << 20)
+    let readers = (1 + merge_threads(layout)) * (3 << 19);
+    layout.job().memory() - layout.links.bucket_memory() - SOLVER_MEMORY - readers
 }
 
 /// The bytes of R that one pass of the merge engine writes, and then reads.
 pub(crate) fn merge_run_bytes(layout: &Layout) -> u64 {
-    let (links, (segment, batch)) =
-        (layout.links.footer.links, segment_sizes::<RunRecord>(layout.job(), merge_sort_memory(layout)));
-    let segments = if links < segment { 0 } else { links * RunRecord::STORED_BYTES };
+    let (links, threads) = (layout.links.footer.links, merge_threads(layout));
+    let (segment, batch) =
+        segment_sizes::<RunRecord>(layout.job(), merge_sort_memory(layout) / threads, threads);
+    let segments = if links < segment * threads as u64 { 0 } else { links * RunRecord::STORED_BYTES };
     // Between batches a record is packed: a small gap, two node numbers and a double.
     let packed = links * (9 + u64::from(layout.links.nodes().ilog2()) / 4);
-    segments + if links > batch { packed } else { 0 }
+    segments + if links > batch * threads as u64 { packed } else { 0 }
 }
 
 pub(crate) fn merge_traffic(layout: &Layout, seeded: bool) -> Traffic {
     let (footer, vector) = (&layout.links.footer, layout.paging.bytes());
-    let scans = footer.link_tree.extent.bytes() + 2 * footer.node_tree.extent.bytes();
+    let (links, nodes) = (footer.link_tree.extent.bytes(), footer.node_tree.extent.bytes());
+    let scans = merge_threads(layout) as u64 * (links + nodes + vector) + nodes;
     let scratch = merge_run_bytes(layout) + vector;
-    Traffic { read: scans + scratch + (2 + u64::from(seeded)) * vector, written: scratch + vector }
+    Traffic { read: scans + scratch + (1 + u64::from(seeded)) * vector, written: scratch + vector }
 }

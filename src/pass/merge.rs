@@ -1,16 +1,19 @@
 //! The merge engine: the five stages word for word, with R sorted by `extsort` on every pass.
+//!
+//! `extsort` merges on one thread, so each thread takes a range of destinations and has its own R.
 
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
-use super::budget::merge_sort_memory;
+use super::budget::{merge_sort_memory, merge_threads};
 use super::step::Finisher;
 use super::{Layout, PassEngine, Stages, Totals, Update, VectorPool};
 use crate::error::Result;
 use crate::format::container::Kind;
 use crate::format::run_record::{KeptRunWriter, RunFooter, RunRecord};
 use crate::format::vector::{ByNode, Vector};
-use crate::sort::{Order, SegmentSorter, SortedSegments, WordSorter};
-use crate::storage::{Job, Operation, Workspace};
+use crate::sort::{Order, RunFile, SegmentSorter, SortedSegments, SortedWords, WordBuffer};
+use crate::storage::{Job, Operation, Workspace, workers};
 
 const PROGRESS_LINKS: u64 = 1 << 16;
 
@@ -23,62 +26,50 @@ pub(crate) fn merge_engine<'a>(
     let key = |record: &RunRecord| u128::from(record.destination) << 64 | u128::from(record.source_slot);
     let by_destination = move |a: &RunRecord, b: &RunRecord| key(a).cmp(&key(b));
     let kept = keep_in.map(|folder| KeptCopies::new(layout.job(), folder)).transpose()?;
-    Ok(Merge { layout, by_destination, kept, pass: 0 })
+    let destinations = split_destinations(layout, if kept.is_some() { 1 } else { merge_threads(layout) })?;
+    Ok(Merge { layout, by_destination, destinations, kept, pass: 0 })
+}
+
+/// At most `count` ranges of keys, with about as many backlinks each.
+fn split_destinations(layout: &Layout, count: usize) -> Result<Vec<RangeInclusive<u64>>> {
+    let (mut nodes, each) = (layout.links.node_table().scan()?, layout.links.footer.links / count as u64 + 1);
+    let (mut ranges, mut start, mut backlinks) = (Vec::new(), 0, 0u64);
+    while let Some(node) = nodes.next()?.filter(|_| ranges.len() + 1 < count) {
+        if backlinks >= each && node.key > start {
+            ranges.push(std::mem::replace(&mut start, node.key)..=node.key - 1);
+            backlinks = 0;
+        }
+        backlinks = backlinks.saturating_add(node.in_degree);
+    }
+    ranges.push(start..=u64::MAX);
+    Ok(ranges)
 }
 
 struct Merge<'a, F> {
     layout: &'a Layout,
     by_destination: F,
+    destinations: Vec<RangeInclusive<u64>>,
     kept: Option<KeptCopies>,
     pass: u64,
 }
 
 impl<F: Order<RunRecord>> Stages for Merge<'_, F> {
-    type Unsorted = SegmentSorter<RunRecord, F>;
-    type Sorted = SortedSegments<RunRecord, F>;
+    type Unsorted = Vec<SegmentSorter<RunRecord, F>>;
+    type Sorted = Vec<SortedSegments<RunRecord, F>>;
 
     fn scatter(&mut self, ranks: &Vector, pass: u64) -> Result<Self::Unsorted> {
         self.pass = pass;
-        let (job, file) = (self.layout.job(), &self.layout.links);
-        let (mut nodes, mut links) = (file.node_table().scan()?, file.link_scan()?);
-        let mut by_node = ByNode::new(job, self.layout.paging);
-        let mut runs = SegmentSorter::new(job, merge_sort_memory(self.layout), self.by_destination)?;
-        let (mut copy, mut written) = (self.start_copy(false)?, 0u64);
-        while let Some(node) = nodes.next()? {
-            let rank = by_node.value(ranks, node)?;
-            while let Some(link) = links.next_if(|link| link.source == node.key)? {
-                if node.is_terminal() {
-                    continue;
-                }
-                let contribution = if file.footer.weighted {
-                    rank * (link.weight / node.out_weight)
-                } else {
-                    rank / node.out_weight
-                };
-                let record = RunRecord {
-                    source: node.key,
-                    destination: link.target,
-                    contribution,
-                    source_slot: node.slot,
-                };
-                runs.push(record)?;
-                copy.iter_mut().try_for_each(|copy| copy.push(record))?;
-                written += 1;
-                if written.is_multiple_of(PROGRESS_LINKS) {
-                    job.advance(PROGRESS_LINKS / 2);
-                }
-            }
-        }
-        self.finish_copy(copy, false)?;
-        Ok(runs)
+        workers::map(self.layout.job(), &self.destinations, |destinations| {
+            self.write_runs(ranks, destinations)
+        })
     }
 
     fn seconds_sorting(runs: &Self::Unsorted) -> f64 {
-        runs.busy.as_secs_f64()
+        runs.iter().map(|runs| runs.busy.as_secs_f64()).sum::<f64>() / runs.len() as f64
     }
 
     fn sort(&mut self, runs: Self::Unsorted) -> Result<Self::Sorted> {
-        runs.finish(merge_sort_memory(self.layout) / 2)
+        workers::map(self.layout.job(), runs, |runs| runs.finish(self.memory_each() / 2))
     }
 
     fn gather(
@@ -87,8 +78,9 @@ impl<F: Order<RunRecord>> Stages for Merge<'_, F> {
         update: &Update<'_>,
         pool: &mut VectorPool,
     ) -> Result<(Vector, Vec<Totals>)> {
-        let layout = self.layout;
-        let mut sums = self.add_up(runs)?.finish(merge_sort_memory(layout) / 2)?;
+        let (layout, sums) = (self.layout, RunFile::scratch(self.layout.job())?);
+        workers::for_all(layout.job(), runs, |runs| self.add_up(runs, &sums))?;
+        let mut sums = SortedWords::new(sums.finish(), merge_sort_memory(layout) / 2)?;
         let (mut next, mut finisher, mut values) = (pool.take()?, Finisher::new(layout), Vec::new());
         let parts = next.parts(layout.paging, layout.buckets.iter().map(|bucket| bucket.slots.clone()));
         let totals = layout.buckets.iter().zip(parts).map(|(bucket, part)| {
@@ -106,13 +98,58 @@ impl<F: Order<RunRecord>> Stages for Merge<'_, F> {
 }
 
 impl<F: Order<RunRecord>> Merge<'_, F> {
-    /// Merge-scans R with the nodes. Both are in id order, so the sums are then sorted by slot.
-    fn add_up(&self, mut runs: SortedSegments<RunRecord, F>) -> Result<WordSorter<2>> {
+    fn memory_each(&self) -> usize {
+        merge_sort_memory(self.layout) / self.destinations.len()
+    }
+
+    /// Streams L beside I, and writes the contribution of each link to one of `destinations`.
+    fn write_runs(
+        &self,
+        ranks: &Vector,
+        destinations: &RangeInclusive<u64>,
+    ) -> Result<SegmentSorter<RunRecord, F>> {
+        let (job, file) = (self.layout.job(), &self.layout.links);
+        let (mut nodes, mut blocks, mut block) =
+            (file.node_table().scan()?, file.link_blocks()?, Default::default());
+        let mut by_node = ByNode::new(job, self.layout.paging);
+        let mut runs =
+            SegmentSorter::new(job, self.memory_each(), self.destinations.len(), self.by_destination)?;
+        let mut copy = self.start_copy(false)?;
+        while blocks.next(&mut block)? {
+            for (source, links) in block.by_source() {
+                let node = nodes.seek_key(source)?;
+                let rank = by_node.value(ranks, node)?;
+                for link in
+                    links.filter(|&link| !node.is_terminal() && destinations.contains(&block.targets[link]))
+                {
+                    let contribution = match block.weights.get(link) {
+                        Some(weight) => rank * (weight / node.out_weight),
+                        None => rank / node.out_weight,
+                    };
+                    let record = RunRecord {
+                        source,
+                        destination: block.targets[link],
+                        contribution,
+                        source_slot: node.slot,
+                    };
+                    runs.push(record)?;
+                    copy.iter_mut().try_for_each(|copy| copy.push(record))?;
+                }
+            }
+            job.advance((block.targets.len() / 2 / self.destinations.len()) as u64);
+        }
+        self.finish_copy(copy, false)?;
+        Ok(runs)
+    }
+
+    /// Merge-scans R with the nodes. Both are in id order, so the sums go to be sorted by slot.
+    fn add_up(&self, mut runs: SortedSegments<RunRecord, F>, sums: &RunFile) -> Result<()> {
         let (job, footer) = (self.layout.job(), &self.layout.links.footer);
-        let mut nodes = self.layout.links.node_table().scan()?;
-        let mut sums = WordSorter::new(job, merge_sort_memory(self.layout) / 8)?;
         let (mut copy, mut read) = (self.start_copy(true)?, 0u64);
         let mut head = runs.next()?;
+        let mut nodes =
+            self.layout.links.node_table().scan_near(head.map_or(0, |record| record.destination))?;
+        let mut sums = WordBuffer::new(job, sums, self.memory_each() / 8)?;
         while let Some(RunRecord { destination, .. }) = head {
             let node = nodes.seek_key(destination)?;
             let span_of = |record: RunRecord| {
@@ -134,7 +171,7 @@ impl<F: Order<RunRecord>> Merge<'_, F> {
             sums.push([node.slot, (in_earlier_spans + in_span).to_bits()])?;
         }
         self.finish_copy(copy, true)?;
-        Ok(sums)
+        sums.spill()
     }
 
     fn start_copy(&self, sorted: bool) -> Result<Option<KeptRunWriter>> {

@@ -21,10 +21,10 @@ use crate::storage::{Job, Operation, Traffic, Workspace, platform};
 /// Files that the rest of the job may have open.
 const OTHER_FILES: u64 = 32;
 
-const MOST_SEGMENTS: u64 = 256;
+const MOST_SEGMENTS: u64 = 128;
 
 /// A record that is ordered as its words are.
-pub(crate) trait Segmented: Sortable + Copy + Sync {
+pub(crate) trait Segmented: Sortable + Copy {
     /// Sorts after every real record.
     const FILLER: Self;
     const STORED_BYTES: u64;
@@ -62,7 +62,6 @@ struct Batch<T: Segmented, F: Order<T>> {
 pub(crate) struct SegmentSorter<T: Segmented, F: Order<T>> {
     job: Job,
     order: F,
-    threads: rayon::ThreadPool,
     segment_records: u64,
     batch_records: u64,
     room_in_segment: u64,
@@ -72,12 +71,12 @@ pub(crate) struct SegmentSorter<T: Segmented, F: Order<T>> {
     pub busy: Duration,
 }
 
-/// How many records make a segment, and how many a batch.
-pub(crate) fn segment_sizes<T>(job: &Job, memory: usize) -> (u64, u64) {
-    let files = platform::open_file_limit().unwrap_or(u64::MAX).saturating_sub(OTHER_FILES);
+/// How many records make a segment, and how many a batch, for one of `sorters` that work at once.
+pub(crate) fn segment_sizes<T>(job: &Job, memory: usize, sorters: usize) -> (u64, u64) {
+    let files = platform::open_file_limit().unwrap_or(u64::MAX).saturating_sub(OTHER_FILES) / sorters as u64;
     let segments = files.min(MOST_SEGMENTS).min(job.tuning().fan_in as u64).min(memory as u64 >> 16).max(2);
     // The sorter's Vec doubles as it grows, and the heap may keep what it outgrew.
-    let outgrown = (memory / 2).min(64 << 20);
+    let outgrown = (memory / 2).min(40 << 20);
     let records = ((memory - outgrown) / size_of::<T>()).min(job.tuning().run_records / 4).max(2);
     let records = 1 << records.ilog2();
     (records, records * segments)
@@ -85,18 +84,12 @@ pub(crate) fn segment_sizes<T>(job: &Job, memory: usize) -> (u64, u64) {
 
 impl<T: Segmented, F: Order<T>> SegmentSorter<T, F> {
     /// `order` must agree with the order of the records' words.
-    pub fn new(job: &Job, memory: usize, order: F) -> Result<Self> {
-        let (segment_records, batch_records) = segment_sizes::<T>(job, memory);
-        let threads =
-            rayon::ThreadPoolBuilder::new().num_threads(job.threads_within(memory, 4 << 20)).build();
-        let threads = threads.map_err(|cause| {
-            Error::new(ErrorKind::Io, format!("cannot start threads: {cause}; lower --threads"))
-        })?;
+    pub fn new(job: &Job, memory: usize, sorters: usize, order: F) -> Result<Self> {
+        let (segment_records, batch_records) = segment_sizes::<T>(job, memory, sorters);
         let (job, room_in_segment) = (job.clone(), segment_records);
         Ok(Self {
             job,
             order,
-            threads,
             segment_records,
             batch_records,
             room_in_segment,
@@ -127,9 +120,7 @@ impl<T: Segmented, F: Order<T>> SegmentSorter<T, F> {
         self.room_in_segment = self.segment_records;
         self.job.check_cancelled()?;
         let (sorter, started) = (&mut batch.sorter, Instant::now());
-        self.job.perform(Operation::Write(batch.workspace.folder()), || {
-            self.threads.install(|| sorter.push(record))
-        })?;
+        self.job.perform(Operation::Write(batch.workspace.folder()), || sorter.push(record))?;
         self.busy += started.elapsed();
         Ok(())
     }
@@ -143,7 +134,6 @@ impl<T: Segmented, F: Order<T>> SegmentSorter<T, F> {
         let sorter = ExternalSorter::new()
             .with_segment_size(self.segment_records as usize - 1)
             .with_sort_dir(workspace.folder().to_owned())
-            .with_parallel_sort()
             .pushed_by(self.order);
         Ok(Batch { sorter, given: Tally::default(), workspace })
     }
@@ -161,12 +151,10 @@ impl<T: Segmented, F: Order<T>> SegmentSorter<T, F> {
         let Some(Batch { mut sorter, given, workspace }) = self.batch.take() else { return Ok(None) };
         let needs_filler = given.records.is_multiple_of(self.segment_records);
         let records = self.job.perform(Operation::Write(workspace.folder()), || {
-            self.threads.install(|| {
-                if needs_filler {
-                    sorter.push(T::FILLER)?;
-                }
-                sorter.done()
-            })
+            if needs_filler {
+                sorter.push(T::FILLER)?;
+            }
+            sorter.done()
         })?;
         if records.disk_segment_count() > 0 {
             let bytes = given.records * T::STORED_BYTES;

@@ -74,7 +74,7 @@ fn segment_sorter(
 ) -> (SegmentSorter<RunRecord, impl Order<RunRecord> + use<>>, Vec<[u64; 4]>) {
     let records: Vec<_> = (0..count).map(|index| [scrambled(index) % 5, index, index, 0]).collect();
     let mut sorter =
-        SegmentSorter::new(job, MEMORY, |a: &RunRecord, b: &RunRecord| a.words().cmp(&b.words())).unwrap();
+        SegmentSorter::new(job, MEMORY, 1, |a: &RunRecord, b: &RunRecord| a.words().cmp(&b.words())).unwrap();
     records.iter().for_each(|&words| sorter.push(RunRecord::from_words(words)).unwrap());
     (sorter, records)
 }
@@ -84,7 +84,7 @@ fn segment_sorter(
 fn extsort_returns_every_record_at_every_count() {
     let folder = tempfile::tempdir().unwrap();
     let job = job_in(folder.path(), 16);
-    assert_eq!(segment_sizes::<RunRecord>(&job, MEMORY), (4, 12));
+    assert_eq!(segment_sizes::<RunRecord>(&job, MEMORY, 1), (4, 12));
     for count in 0..=50 {
         let (sorter, records) = segment_sorter(&job, count);
         let mut merged = sorter.finish(MEMORY).unwrap();
