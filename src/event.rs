@@ -31,6 +31,7 @@ pub enum Event<'a> {
 
 /// The figures of one pass.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 #[non_exhaustive]
 pub struct Pass {
     /// Its number, from 1.

@@ -9,6 +9,7 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressState, ProgressStyle};
 
 use crate::error::Error;
 use crate::event::{Event, Pass};
+use crate::solve::{PASS, SAVING};
 use crate::storage::workers::lock;
 use crate::text;
 
@@ -18,7 +19,7 @@ const PASSES_PER_LINE: u64 = 10;
 pub(super) struct Console {
     is_terminal: bool,
     is_quiet: AtomicBool,
-    is_saving: AtomicBool,
+    holds_passes: AtomicBool,
     display: Mutex<Display>,
 }
 
@@ -32,21 +33,21 @@ struct Display {
 impl Console {
     pub fn new() -> Self {
         let is_terminal = std::io::stderr().is_terminal() && !ProgressDrawTarget::stderr().is_hidden();
-        Self { is_terminal, is_quiet: false.into(), is_saving: false.into(), display: Mutex::default() }
+        Self { is_terminal, is_quiet: false.into(), holds_passes: false.into(), display: Mutex::default() }
     }
 
     pub fn set_quiet(&self, quiet: bool) {
         self.is_quiet.store(quiet, Ordering::Relaxed);
     }
 
-    /// Whether the job is writing a checkpoint, which an interruption should wait for.
-    pub fn is_saving(&self) -> bool {
-        self.is_saving.load(Ordering::Relaxed)
+    /// Whether the job has passes to save, or is saving them, which an interruption should wait for.
+    pub fn holds_passes(&self) -> bool {
+        self.holds_passes.load(Ordering::Relaxed)
     }
 
     pub fn show(&self, event: Event<'_>) {
         if let Event::Stage { name, .. } = event {
-            self.is_saving.store(name == crate::solve::SAVING, Ordering::Relaxed);
+            self.holds_passes.store(name == SAVING || name.starts_with(PASS), Ordering::Relaxed);
         }
         match event {
             Event::Warning(message) => self.line("warning: ", message),
@@ -108,7 +109,7 @@ impl Console {
         bar.set_style(style);
         bar.set_length(total.unwrap_or(u64::MAX));
         bar.set_prefix(name.to_owned());
-        bar.set_message(if name.starts_with("pass") { display.last_pass.clone() } else { String::new() });
+        bar.set_message(if name.starts_with(PASS) { display.last_pass.clone() } else { String::new() });
         bar.reset();
     }
 }

@@ -40,7 +40,7 @@ impl Signals {
             std::thread::sleep(4 * POLL);
             is_impatient.store(true, Ordering::Relaxed);
             std::thread::sleep(GRACE - 4 * POLL);
-            while console.is_saving() {
+            while console.holds_passes() {
                 std::thread::sleep(POLL);
             }
             console.clear();

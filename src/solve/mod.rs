@@ -28,6 +28,9 @@ use crate::pass::{self, Layout, PassEngine, PassInput, Planned, StepKind, Vector
 use crate::storage::{Job, Workspace, refuse_same_file};
 use crate::text;
 
+/// How the name of a pass's stage begins.
+pub(crate) const PASS: &str = "pass ";
+
 /// The name of the stage that writes a checkpoint.
 pub(crate) const SAVING: &str = "saving the ranks";
 
@@ -137,7 +140,7 @@ impl Run<'_> {
         let (started, link_bytes, mut costs) =
             (Instant::now(), layout.links.file.bytes_read(), Costs::default());
         let total = state.expected_passes().map_or(String::new(), |total| format!(" of {total}"));
-        job.stage(&format!("pass {number}{total}"), "links", Some(layout.links.footer.links));
+        job.stage(&format!("{PASS}{number}{total}"), "links", Some(layout.links.footer.links));
         let kind = pass::measured(job, &mut costs.extrapolate, || {
             acceleration::prepare(state, layout, &mut self.pool)
         })?;
