@@ -20,7 +20,8 @@ fuzz_target!(|data: &[u8]| {
         cancel.cancel();
     });
 
-    let input = Input::new([&file]).bad_lines(if choice & 0x10 == 0 { BadLines::Error } else { BadLines::Skip });
+    let input =
+        Input::new([&file]).bad_lines(if choice & 0x10 == 0 { BadLines::Error } else { BadLines::Skip });
     let input = match choice & 0xf {
         0 => input.weight("3"),
         1 => input.format(InputFormat::Adjlist),
