@@ -64,7 +64,11 @@ pub struct Pass {
 
 /// Stops a job from another thread. Clones share one switch.
 #[derive(Clone, Debug, Default)]
-pub struct Cancel(Arc<AtomicBool>);
+pub struct Cancel {
+    triggered: Arc<AtomicBool>,
+    /// The job has passes that it will save before it stops.
+    holds_passes: Arc<AtomicBool>,
+}
 
 impl Cancel {
     /// A switch that has not been triggered.
@@ -75,15 +79,23 @@ impl Cancel {
     /// Makes the job save its last whole pass and fail with
     /// [`ErrorKind::Cancelled`](crate::ErrorKind::Cancelled).
     pub fn cancel(&self) {
-        self.0.store(true, Ordering::Relaxed);
+        self.triggered.store(true, Ordering::Relaxed);
     }
 
     pub(crate) fn switch(&self) -> Arc<AtomicBool> {
-        self.0.clone()
+        self.triggered.clone()
+    }
+
+    pub(crate) fn holds_passes(&self) -> bool {
+        self.holds_passes.load(Ordering::Relaxed)
+    }
+
+    pub(crate) fn set_holds_passes(&self, holds: bool) {
+        self.holds_passes.store(holds, Ordering::Relaxed);
     }
 
     /// Whether [`cancel`](Self::cancel) was called.
     pub fn is_cancelled(&self) -> bool {
-        self.0.load(Ordering::Relaxed)
+        self.triggered.load(Ordering::Relaxed)
     }
 }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use crate::build::Build;
 use crate::error::Result;
-use crate::input::Input;
+use crate::input::{Input, Listed};
 use crate::output::Ranking;
 use crate::solve::{Iterate, OnMismatch, Outcome};
 use crate::storage::{Job, Operation, Resources, Workspace, refuse_same_file};
@@ -44,43 +44,36 @@ impl Rank {
 
     /// Ranks `input`.
     pub fn run(&self, input: &Input, resources: &Resources) -> Result<(Outcome, Ranking)> {
-        self.run_for(input, None, resources)
+        self.run_in(&self.job(resources, None)?, &input.list()?)
     }
 
-    /// The link and rank files in the work folder, if there is one.
-    pub(crate) fn kept_files(&self) -> Option<[PathBuf; 2]> {
-        self.work_dir.as_deref().map(files_in)
-    }
-
-    /// `output` is where the ranking will be written, and so the default place for scratch.
-    pub(crate) fn run_for(
-        &self,
-        input: &Input,
-        output: Option<&Path>,
-        resources: &Resources,
-    ) -> Result<(Outcome, Ranking)> {
+    /// Makes any work folder. Without one, scratch goes beside `output`.
+    pub(crate) fn job(&self, resources: &Resources, output: Option<&Path>) -> Result<Job> {
         self.iterate.check()?;
-        let mut job = Job::new(resources, output)?;
-        let (files, workspace) = match &self.work_dir {
-            Some(folder) => {
-                job.perform(Operation::Create(folder), || std::fs::create_dir_all(folder))?;
-                let files = files_in(folder);
-                job = Job::new(resources, Some(&files[0]))?;
-                (files, None)
-            }
+        let Some(folder) = &self.work_dir else { return Job::new(resources, output) };
+        let job = Job::new(resources, Some(&files_in(folder)[0]))?;
+        job.perform(Operation::Create(folder), || std::fs::create_dir_all(folder))?;
+        Ok(job)
+    }
+
+    /// The files that the job reads or writes, besides its input and its scratch.
+    pub(crate) fn own_files(&self) -> impl Iterator<Item = PathBuf> {
+        let named = self.iterate.input_files().chain(self.iterate.stats.as_deref()).map(PathBuf::from);
+        named.chain(self.work_dir.as_deref().into_iter().flat_map(files_in))
+    }
+
+    pub(crate) fn run_in(&self, job: &Job, input: &Listed<'_>) -> Result<(Outcome, Ranking)> {
+        self.iterate.stats.iter().try_for_each(|stats| refuse_same_file(stats, input.files()))?;
+        let (job, [links, ranks], workspace) = match &self.work_dir {
+            Some(folder) => (job.clone(), files_in(folder), None),
             None => {
-                job = job.throwaway();
-                let workspace = Workspace::temporary(&job, job.scratch_folder())?;
-                (files_in(workspace.folder()), Some(workspace))
+                let workspace = Workspace::temporary(job, job.scratch_folder())?;
+                (job.throwaway(), files_in(workspace.folder()), Some(workspace))
             }
         };
-        if let Some(stats) = &self.iterate.stats {
-            refuse_same_file(stats, input.link_files()?.iter().chain(&input.node_files()?))?;
-        }
-        let [links, ranks] = &files;
-        self.build.run_in(&job, input, links)?;
-        let outcome = self.iterate.run_in(&job, links, ranks, OnMismatch::Restart)?;
-        Ok((outcome, Ranking::open_in(&job, links, ranks)?.living_in(workspace)))
+        self.build.run_in(&job, input, &links)?;
+        let outcome = self.iterate.run_in(&job, &links, &ranks, OnMismatch::Restart)?;
+        Ok((outcome, Ranking::open_in(&job, &links, &ranks)?.living_in(workspace)))
     }
 }
 

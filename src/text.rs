@@ -43,6 +43,12 @@ pub(crate) fn printable(text: &str) -> Cow<'_, str> {
     text.chars().map(spell).collect::<String>().into()
 }
 
+/// Whether a spreadsheet would run `text`, or it looks like such text behind a guarding apostrophe.
+/// Guarding both lets the guard be undone exactly.
+pub(crate) fn looks_like_formula(text: &str) -> bool {
+    text.trim_start_matches('\'').starts_with(['=', '+', '-', '@', '\t', '\r'])
+}
+
 /// A user's text for a message: in quotes, printable and short.
 pub(crate) fn quoted(text: &str) -> String {
     match text.char_indices().nth(120) {

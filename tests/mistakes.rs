@@ -81,6 +81,7 @@ fn wrong_options_are_named() {
         ("web.tsv --engine planned --keep-runs runs", 2, &["--engine merge"]),
         ("web.tsv --unknown-nodes skip", 2, &["--nodes"]),
         ("web.tsv --stats nowhere/stats", 1, &["nowhere/stats"]),
+        ("web.tsv --keep-runs few.csv/runs --work-dir job", 1, &["few.csv/runs"]),
         ("web.tsv --seed zebra", 1, &["\"zebra\""]),
         ("web.tsv --start few.csv", 1, &["few.csv"]),
         ("routes.csv --nodes few.csv --unknown-nodes error", 1, &["few.csv", "\"CDG\""]),
@@ -90,6 +91,15 @@ fn wrong_options_are_named() {
     ] {
         folder.fails(&format!("rank {arguments}"), status, words);
     }
+    assert!(!folder.path("job").exists());
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_cap_above_the_machine_gets_a_warning() {
+    let folder = ranked();
+    assert!(folder.ok("info I.bin --memory 1000T").stderr.starts_with("warning: --memory is 1000 TiB"));
+    assert_eq!(folder.ok("info I.bin --memory 32MiB").stderr, "");
 }
 
 #[test]

@@ -209,3 +209,20 @@ fn a_work_dir_is_reused_only_for_the_same_job() {
     File::options().write(true).open(folder.path("g.txt")).unwrap().set_modified(modified).unwrap();
     assert!(rank("").contains("building it again"));
 }
+
+#[test]
+fn stats_keep_every_pass_of_a_job_longer_than_its_history() {
+    let folder = Folder::new();
+    folder.ok("build web.tsv --links L.bin");
+    let passes_after = |options: &str| {
+        folder.ok(&format!("iterate --links L.bin --ranks I.bin --threads 1 --stats stats.jsonl {options}"));
+        let number =
+            |line| serde_json::from_str::<serde_json::Value>(line).unwrap()["pass"].as_u64().unwrap();
+        folder.read("stats.jsonl").lines().map(number).collect::<Vec<_>>()
+    };
+    passes_after("--iterations 4200");
+    // A killed job leaves lines past its checkpoint.
+    folder.write("stats.jsonl", folder.read("stats.jsonl") + "{\"pass\":4201}\n{\"pa");
+    assert_eq!(passes_after("--iterations 4203"), Vec::from_iter(1..=4203));
+    assert_eq!(passes_after("--iterations 2 --restart"), [1, 2]);
+}

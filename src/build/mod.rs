@@ -30,12 +30,12 @@ use self::site::{Manifest, Site};
 use crate::error::{ErrorKind, Result};
 use crate::format::container::{self, Kind};
 use crate::format::{LinkFile, LinkFooter, Recipe};
-use crate::storage::{Job, folder_of, platform};
+use crate::storage::{Job, folder_of, platform, refuse_same_file};
 use crate::text;
 
 fn build(job: &Job, options: &Build, source: Source<'_>, output: &Path) -> Result<Built> {
-    let files = source.files()?;
-    crate::storage::refuse_same_file(output, &files)?;
+    let files = source.files();
+    refuse_same_file(output, &files)?;
     let mut site = Site::claim(job, output)?;
     Kind::Links.check_replaceable(job, output)?;
     let recipe = recipe::describe(job, options, &source, &files)?;

@@ -6,7 +6,7 @@ use std::path::Path;
 use super::read::Source;
 use crate::error::{Error, Result};
 use crate::id::Id;
-use crate::input::{Input, LinkRow, LinkSink, Origin};
+use crate::input::{Input, LinkRow, LinkSink, Listed, Origin};
 use crate::storage::{Job, Resources};
 
 /// What a link that is given more than once counts for. Weights always add up.
@@ -105,11 +105,11 @@ impl Build {
     /// Reads `input` and writes the link file `links`. If the inputs are unchanged files, this goes
     /// on from the last stage that an interrupted call finished, and keeps a finished link file.
     pub fn run(&self, input: &Input, links: impl AsRef<Path>, resources: &Resources) -> Result<Built> {
-        self.run_in(&Job::new(resources, Some(links.as_ref()))?, input, links.as_ref())
+        self.run_in(&Job::new(resources, Some(links.as_ref()))?, &input.list()?, links.as_ref())
     }
 
-    pub(crate) fn run_in(&self, job: &Job, input: &Input, links: &Path) -> Result<Built> {
-        if self.unknown_nodes != UnknownNodes::Add && !input.has_node_table() {
+    pub(crate) fn run_in(&self, job: &Job, input: &Listed<'_>, links: &Path) -> Result<Built> {
+        if self.unknown_nodes != UnknownNodes::Add && !input.options.has_node_table() {
             return Err(Error::usage("--unknown-nodes needs a node table; name one with --nodes"));
         }
         super::build(job, self, Source::Files(input), links)

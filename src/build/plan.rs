@@ -28,12 +28,12 @@ pub(super) fn write(
     let shape = Shape::holding(buckets.len() as u64, footer.census.sources << 16 | 0xffff, footer.weighted);
     with_words!(shape, W => {
         let (runs, file) = (RunFile::scratch(job)?, frames.file().clone());
-        let dealer = Dealer::<W> { job, file, nodes, buckets: &buckets, links, shape, runs };
+        let planner = Planner::<W> { job, file, nodes, buckets: &buckets, links, shape, runs };
         match key_windows(job, links.target_keys.clone(), links.count, memory / 6).filter(|_| buckets.len() <= 1 << 16) {
-            Some(windows) => dealer.deal_by_windows(&windows, memory)?,
-            None => dealer.deal_by_sorting(memory)?,
+            Some(windows) => planner.place_by_windows(&windows, memory)?,
+            None => planner.place_by_sorting(memory)?,
         }
-        let runs = dealer.runs.finish();
+        let runs = planner.runs.finish();
         job.stage("writing the plan", "links", Some(runs.list.records));
         let mut writer = PlanWriter::new(job, frames, &mut buckets, footer.span_bits)?;
         WordMerge::<W>::new(runs, memory)?.for_each_batch(job, |batch| {
@@ -92,7 +92,7 @@ impl SlottedBlock {
 }
 
 /// Turns L's links into the records of the plan's sort.
-struct Dealer<'a, const W: usize> {
+struct Planner<'a, const W: usize> {
     job: &'a Job,
     file: DiskFile,
     nodes: NodeTable,
@@ -102,7 +102,7 @@ struct Dealer<'a, const W: usize> {
     runs: RunFile,
 }
 
-impl<const W: usize> Dealer<'_, W> {
+impl<const W: usize> Planner<'_, W> {
     fn blocks(&self) -> Result<impl Iterator<Item = Result<SlottedBlock>> + Send> {
         let mut blocks = LinkBlocks::new(&self.file, self.links.tree, self.shape.is_weighted())?;
         let mut sources = self.nodes.scan()?;
@@ -123,7 +123,7 @@ impl<const W: usize> Dealer<'_, W> {
     }
 
     /// Looks targets up in an array, with one sweep over the links for each window of keys.
-    fn deal_by_windows(&self, windows: &[RangeInclusive<u64>], memory: usize) -> Result<()> {
+    fn place_by_windows(&self, windows: &[RangeInclusive<u64>], memory: usize) -> Result<()> {
         self.job.stage("planning", "links", Some(self.links.count * windows.len() as u64));
         let width =
             windows.iter().map(|window| (window.end() - window.start()) as usize + 1).max().unwrap_or(0);
@@ -162,7 +162,7 @@ impl<const W: usize> Dealer<'_, W> {
     }
 
     /// Sorts the links by target, and merge-joins them with the nodes.
-    fn deal_by_sorting(&self, memory: usize) -> Result<()> {
+    fn place_by_sorting(&self, memory: usize) -> Result<()> {
         self.job.stage("planning", "links", Some(2 * self.links.count));
         let (mut by_target, mut records) = (WordSorter::<3>::new(self.job, memory)?, Vec::new());
         for block in self.blocks()? {

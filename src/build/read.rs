@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 use crate::format::Recipe;
 use crate::format::nodes::encode_attributes;
 use crate::id::Id;
-use crate::input::{self, Input, LinkSink};
+use crate::input::{self, LinkSink, Listed};
 use crate::sort::{RunFile, StringBuffer, WordMerge};
 use crate::storage::{Job, workers};
 use crate::text;
@@ -23,23 +23,22 @@ use crate::text;
 const MOST_READERS: usize = 12;
 
 pub(super) enum Source<'a> {
-    Files(&'a Input),
+    Files(&'a Listed<'a>),
     Iterator { weighted: bool, feed: &'a mut dyn FnMut(&mut dyn LinkSink) -> Result<()> },
 }
 
 impl Source<'_> {
     pub fn is_weighted(&self) -> bool {
         match self {
-            Self::Files(input) => input.is_weighted(),
+            Self::Files(input) => input.options.is_weighted(),
             Self::Iterator { weighted, .. } => *weighted,
         }
     }
 
-    /// The link files, then the node files.
-    pub fn files(&self) -> Result<Vec<PathBuf>> {
+    pub fn files(&self) -> Vec<PathBuf> {
         match self {
-            Self::Files(input) => Ok([input.link_files()?, input.node_files()?].concat()),
-            Self::Iterator { .. } => Ok(Vec::new()),
+            Self::Files(input) => input.files().cloned().collect(),
+            Self::Iterator { .. } => Vec::new(),
         }
     }
 }
@@ -82,18 +81,18 @@ pub(super) fn read(
         epochs: Default::default(),
     };
     let memory = job.memory() - input::memory_share(job.memory_cap());
-    let (mut ids, mut node_attributes, mut node_files) = (Ids::Narrow, Vec::new(), Vec::new());
+    let (mut ids, mut node_attributes, mut node_files) = (Ids::Narrow, Vec::new(), &[][..]);
     if let Source::Files(input) = source
-        && input.has_node_table()
+        && input.options.has_node_table()
     {
-        node_files = input.node_files()?;
+        node_files = &input.nodes.files;
         node_attributes = read_node_table(job, input, &to.names, memory, &mut ids)?;
     }
     let link_attributes = read_links(&to, source, memory, &mut ids)?;
     let numbered = unify(&to, site, ids)?;
 
     let Destinations { names, link_attributes: attribute_rows, epochs, .. } = to;
-    let rules = NodeTableRules { files: &node_files, unknown: options.unknown_nodes };
+    let rules = NodeTableRules { files: node_files, unknown: options.unknown_nodes };
     let roster = site.create_runs(RunName::Roster)?;
     let (named_ids, keys) = roster::merge(job, names.finish(), ids == Ids::Text, &rules, &roster)?;
     let roster = NamedRuns { name: RunName::Roster, list: roster.finish().list };
@@ -135,7 +134,7 @@ pub(super) fn no_links(recipe: &Recipe) -> Error {
 
 fn read_node_table(
     job: &Job,
-    input: &Input,
+    input: &Listed<'_>,
     names: &RunFile,
     memory: usize,
     ids: &mut Ids,

@@ -9,6 +9,7 @@ use super::options::{Build, Duplicates, SelfLoops, UnknownNodes};
 use super::read::Source;
 use crate::error::Result;
 use crate::format::Recipe;
+use crate::input::is_packed;
 use crate::storage::{Buffer, DiskFile, IO_BUFFER, Job, workers};
 
 /// A thread hashes this much of a file at a time.
@@ -28,7 +29,7 @@ pub(super) fn describe(job: &Job, options: &Build, source: &Source<'_>, files: &
         Source::Files(input) if can_reread => {
             // How a path is spelled does not matter, but a file's name can decide its format.
             let names: Vec<_> = files.iter().map(|file| file.file_name()).collect();
-            let (link_files, input) = (input.link_files()?.len(), input.without_paths());
+            let (link_files, input) = (input.links.files.len(), input.options.without_paths());
             let settings =
                 format!("{} {options:?} {input:?} {names:?} {link_files}", env!("CARGO_PKG_VERSION"));
             Some(xxh3_64_with_seed(settings.as_bytes(), hash_contents(job, files)?))
@@ -83,14 +84,9 @@ fn hash_contents(job: &Job, files: &[PathBuf]) -> Result<u64> {
 
 /// The peak disk use of a build, from nothing but its inputs' sizes.
 pub(super) fn guess_disk_need(files: &[PathBuf]) -> u64 {
-    let is_compressed = |file: &PathBuf| {
-        file.extension().is_some_and(|extension| {
-            ["gz", "zst", "bz2", "xz", "parquet"].iter().any(|known| extension == *known)
-        })
-    };
     files
         .iter()
         .zip(lengths(files))
-        .map(|(file, length)| if is_compressed(file) { 3 * length } else { length })
+        .map(|(file, length)| if is_packed(file) { 3 * length } else { length })
         .sum()
 }

@@ -9,7 +9,7 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressState, ProgressStyle};
 
 use crate::error::Error;
 use crate::event::{Event, Pass};
-use crate::solve::{PASS, SAVING};
+
 use crate::storage::workers::lock;
 use crate::text;
 
@@ -19,36 +19,28 @@ const PASSES_PER_LINE: u64 = 10;
 pub(super) struct Console {
     is_terminal: bool,
     is_quiet: AtomicBool,
-    holds_passes: AtomicBool,
+
     display: Mutex<Display>,
 }
 
 #[derive(Default)]
 struct Display {
     bar: Option<ProgressBar>,
-    /// What the bar says of the passes so far.
+    /// What the next bar with a total says of the pass before it.
     last_pass: String,
 }
 
 impl Console {
     pub fn new() -> Self {
         let is_terminal = std::io::stderr().is_terminal() && !ProgressDrawTarget::stderr().is_hidden();
-        Self { is_terminal, is_quiet: false.into(), holds_passes: false.into(), display: Mutex::default() }
+        Self { is_terminal, is_quiet: false.into(), display: Mutex::default() }
     }
 
     pub fn set_quiet(&self, quiet: bool) {
         self.is_quiet.store(quiet, Ordering::Relaxed);
     }
 
-    /// Whether the job has passes to save, or is saving them, which an interruption should wait for.
-    pub fn holds_passes(&self) -> bool {
-        self.holds_passes.load(Ordering::Relaxed)
-    }
-
     pub fn show(&self, event: Event<'_>) {
-        if let Event::Stage { name, .. } = event {
-            self.holds_passes.store(name == SAVING || name.starts_with(PASS), Ordering::Relaxed);
-        }
         match event {
             Event::Warning(message) => self.line("warning: ", message),
             _ if self.is_quiet.load(Ordering::Relaxed) => {}
@@ -109,7 +101,7 @@ impl Console {
         bar.set_style(style);
         bar.set_length(total.unwrap_or(u64::MAX));
         bar.set_prefix(name.to_owned());
-        bar.set_message(if name.starts_with(PASS) { display.last_pass.clone() } else { String::new() });
+        bar.set_message(if total.is_some() { std::mem::take(&mut display.last_pass) } else { String::new() });
         bar.reset();
     }
 }

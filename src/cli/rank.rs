@@ -9,7 +9,6 @@ use super::iterate::{IterateOptions, summarise};
 use super::session::{ResourceOptions, Session, WithOption, scratch_anchor};
 use crate::error::{ErrorKind, Result};
 use crate::rank::Rank;
-use crate::storage::{Job, Operation};
 
 const SHOWN_BY_DEFAULT: u64 = 20;
 
@@ -42,22 +41,17 @@ pub(super) fn run(
     }
     let ((input, build), iterate, output) =
         (input.into_builders(), iterate.into_builder(), export.output.as_deref());
-    let (export, resources) = (export.builder()?, session.resources(&resources));
-    let job = Job::new(&resources, scratch_anchor(output))?;
-    if let Some(folder) = &work_dir {
-        job.perform(Operation::Create(folder), || std::fs::create_dir_all(folder))?;
-    }
+    let (export, keeps_work) = (export.builder()?, work_dir.is_some());
+    let rank = Rank::new().build(build).iterate(iterate).with(work_dir, Rank::work_dir);
+    let input = input.list()?;
+    let job = rank.job(&session.resources(&resources), scratch_anchor(output))?;
 
     // The output is claimed first, so that a wrong path costs no hours.
-    let mut needed = [input.link_files()?, input.node_files()?].concat();
-    needed.extend(iterate.input_files().map(PathBuf::from).chain(iterate.stats.clone()));
-    let rank = Rank::new().build(build).iterate(iterate).with(work_dir, Rank::work_dir);
-    let target =
-        session.target(&job, output, needed.into_iter().chain(rank.kept_files().into_iter().flatten()))?;
+    let target = session.target(&job, output, input.files().cloned().chain(rank.own_files()))?;
     export.format_for(&target)?;
 
-    let (outcome, ranking) = rank.run_for(&input, scratch_anchor(output), &resources).map_err(|error| {
-        let is_lost = error.kind() == ErrorKind::Cancelled && rank.kept_files().is_none();
+    let (outcome, ranking) = rank.run_in(&job, &input).map_err(|error| {
+        let is_lost = error.kind() == ErrorKind::Cancelled && !keeps_work;
         if is_lost { error.and("Nothing is kept; with --work-dir the job could be resumed") } else { error }
     })?;
     let ending = summarise(session, &outcome);

@@ -8,9 +8,10 @@ use super::console::Console;
 use super::signals::Signals;
 use super::units::parse_size;
 use crate::error::{Error, Result};
+use crate::event::Event;
 use crate::output::Target;
 use crate::render::{Cell, Column, Format, RowWriter};
-use crate::storage::{Job, Resources};
+use crate::storage::{Job, Resources, platform};
 use crate::text;
 
 #[derive(clap::Args)]
@@ -66,6 +67,12 @@ impl Session {
     pub fn resources(&self, ResourceOptions { memory, others }: &ResourceOptions) -> Resources {
         let console = self.console.clone();
         console.set_quiet(others.quiet);
+        if let Some((asked, present)) =
+            memory.zip(platform::allowed_memory()).filter(|(asked, present)| asked > present)
+        {
+            let [asked, present] = [asked, present].map(text::size);
+            console.show(Event::Warning(&format!("--memory is {asked}, and this machine allows {present}; lower it, or a large graph may get the process killed")));
+        }
         Resources::new()
             .with(*memory, Resources::memory)
             .with(others.threads, Resources::threads)

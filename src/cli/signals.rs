@@ -31,7 +31,7 @@ impl Signals {
             let _ = flag::register(signal, cancel.switch());
         }
         crate::storage::platform::survive_file_size_limit();
-        let status = exit_status.clone();
+        let (status, job) = (exit_status.clone(), cancel.clone());
         std::thread::spawn(move || {
             while status.load(Ordering::Relaxed) == 0 {
                 std::thread::sleep(POLL);
@@ -40,7 +40,7 @@ impl Signals {
             std::thread::sleep(4 * POLL);
             is_impatient.store(true, Ordering::Relaxed);
             std::thread::sleep(GRACE - 4 * POLL);
-            while console.holds_passes() {
+            while job.holds_passes() {
                 std::thread::sleep(POLL);
             }
             console.clear();

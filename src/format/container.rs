@@ -51,9 +51,11 @@ impl Kind {
         }
         let mut magic = [0; 8];
         let length = DiskFile::open(job, path)?.read_at(&mut magic, 0)?;
-        Ok([Self::Links, Self::Ranks, Self::Runs]
-            .into_iter()
-            .find(|kind| kind.magic()[..] == magic[..length]))
+        Ok(Self::of_opening(&magic[..length]))
+    }
+
+    pub fn of_opening(bytes: &[u8]) -> Option<Self> {
+        [Self::Links, Self::Ranks, Self::Runs].into_iter().find(|kind| bytes.starts_with(kind.magic()))
     }
 
     /// Refuses to write a file of this kind over one of another.

@@ -1,8 +1,9 @@
 //! The memory that reading may use, and its division among threads and decoders.
 
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, PoisonError};
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::storage::workers::lock;
 use crate::text::size;
 
 const MIB: usize = 1 << 20;
@@ -16,10 +17,6 @@ pub(super) const BUFFER_BYTES: usize = MIB;
 /// The bytes of a `--memory` cap that all reading may use.
 pub(crate) fn memory_share(cap: usize) -> usize {
     (cap / 4).max(10 * MIB)
-}
-
-pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Lends decoders the part of the share that the threads' buffers leave.

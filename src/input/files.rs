@@ -11,12 +11,12 @@ const MAX_DEPTH: usize = 16;
 
 const COMPRESSED: [&str; 4] = ["gz", "zst", "bz2", "xz"];
 
-pub(super) struct Listing {
+pub(crate) struct Listing {
     pub files: Vec<PathBuf>,
     /// Files that were left out although a user might take them for data.
-    pub passed_over: Vec<PathBuf>,
+    pub(super) passed_over: Vec<PathBuf>,
     /// The size of all files, unless one is a pipe.
-    pub bytes: Option<u64>,
+    pub(super) bytes: Option<u64>,
 }
 
 pub(super) fn is_standard_input(path: &Path) -> bool {
@@ -38,8 +38,8 @@ pub(super) fn extension(path: &Path) -> String {
     endings.find(|ending| !COMPRESSED.contains(ending)).unwrap_or_default().into()
 }
 
-/// Whether the name is of a format that takes some bytes even with no rows.
-pub(super) fn promises_content(path: &Path) -> bool {
+/// Whether the name is of a compressed format. Those take some bytes even with no rows.
+pub(crate) fn is_packed(path: &Path) -> bool {
     path.extension().is_some_and(|found| found == "parquet" || COMPRESSED.iter().any(|known| found == *known))
 }
 

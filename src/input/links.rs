@@ -7,31 +7,32 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, Mutex};
 use std::thread;
 
-use super::allowance::{Allowance, lock};
-use super::link_file::{Heading, LinkFile};
+use super::allowance::Allowance;
+use super::edge_file::{EdgeFile, Heading};
 use super::matrix::Matrix;
 use super::outlet::{Batcher, Outlet};
 use super::reading::Reading;
 use super::shared_file::SharedFile;
 use super::tally::Tally;
 use super::text::Block;
-use super::{Input, LinkSink, Origin};
+use super::{Input, LinkSink, Listed, Origin};
 use crate::error::{Error, ErrorKind, Result};
 use crate::id::Id;
 use crate::storage::Job;
+use crate::storage::workers::lock;
 
 /// How long a file is read on after a later one failed, in case it has the earlier fault.
 const BLOCKS_AFTER_FAILURE: u32 = 64;
 
 /// Gives the links to the sinks, on at most one thread each, and returns the attributes' names.
 pub(crate) fn read_links<S: LinkSink>(
-    input: &Input,
+    &Listed { options: input, ref links, .. }: &Listed<'_>,
     sinks: &mut [S],
     memory_cap: usize,
     job: &Job,
 ) -> Result<Vec<String>> {
     let allowance = Allowance::new(memory_cap, sinks.len());
-    let reading = Reading::begin("reading links", &input.paths, Some(input), allowance, job)?;
+    let reading = Reading::begin("reading links", links, Some(input), allowance, job)?;
     let links_are_bare = !input.is_weighted() && input.link_attributes.is_empty();
     let mut outlets: Vec<_> = (sinks.iter_mut().take(reading.allowance.threads()))
         .map(|sink| Outlet { links: Batcher::new(sink, links_are_bare), tally: Tally::default() })
@@ -48,9 +49,9 @@ fn read_files<'a>(
         return Err(Error::usage("reading takes at least one thread"));
     };
     // The first file with rows is opened alone, because later ones may lack its header.
-    let (mut first, mut heading, mut next) = (LinkFile::Empty, Heading::default(), 0);
-    while matches!(first, LinkFile::Empty) && (next as usize) < reading.files.len() {
-        (first, heading) = LinkFile::open(reading, next, input, None, &mut own.tally)?;
+    let (mut first, mut heading, mut next) = (EdgeFile::Empty, Heading::default(), 0);
+    while matches!(first, EdgeFile::Empty) && (next as usize) < reading.files.len() {
+        (first, heading) = EdgeFile::open(reading, next, input, None, &mut own.tally)?;
         next += 1;
     }
     let crew = Crew {
@@ -100,7 +101,7 @@ impl<'a> Crew<'a> {
         while lock(&self.failure).is_none() {
             let file = self.next_file.fetch_add(1, Ordering::Relaxed);
             if (file as usize) < self.reading.files.len() {
-                match LinkFile::open(self.reading, file, self.input, Some(&self.heading), &mut outlet.tally) {
+                match EdgeFile::open(self.reading, file, self.input, Some(&self.heading), &mut outlet.tally) {
                     Ok((opened, _)) => {
                         self.announce(&opened);
                         self.read(file, opened, outlet);
@@ -115,8 +116,8 @@ impl<'a> Crew<'a> {
         }
     }
 
-    fn announce(&self, opened: &LinkFile<'a>) {
-        if let LinkFile::Shared(shared) = opened {
+    fn announce(&self, opened: &EdgeFile<'a>) {
+        if let EdgeFile::Shared(shared) = opened {
             lock(&self.open_files).push(Arc::clone(shared));
             lock(&self.matrices).extend(shared.matrix());
         }
@@ -132,14 +133,14 @@ impl<'a> Crew<'a> {
             .cloned()
     }
 
-    fn read(&self, file: u32, opened: LinkFile<'a>, outlet: &mut Outlet<'_>) {
+    fn read(&self, file: u32, opened: EdgeFile<'a>, outlet: &mut Outlet<'_>) {
         let mut patience = BLOCKS_AFTER_FAILURE;
         let outcome = match opened {
-            LinkFile::Empty => return,
-            LinkFile::Shared(shared) => return self.read_blocks(&shared, outlet),
-            LinkFile::Adjacency(list) => list.read(outlet, &mut || self.goes_on(file, &mut patience)),
+            EdgeFile::Empty => return,
+            EdgeFile::Shared(shared) => return self.read_blocks(&shared, outlet),
+            EdgeFile::Adjacency(list) => list.read(outlet, &mut || self.goes_on(file, &mut patience)),
             #[cfg(feature = "parquet")]
-            LinkFile::Rows(rows) => {
+            EdgeFile::Rows(rows) => {
                 let (table, link) = *rows;
                 // Parquet has no sample, so its opening rows are looked at as they pass.
                 let mut spellings = super::doubts::Spellings::default();

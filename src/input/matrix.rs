@@ -9,10 +9,9 @@ use super::text::{Dialect, Text};
 use super::weight::DecimalMark;
 use super::{Delimiter, Input, LinkRow, Origin};
 use crate::error::{Error, Result};
+use crate::format::MAX_NODES;
 use crate::id::Id;
 use crate::text::{count, quoted};
-
-const MAX_NODES: u64 = 1 << 40;
 
 pub(super) const DIALECT: Dialect =
     Dialect { delimiter: Delimiter::BLANKS, comment: Some(b'%'), even_width: None };

@@ -11,9 +11,9 @@ mod binary;
 mod columns;
 mod decompress;
 mod doubts;
+mod edge_file;
 mod files;
 mod link_columns;
-mod link_file;
 mod links;
 mod lookahead;
 mod matrix;
@@ -37,8 +37,10 @@ mod values;
 mod weight;
 
 pub(crate) use allowance::memory_share;
+pub(crate) use files::is_packed;
 pub(crate) use links::read_links;
 pub(crate) use nodes::read_nodes;
+pub(crate) use options::Listed;
 pub use options::{BadLines, Delimiter, Input, InputFormat};
 pub(crate) use values::{ValueFile, read_values};
 
@@ -48,7 +50,7 @@ use crate::id::Id;
 /// Where a row stood.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Origin {
-    /// An index into [`Input::link_files`] or [`Input::node_files`].
+    /// An index into the link files or the node files of a [`Listed`].
     pub file: u32,
     /// The line, or Parquet's row, from 1.
     pub line: u64,

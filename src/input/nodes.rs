@@ -7,7 +7,7 @@ use super::reading::Reading;
 use super::table::Table;
 use super::tally::{Kind, Tally};
 use super::text::{Purpose, Wishes};
-use super::{Input, Origin};
+use super::{Input, Listed, Origin};
 use crate::error::{Error, Result};
 use crate::id::Id;
 use crate::storage::Job;
@@ -16,13 +16,13 @@ type EachNode<'e> = dyn FnMut(Id<'_>, &[&str], Origin) -> Result<()> + 'e;
 
 /// Gives `each` the rows that have an id, in order, and returns the attributes' names.
 pub(crate) fn read_nodes(
-    input: &Input,
+    &Listed { options: input, ref nodes, .. }: &Listed<'_>,
     memory_cap: usize,
     job: &Job,
     each: &mut EachNode<'_>,
 ) -> Result<Vec<String>> {
     let allowance = Allowance::new(memory_cap, 1);
-    let reading = Reading::begin("reading nodes", &input.node_paths, Some(input), allowance, job)?;
+    let reading = Reading::begin("reading nodes", nodes, Some(input), allowance, job)?;
     let mut tally = Tally::default();
     // The columns of the first file with rows, and the names of its attributes.
     let mut first: Option<(Columns, Vec<String>)> = None;

@@ -1,7 +1,7 @@
 //! Opens a file once, unpacks it, and tells by its first bytes what it is.
 
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::{self, IsTerminal, Read};
 use std::path::PathBuf;
 
 use super::decompress::Compression;
@@ -9,6 +9,7 @@ use super::lookahead::Lookahead;
 use super::reading::Reading;
 use super::{InputFormat, files};
 use crate::error::{Error, Result};
+use crate::format::container::Kind;
 use crate::storage::Job;
 
 const OPENING_BYTES: usize = 4 << 10;
@@ -23,6 +24,9 @@ pub(super) fn open<'a>(reading: &Reading<'a>, file: u32, format: Option<InputFor
     let failed = |cause| reading.read_error(file, cause);
     let mut seekable = None;
     let mut stream = if files::is_standard_input(path) {
+        if io::stdin().is_terminal() {
+            job.warn("reading from the terminal; end the input with Ctrl-D, or name a file in place of -");
+        }
         Lookahead::new(Watched { inner: io::stdin(), job, path: name.as_str().into() })
     } else {
         let inner = File::open(path).map_err(|cause| Error::io("open", path, &cause))?;
@@ -31,7 +35,7 @@ pub(super) fn open<'a>(reading: &Reading<'a>, file: u32, format: Option<InputFor
         }
         Lookahead::new(Watched { inner, job, path: path.into() })
     };
-    if stream.peek(1).map_err(failed)?.is_empty() && files::promises_content(path) {
+    if stream.peek(1).map_err(failed)?.is_empty() && files::is_packed(path) {
         return Err(Error::input(name, "the file is empty, so it was cut short; download or write it again"));
     }
     let is_binary = matches!(format, Some(InputFormat::U32 | InputFormat::U64));
@@ -59,16 +63,13 @@ pub(super) fn open<'a>(reading: &Reading<'a>, file: u32, format: Option<InputFor
 }
 
 fn own_file(opening: &[u8]) -> Option<&'static str> {
-    match opening.get(..8)? {
-        b"PRXLINKS" => {
-            Some("this is a link file that pr-extsort built; give it as --links to iterate or export")
+    Kind::of_opening(opening).map(|kind| match kind {
+        Kind::Links => "this is a link file that pr-extsort built; give it as --links to iterate or export",
+        Kind::Ranks => {
+            "this is a rank file of pr-extsort; give it as --ranks to export, which writes a table"
         }
-        b"PRXRANKS" => {
-            Some("this is a rank file of pr-extsort; give it as --ranks to export, which writes a table")
-        }
-        b"PRXRUNS\0" => Some("this is a run file of pr-extsort, not an input; `info --dump` prints it"),
-        _ => None,
-    }
+        Kind::Runs => "this is a run file of pr-extsort, not an input; `info --dump` prints it",
+    })
 }
 
 fn foreign_file(opening: &[u8]) -> Option<&'static str> {

@@ -4,8 +4,8 @@ use std::fmt::{self, Display};
 use std::path::PathBuf;
 use std::str::FromStr;
 
-use super::files;
-use crate::error::Result;
+use super::files::{self, Listing};
+use crate::error::{Error, Result};
 
 /// The files of a graph, and how to read them. Whatever is not set is detected.
 ///
@@ -134,14 +134,27 @@ impl Input {
         !self.node_paths.is_empty()
     }
 
-    /// The link files, with folders expanded in a fixed order.
-    pub(crate) fn link_files(&self) -> Result<Vec<PathBuf>> {
-        Ok(files::list(&self.paths)?.files)
+    /// Expands the folders. A job does this once, so that all its stages see the same files.
+    pub(crate) fn list(&self) -> Result<Listed<'_>> {
+        if self.paths.iter().chain(&self.node_paths).filter(|path| files::is_standard_input(path)).count() > 1
+        {
+            return Err(Error::usage("standard input can be read only once; give - for one file at most"));
+        }
+        Ok(Listed { options: self, links: files::list(&self.paths)?, nodes: files::list(&self.node_paths)? })
     }
+}
 
-    /// The node files, with folders expanded in a fixed order.
-    pub(crate) fn node_files(&self) -> Result<Vec<PathBuf>> {
-        Ok(files::list(&self.node_paths)?.files)
+/// An [`Input`] and the files that its paths stand for.
+pub(crate) struct Listed<'a> {
+    pub options: &'a Input,
+    pub links: Listing,
+    pub nodes: Listing,
+}
+
+impl Listed<'_> {
+    /// The link files, then the node files.
+    pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
+        self.links.files.iter().chain(&self.nodes.files)
     }
 }
 

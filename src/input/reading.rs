@@ -6,10 +6,12 @@ use std::sync::{Arc, Mutex};
 
 use encoding_rs::Encoding;
 
-use super::allowance::{Allowance, lock};
+use super::allowance::Allowance;
+use super::files::Listing;
 use super::{BadLines, Input, Origin, files};
 use crate::error::{Error, Result};
 use crate::storage::Job;
+use crate::storage::workers::lock;
 use crate::text::{counted, quoted};
 
 /// Shards that differ from each other are worth a few lines, not one each.
@@ -17,7 +19,7 @@ const MAX_REMARKS: usize = 12;
 
 pub(super) struct Reading<'a> {
     pub job: &'a Job,
-    pub files: Vec<PathBuf>,
+    pub files: &'a [PathBuf],
     pub allowance: Arc<Allowance>,
     pub encoding: Option<&'static Encoding>,
     /// `None` for files to which `--bad-lines` and `--encoding` do not apply.
@@ -28,20 +30,16 @@ pub(super) struct Reading<'a> {
 }
 
 impl<'a> Reading<'a> {
-    /// Lists the files and begins the job's stage.
+    /// Begins the job's stage.
     pub fn begin(
         stage: &str,
-        paths: &[PathBuf],
+        listing: &'a Listing,
         input: Option<&Input>,
         allowance: Arc<Allowance>,
         job: &'a Job,
     ) -> Result<Self> {
-        let all_paths = input.iter().flat_map(|input| input.paths.iter().chain(&input.node_paths));
-        if all_paths.filter(|path| files::is_standard_input(path)).count() > 1 {
-            return Err(Error::usage("standard input can be read only once; give - for one file at most"));
-        }
         let encoding = input.and_then(|input| input.encoding.as_deref()).map(encoding_named).transpose()?;
-        let listing = files::list(paths)?;
+
         job.stage(stage, "bytes", listing.bytes);
         if let Some(first) = listing.passed_over.first() {
             let (count, first) = (counted(listing.passed_over.len() as u64, "file"), files::shown(first));
@@ -50,7 +48,7 @@ impl<'a> Reading<'a> {
         let bad_lines = input.map(|input| input.bad_lines);
         Ok(Self {
             job,
-            files: listing.files,
+            files: &listing.files,
             allowance,
             encoding,
             bad_lines,

@@ -25,7 +25,7 @@ impl IdKind {
 }
 
 /// What a table's opening shows.
-pub(super) struct Shape {
+pub(super) struct Opening {
     name: String,
     width: usize,
     has_header: bool,
@@ -36,7 +36,7 @@ pub(super) struct Shape {
     ids: Vec<Vec<u8>>,
 }
 
-impl Shape {
+impl Opening {
     pub fn of(name: String, table: &Table<'_>, ends: [usize; 2]) -> Self {
         let columns: &Columns = table.columns();
         Self {

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex};
 
 use super::Origin;
-use super::allowance::lock;
+
 use super::binary::{Pairs, parse_pairs};
 use super::link_columns::LinkColumns;
 use super::matrix::Matrix;
@@ -14,6 +14,7 @@ use super::row::Row;
 use super::table::{Fault, RowRules};
 use super::text::{Block, Text};
 use crate::error::Result;
+use crate::storage::workers::lock;
 
 pub(super) enum Blocks<'a> {
     Text(Text<'a>),

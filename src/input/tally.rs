@@ -10,7 +10,7 @@ use crate::text::{counted, quoted};
 const BAD_LINES_SHOWN: usize = 5;
 const VALUES_SHOWN: usize = 8;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Kind {
     Title,
     Comment,
@@ -25,27 +25,10 @@ pub(super) enum Kind {
     Bad,
 }
 
-const KINDS: [Kind; 11] = {
-    use Kind::*;
-    [
-        Title,
-        Comment,
-        RepeatedHeader,
-        Filtered,
-        Wide,
-        Undirected,
-        DecimalComma,
-        DefaultWeight,
-        NoId,
-        Summary,
-        Bad,
-    ]
-};
-
 #[derive(Default)]
 pub(super) struct Tally {
     /// For each kind, how many rows there were and where the first stood.
-    counts: [Option<(u64, Origin)>; KINDS.len()],
+    counts: BTreeMap<Kind, (u64, Origin)>,
     first_bad: Vec<(Origin, String)>,
     /// Whether any row passed `--where`.
     pub has_match: bool,
@@ -59,7 +42,7 @@ impl Tally {
     }
 
     pub fn add(&mut self, kind: Kind, rows: u64, origin: Origin) {
-        let (count, first) = self.counts[kind as usize].get_or_insert((0, origin));
+        let (count, first) = self.counts.entry(kind).or_insert((0, origin));
         *count += rows;
         *first = origin.min(*first);
     }
@@ -105,10 +88,8 @@ impl Tally {
         for (column, values) in &other.unmatched {
             values.iter().for_each(|value| self.unmatched_value(column, value));
         }
-        for (kind, counted) in KINDS.into_iter().zip(other.counts) {
-            if let Some((rows, first)) = counted {
-                self.add(kind, rows, first);
-            }
+        for (kind, (rows, first)) in other.counts {
+            self.add(kind, rows, first);
         }
         for (origin, cause) in other.first_bad {
             self.keep_if_early(origin, cause);
@@ -117,8 +98,7 @@ impl Tally {
 
     pub fn report(&self, reading: &Reading<'_>) {
         let job = reading.job;
-        for (kind, found) in KINDS.into_iter().zip(self.counts) {
-            let Some((count, first)) = found else { continue };
+        for (&kind, &(count, first)) in &self.counts {
             let (rows, lines) = (counted(count, "row"), counted(count, "line"));
             let at = format!("({}at {})", if count > 1 { "the first " } else { "" }, reading.place(first));
             match kind {

@@ -13,11 +13,11 @@ use super::table::{Fault, RowRules, Table, for_each_text_row, is_json};
 use super::tally::{Kind, Tally};
 use super::text::{Dialect, Purpose, Text, Wishes};
 use super::weight::{DecimalMark, is_number};
-use super::{Delimiter, Origin};
+use super::{Delimiter, Origin, files};
 use crate::error::{Error, Result};
 use crate::id::Id;
 use crate::storage::Job;
-use crate::text::quoted;
+use crate::text::{looks_like_formula, quoted};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum ValueFile {
@@ -38,7 +38,8 @@ pub(crate) fn read_values(
     each: &mut EachValue<'_>,
 ) -> Result<()> {
     let stage = if kind == ValueFile::Seeds { "reading seeds" } else { "reading ranks" };
-    let reading = Reading::begin(stage, &[path.into()], None, Allowance::new(memory_cap, 1), job)?;
+    let listing = files::list(&[path.into()])?;
+    let reading = Reading::begin(stage, &listing, None, Allowance::new(memory_cap, 1), job)?;
     let wishes = Wishes {
         purpose: Purpose::Values,
         delimiter: None,
@@ -140,8 +141,7 @@ fn choose(columns: &Columns, kind: ValueFile) -> (usize, Option<usize>) {
 
 /// Takes off the apostrophe with which a CSV export keeps a spreadsheet from running an id.
 fn unguarded(id: &str) -> &str {
-    let is_formula = id.trim_start_matches('\'').starts_with(['=', '+', '-', '@', '\t', '\r']);
-    id.strip_prefix('\'').filter(|_| is_formula).unwrap_or(id)
+    id.strip_prefix('\'').filter(|_| looks_like_formula(id)).unwrap_or(id)
 }
 
 /// Whether the first line is `id: rank`.

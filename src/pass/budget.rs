@@ -9,7 +9,7 @@ use crate::format::plan::{BUCKET_SLOTS, Bucket, CHUNK_LINKS};
 use crate::format::run_record::RunRecord;
 use crate::format::vector::VectorReader;
 use crate::sort::{Segmented, segment_sizes};
-use crate::storage::{IO_BUFFER, Traffic};
+use crate::storage::{HUGE_PAGE, IO_BUFFER, Traffic};
 
 /// Checkpoints, the pass history and the solver's readers.
 const SOLVER_MEMORY: usize = 2 << 20;
@@ -33,7 +33,7 @@ impl Budget {
         let job = layout.job();
         let memory = job.memory() - layout.links.bucket_memory() - SOLVER_MEMORY;
         // Direct reads have no read-ahead: they need to be long, and a second worker to overlap with.
-        let read_buffer = if job.direct_io() { (memory / 64).clamp(IO_BUFFER, 1 << 20) } else { IO_BUFFER };
+        let read_buffer = if job.direct_io() { (memory / 64).clamp(IO_BUFFER, HUGE_PAGE) } else { IO_BUFFER };
         let each = 8 * BUCKET_SLOTS
             + 16 * CHUNK_LINKS
             + 3 * read_buffer
@@ -113,7 +113,7 @@ pub(crate) fn merge_threads(layout: &Layout) -> usize {
 
 /// What the merge engine gives to its sorts. It keeps no vector in memory.
 pub(crate) fn merge_sort_memory(layout: &Layout) -> usize {
-    let readers = (1 + merge_threads(layout)) * (3 << 19);
+    let readers = (1 + merge_threads(layout)) * (5 << 18);
     layout.job().memory() - layout.links.bucket_memory() - SOLVER_MEMORY - readers
 }
 

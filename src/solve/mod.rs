@@ -28,12 +28,6 @@ use crate::pass::{self, Layout, PassEngine, PassInput, Planned, StepKind, Vector
 use crate::storage::{Job, Workspace, refuse_same_file};
 use crate::text;
 
-/// How the name of a pass's stage begins.
-pub(crate) const PASS: &str = "pass ";
-
-/// The name of the stage that writes a checkpoint.
-pub(crate) const SAVING: &str = "saving the ranks";
-
 const CHECKPOINT_EVERY: Duration = Duration::from_secs(30);
 
 fn iterate(
@@ -64,9 +58,9 @@ fn iterate(
                 Forecast::of(&layout, &state.schedule, state.jump.is_some(), options.spark.is_some())?;
             disk_need = Some(forecast.disk());
             forecast.require_space(job, ranks)?;
-            run.passes(&mut state, &forecast)?;
+            job.holding_passes(|| run.passes(&mut state, &forecast))?;
         }
-        run.save(job, &mut state)?;
+        job.holding_passes(|| run.save(job, &mut state))?;
         Ok(state.outcome(first_pass, started.elapsed()))
     };
     work().map_err(|error: Error| {
@@ -140,7 +134,7 @@ impl Run<'_> {
         let (started, link_bytes, mut costs) =
             (Instant::now(), layout.links.file.bytes_read(), Costs::default());
         let total = state.expected_passes().map_or(String::new(), |total| format!(" of {total}"));
-        job.stage(&format!("{PASS}{number}{total}"), "links", Some(layout.links.footer.links));
+        job.stage(&format!("pass {number}{total}"), "links", Some(layout.links.footer.links));
         let kind = pass::measured(job, &mut costs.extrapolate, || {
             acceleration::prepare(state, layout, &mut self.pool)
         })?;
@@ -182,7 +176,7 @@ impl Run<'_> {
 
     fn save(&self, job: &Job, state: &mut State) -> Result<()> {
         if !state.is_saved {
-            job.stage(SAVING, "", None);
+            job.stage("saving the ranks", "", None);
             let staged = self.workspace.create("ranks")?.for_job(job);
             state.write(self.layout, &staged)?;
             self.workspace.publish(&staged, self.output)?;

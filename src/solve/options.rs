@@ -227,6 +227,10 @@ impl Iterate {
             if let Some(stats) = &self.stats {
                 folder_of(stats).read_dir().map_err(|cause| Error::io("create", stats, &cause))?;
             }
+            if let Some(folder) = &self.keep_runs {
+                let nearest = folder.ancestors().find(|path| path.exists()).unwrap_or(Path::new("."));
+                nearest.read_dir().map_err(|cause| Error::io("create", folder, &cause))?;
+            }
             return self.input_files().filter(|file| file.as_os_str() != "-").try_for_each(|file| {
                 file.metadata().map(drop).map_err(|cause| Error::io("open", file, &cause))
             });

@@ -1,7 +1,7 @@
 //! The `--stats` file: one line of JSON for each pass of the job, earlier calls' included.
 
-use std::fs::File;
-use std::io::Write;
+use std::fs::{File, OpenOptions};
+use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
@@ -20,14 +20,25 @@ impl StatsFile {
         job: &Job,
         path: &Path,
         needed: impl Iterator<Item = &'a Path>,
-        earlier: &[Pass],
+        mut earlier: &[Pass],
     ) -> Result<Self> {
         let out: Box<dyn Write> = if path.as_os_str() == "-" {
-            Box::new(std::io::stdout())
+            Box::new(io::stdout())
         } else {
             refuse_same_file(path, needed)?;
             check_not_ours(job, path)?;
-            Box::new(File::create(path).map_err(|cause| Error::io("create", path, &cause))?)
+            // The file may hold passes that I's history has thinned out.
+            let file = match earlier.last().and_then(|last| end_of_line(path, last)) {
+                Some(length) => {
+                    earlier = &[];
+                    OpenOptions::new()
+                        .append(true)
+                        .open(path)
+                        .and_then(|file| file.set_len(length).map(|()| file))
+                }
+                None => File::create(path),
+            };
+            Box::new(file.map_err(|cause| Error::io("create", path, &cause))?)
         };
         let mut stats = Self { out, path: path.to_owned() };
         earlier.iter().try_for_each(|pass| stats.append(pass))?;
@@ -35,11 +46,27 @@ impl StatsFile {
     }
 
     pub fn append(&mut self, pass: &Pass) -> Result<()> {
-        let line = [to_json(pass), vec![b'\n']].concat();
-        match self.out.write_all(&line) {
+        match self.out.write_all(&line_of(pass)) {
             // A reader that has seen enough of the figures still wants the ranks.
-            Err(cause) if cause.kind() == std::io::ErrorKind::BrokenPipe => Ok(()),
+            Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => Ok(()),
             result => result.map_err(|cause| Error::io("write", &self.path, &cause)),
         }
     }
+}
+
+fn line_of(pass: &Pass) -> Vec<u8> {
+    [to_json(pass), vec![b'\n']].concat()
+}
+
+/// Where the file's line for `pass` ends. Its timings tell it from the lines of any other job.
+fn end_of_line(path: &Path, pass: &Pass) -> Option<u64> {
+    const LONGEST_LINE: u64 = 4 << 10;
+    let mut file = BufReader::new(path.is_file().then(|| File::open(path).ok())??);
+    let (wanted, mut line, mut end) = (line_of(pass), Vec::new(), 0);
+    while line != wanted {
+        line.clear();
+        end += file.by_ref().take(LONGEST_LINE).read_until(b'\n', &mut line).ok()? as u64;
+        line.last().filter(|&&last| last == b'\n')?;
+    }
+    Some(end)
 }

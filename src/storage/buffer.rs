@@ -4,7 +4,7 @@
 //! budget. A mapping leaves the resident set when it is dropped, and enters it only as it is used.
 
 use std::marker::PhantomData;
-use std::ops::{Deref, DerefMut};
+use std::ops::{Deref, DerefMut, Range};
 
 use bytemuck::Pod;
 use memmap2::MmapMut;
@@ -13,12 +13,15 @@ use super::platform;
 use crate::error::{Error, ErrorKind, Result};
 use crate::text;
 
-/// From this size on, a buffer becomes resident in steps of 2 MiB.
-pub(crate) const HUGE_FROM: usize = 8 << 20;
+pub(crate) const HUGE_PAGE: usize = 2 << 20;
+
+/// From this size on, a buffer becomes resident a huge page at a time.
+pub(crate) const HUGE_FROM: usize = 4 * HUGE_PAGE;
 
 /// A zeroed, page-aligned array of fixed length.
 pub(crate) struct Buffer<T> {
     memory: MmapMut,
+    bytes: Range<usize>,
     element: PhantomData<T>,
 }
 
@@ -35,7 +38,19 @@ impl<T: Pod> Buffer<T> {
         if bytes >= HUGE_FROM {
             platform::prefer_huge_pages(&memory);
         }
-        Ok(Self { memory, element: PhantomData })
+        Ok(Self { memory, bytes: 0..bytes, element: PhantomData })
+    }
+}
+
+impl Buffer<u8> {
+    /// One huge page. A direct read into it is a single transfer instead of one for each small page,
+    /// which makes a virtual disk several times faster.
+    pub fn huge_page() -> Result<Self> {
+        // Only the aligned part is ever touched, so only that becomes resident.
+        let padded = Self::zeroed(2 * HUGE_PAGE)?;
+        platform::prefer_huge_pages(&padded.memory);
+        let start = padded.as_ptr().addr().wrapping_neg() % HUGE_PAGE;
+        Ok(Self { bytes: start..start + HUGE_PAGE, ..padded })
     }
 }
 
@@ -44,13 +59,13 @@ impl<T: Pod> Deref for Buffer<T> {
 
     #[inline]
     fn deref(&self) -> &[T] {
-        bytemuck::cast_slice(&self.memory)
+        bytemuck::cast_slice(&self.memory[self.bytes.clone()])
     }
 }
 
 impl<T: Pod> DerefMut for Buffer<T> {
     #[inline]
     fn deref_mut(&mut self) -> &mut [T] {
-        bytemuck::cast_slice_mut(&mut self.memory)
+        bytemuck::cast_slice_mut(&mut self.memory[self.bytes.clone()])
     }
 }

@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Buffer, DiskFile, platform::DIRECT_ALIGNMENT};
+use super::{Buffer, DiskFile, HUGE_PAGE, platform::DIRECT_ALIGNMENT};
 use crate::error::{Error, ErrorKind, Result};
 
 pub(crate) const FRAME_HEADER: usize = 8;
@@ -124,7 +124,10 @@ pub(crate) struct FrameReader {
 
 impl FrameReader {
     pub fn new(file: &DiskFile, extent: Extent, buffer_bytes: usize) -> Result<Self> {
-        let buffer = Buffer::zeroed(buffer_bytes.next_multiple_of(DIRECT_ALIGNMENT))?;
+        let buffer = match buffer_bytes {
+            HUGE_PAGE => Buffer::huge_page()?,
+            _ => Buffer::zeroed(buffer_bytes.next_multiple_of(DIRECT_ALIGNMENT))?,
+        };
         Ok(Self {
             file: file.clone(),
             buffer,
@@ -272,10 +275,10 @@ mod tests {
     }
 
     #[test]
-    fn frames_read_back_through_a_buffer_smaller_than_they_are() {
-        for direct in [false, true] {
+    fn frames_read_back_through_buffers_of_any_size() {
+        for (direct, buffer) in [(false, 1), (true, 1), (true, HUGE_PAGE)] {
             let (file, extent) = written(direct);
-            let mut reader = FrameReader::new(&file, extent, 1).unwrap();
+            let mut reader = FrameReader::new(&file, extent, buffer).unwrap();
             for payload in payloads() {
                 assert_eq!(reader.next().unwrap(), Some(&payload[..]));
             }

@@ -230,6 +230,14 @@ impl Job {
         }
     }
 
+    /// Runs `work`, which saves its passes when cancelled and so is worth waiting for after a signal.
+    pub fn holding_passes<T>(&self, work: impl FnOnce() -> T) -> T {
+        self.cancel.set_holds_passes(true);
+        let result = work();
+        self.cancel.set_holds_passes(false);
+        result
+    }
+
     /// Runs one disk operation. All of them come through here.
     pub fn perform<T>(&self, operation: Operation<'_>, call: impl FnOnce() -> io::Result<T>) -> Result<T> {
         let allowed = self.resources.watcher.as_ref().map_or(Ok(()), |watcher| watcher(operation));

@@ -11,7 +11,7 @@ mod resources;
 pub(crate) mod workers;
 mod workspace;
 
-pub(crate) use buffer::{Buffer, HUGE_FROM};
+pub(crate) use buffer::{Buffer, HUGE_FROM, HUGE_PAGE};
 pub(crate) use file::{DiskFile, FileRef, Operation};
 pub(crate) use frame::{Extent, FRAME_HEADER, FrameReader, FrameWriter, IO_BUFFER};
 #[cfg(test)]

@@ -1,4 +1,6 @@
 //! Every call that differs between systems, each with a portable fallback.
+//!
+//! `--cfg portable` chooses the fallbacks on any system, so that they can be checked.
 
 use std::fs::File;
 use std::io;
@@ -10,7 +12,7 @@ pub(crate) use unix::*;
 /// Direct reads start, end and land on multiples of this.
 pub(crate) const DIRECT_ALIGNMENT: usize = 4096;
 
-#[cfg(unix)]
+#[cfg(all(unix, not(portable)))]
 mod unix {
     use std::os::unix::fs::{FileExt, MetadataExt};
 
@@ -61,7 +63,7 @@ mod unix {
     }
 }
 
-#[cfg(not(unix))]
+#[cfg(any(not(unix), portable))]
 mod unix {
     use std::io::{Read, Seek, SeekFrom, Write};
     use std::sync::{Mutex, PoisonError};
@@ -106,7 +108,7 @@ mod unix {
     }
 }
 
-#[cfg(target_os = "linux")]
+#[cfg(all(target_os = "linux", not(portable)))]
 mod linux {
     use std::fs::{self, OpenOptions};
     use std::num::NonZeroU64;
@@ -170,7 +172,7 @@ mod linux {
     }
 }
 
-#[cfg(not(target_os = "linux"))]
+#[cfg(any(not(target_os = "linux"), portable))]
 mod linux {
     use super::*;
 

@@ -67,8 +67,10 @@ def warm(path: Path) -> None:
 
 
 def direct_read(path: Path, count: int) -> float:
-    """Seconds to read the last `count` bytes of a file past the page cache."""
-    block = mmap.mmap(-1, 4 << 20)
+    """Seconds to read the last `count` bytes of a file past the page cache, into huge pages as a pass does."""
+    block = mmap.mmap(-1, 4 << 20, mmap.MAP_PRIVATE)
+    block.madvise(mmap.MADV_HUGEPAGE)
+    block.write(bytes(len(block)))
     size = path.stat().st_size
     file = os.open(path, os.O_RDONLY | os.O_DIRECT)
     start = time.perf_counter()

@@ -14,7 +14,8 @@ use parquet::errors::ParquetError;
 use parquet::file::reader::{ChunkReader, Length};
 
 use crate::error::{Error, Result};
-use crate::input::allowance::{Lease, lock};
+use crate::input::allowance::Lease;
+use crate::storage::workers::lock;
 
 /// Writers' default is pages of 1 MiB. Leasing for those at the start saves waiting with full hands.
 const USUAL_COLUMN_BYTES: u64 = 4 << 20;

@@ -117,7 +117,7 @@ fn observe(read: impl FnOnce(&Job) -> Result<(Vec<String>, Vec<String>)>) -> Res
 fn links_within(input: &Input, cap: usize) -> Result<Outcome> {
     observe(|job| {
         let mut sinks: [Collector; 3] = Default::default();
-        let names = read_links(input, &mut sinks, cap, job)?;
+        let names = read_links(&input.list()?, &mut sinks, cap, job)?;
         let mut items: Vec<_> = sinks.into_iter().flat_map(|sink| sink.items).collect();
         items.sort();
         Ok((items, names))
@@ -150,7 +150,7 @@ fn detected(input: Input) -> Input {
 fn nodes_of(input: &Input) -> Result<Outcome> {
     observe(|job| {
         let mut items = Vec::new();
-        let names = read_nodes(input, LEAST_CAP, job, &mut |id, attributes, _| {
+        let names = read_nodes(&input.list()?, LEAST_CAP, job, &mut |id, attributes, _| {
             items.push(format!("{id}{}", bracketed(attributes)));
             Ok(())
         })?;

@@ -230,7 +230,7 @@ fn plain_integers_come_in_batches_and_progress_adds_up() {
         }
     });
     let mut sinks: [Collector; 2] = Default::default();
-    read_links(&Input::new([folder.write("g", &text)]), &mut sinks, LEAST_CAP, &job).unwrap();
+    read_links(&Input::new([folder.write("g", &text)]).list().unwrap(), &mut sinks, LEAST_CAP, &job).unwrap();
     assert_eq!(
         (sinks[0].numbered + sinks[1].numbered, *advanced.lock().unwrap()),
         (50_000, text.len() as u64)

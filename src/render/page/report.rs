@@ -56,7 +56,7 @@ pub(crate) struct ReportPage {
     pub histograms: Vec<Histogram>,
     pub passes: Vec<Pass>,
     pub tolerance: Option<f64>,
-    /// The build's stages, then those of the passes.
+
     pub stages: Vec<StageCost>,
 }
 

@@ -8,6 +8,7 @@ use memchr::{memchr2, memchr3};
 
 use super::{Cell, Column};
 use crate::id::Id;
+use crate::text::looks_like_formula;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Dialect {
@@ -27,10 +28,8 @@ impl Dialect {
             || (self != Self::Tsv && memchr2(b',', b'"', text.as_bytes()).is_some())
     }
 
-    /// Text that only looks guarded is guarded too, so that the guard can be undone exactly.
     fn needs_guard(self, text: &str) -> bool {
-        self == Self::Csv { verbatim: false }
-            && text.trim_start_matches('\'').starts_with(['=', '+', '-', '@', '\t', '\r'])
+        self == Self::Csv { verbatim: false } && looks_like_formula(text)
     }
 }
 

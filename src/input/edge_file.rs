@@ -11,7 +11,7 @@ use super::matrix::{self, Matrix};
 use super::open::{Content, open};
 use super::plain::PlainLines;
 use super::reading::Reading;
-use super::shards::Shape;
+use super::shards::Opening;
 use super::shared_file::{Blocks, Meaning, Parser, SharedFile, TextParser};
 use super::table::{RowRules, Table};
 use super::tally::Tally;
@@ -20,7 +20,7 @@ use super::{Delimiter, Input, InputFormat, files};
 use crate::error::{Error, Result};
 use crate::text::quoted;
 
-pub(super) enum LinkFile<'a> {
+pub(super) enum EdgeFile<'a> {
     Empty,
     Shared(Arc<SharedFile<'a>>),
     Adjacency(Box<AdjacencyList<'a>>),
@@ -34,10 +34,10 @@ pub(super) enum LinkFile<'a> {
 pub(super) struct Heading {
     pub columns: Columns,
     pub attribute_names: Vec<String>,
-    shape: Option<Shape>,
+    opening: Option<Opening>,
 }
 
-impl<'a> LinkFile<'a> {
+impl<'a> EdgeFile<'a> {
     pub fn open(
         reading: &'a Reading<'a>,
         file: u32,
@@ -123,8 +123,8 @@ impl<'a> LinkFile<'a> {
         let mut link = LinkColumns::choose(input, &table).map_err(refusal)?;
         let columns = table.columns().clone();
         describe(reading, file, input, &table, &link);
-        let shape = Shape::of(reading.name(file), &table, link.ends());
-        if let Some(warning) = first.and_then(|first| shape.disagreement(first.shape.as_ref()?)) {
+        let opening = Opening::of(reading.name(file), &table, link.ends());
+        if let Some(warning) = first.and_then(|first| opening.disagreement(first.opening.as_ref()?)) {
             reading.warn_once(file, &warning);
         }
         if let Some(column) = link.unused_weights(&table) {
@@ -146,7 +146,7 @@ impl<'a> LinkFile<'a> {
             #[cfg(feature = "parquet")]
             table => Self::Rows(Box::new((table, link))),
         };
-        Ok((opened, Heading { columns, attribute_names, shape: Some(shape) }))
+        Ok((opened, Heading { columns, attribute_names, opening: Some(opening) }))
     }
 }
 
