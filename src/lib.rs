@@ -40,11 +40,12 @@
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 // Each group uses only those above it.
+mod text;
+
 mod error;
 mod event;
 mod id;
 mod model;
-mod text;
 
 mod render;
 mod storage;

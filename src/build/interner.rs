@@ -196,7 +196,7 @@ pub(super) fn translate<const W: usize>(
         }
         Ok((epoch, array))
     });
-    workers::for_each(job, &mut buffers, with_keys, |buffer, task: Result<_>| {
+    workers::for_each(&mut buffers, with_keys, |buffer, task: Result<_>| {
         let (epoch, keys) = task?;
         let mut frames = FrameReader::new(&epoch.spool, epoch.links, IO_BUFFER)?;
         while let Some(payload) = frames.next()? {

@@ -144,7 +144,7 @@ impl<const W: usize> Planner<'_, W> {
                 }
             }
             let places = &*places;
-            workers::for_each(self.job, &mut workers, self.blocks()?, |(buffer, inside), block| {
+            workers::for_each(&mut workers, self.blocks()?, |(buffer, inside), block| {
                 let block = block?;
                 // Sifting first leaves the look-ups in a loop with no branch, where their cache misses overlap.
                 inside.resize(block.block.targets.len(), (0, 0, 0.0));

@@ -65,7 +65,7 @@ fn hash_contents(job: &Job, files: &[PathBuf]) -> Result<u64> {
     let mut buffers =
         (0..threads).map(|_| Buffer::<u8>::zeroed(2 * IO_BUFFER)).collect::<Result<Vec<_>>>()?;
     let sum = AtomicU64::new(0);
-    workers::for_each(job, &mut buffers, stretches, |buffer, (index, start)| {
+    workers::for_each(&mut buffers, stretches, |buffer, (index, start)| {
         let file = DiskFile::open(job, &files[index])?;
         let mut hash = xxh3_64(&(u128::from(start) << 64 | index as u128).to_le_bytes());
         for offset in (start..start + STRETCH).step_by(buffer.len()) {

@@ -32,17 +32,16 @@ impl Budget {
     pub fn planned(layout: &Layout, seeded: bool) -> Result<Self> {
         let job = layout.job();
         let memory = job.memory() - layout.links.bucket_memory() - SOLVER_MEMORY;
-        // Direct reads have no read-ahead: they need to be long, and a second worker to overlap with.
-        let read_buffer = if job.direct_io() { (memory / 64).clamp(IO_BUFFER, HUGE_PAGE) } else { IO_BUFFER };
+        // Direct reads need to be long, and a second buffer to read ahead into.
+        let (read_buffer, buffers_per_stream) =
+            if job.direct_io() { ((memory / 64).clamp(IO_BUFFER, HUGE_PAGE), 2) } else { (IO_BUFFER, 1) };
         let each = 8 * BUCKET_SLOTS
             + 16 * CHUNK_LINKS
-            + 3 * read_buffer
+            + 3 * buffers_per_stream * read_buffer
             + 3 * IO_BUFFER
             + (1 + usize::from(seeded)) * VectorReader::MEMORY
             + sweep::memory(&layout.links.footer);
-        let workers = (job.threads() << u8::from(job.direct_io()))
-            .min(memory / 2 / each)
-            .clamp(1, layout.buckets.len());
+        let workers = job.threads_within(memory / 2, each).min(layout.buckets.len());
         let left = memory.saturating_sub(workers * each);
         if left < 8 * BUCKET_SLOTS {
             return Err(job.too_little_memory("a pass over this graph", job.memory() + each));

@@ -85,7 +85,7 @@ impl Dealer<'_> {
         let start =
             self.end.fetch_add(8 * chunks.pairs + FRAME_HEADER as u64 * chunks.count, Ordering::Relaxed);
         let mut out = FrameWriter::new(self.file, start);
-        let frames = FrameReader::reuse(reader, &self.layout.links.file, chunks.sources, read_buffer)?;
+        let frames = FrameReader::stream(reader, &self.layout.links.file, chunks.sources, read_buffer)?;
         while let Some(count) = frames.decode_next(|payload| decode_sources(payload, sources))? {
             let place_of = |slot: u64| sources[..count].partition_point(|&source| source < slot);
             let inside =
@@ -156,7 +156,7 @@ impl<'a> RunValues<'a> {
         let start = part.index + (self.bucket / INDEX_FRAME_ENTRIES) as u64 * frame_bytes;
         let index_frame = Extent { start, end: start + frame_bytes };
         let frames =
-            FrameReader::reuse(self.reader, &part.file.open(self.job)?, index_frame, self.read_buffer)?;
+            FrameReader::stream(self.reader, &part.file.open(self.job)?, index_frame, self.read_buffer)?;
         let extent = frames.decode(|payload| {
             let mut cursor = Cursor(payload.get(self.bucket % INDEX_FRAME_ENTRIES * INDEX_ENTRY_BYTES..)?);
             Some(Extent {

@@ -72,13 +72,14 @@ impl Worker {
     ) -> Result<()> {
         let (bucket, file) = (&layout.buckets[index], &layout.links.file);
         let (sums, values) = (&mut self.sums[0], &mut self.values[0]);
+
+        let target_frames =
+            FrameReader::stream(&mut self.target_reader, file, bucket.targets, self.read_buffer)?;
+        let source_frames =
+            FrameReader::stream(&mut self.source_reader, file, bucket.sources, self.read_buffer)?;
         sums[..bucket.width()].fill(0.0);
         self.hubs.load(layout, bucket, &mut self.small_reader)?;
         self.inner.clear();
-        let target_frames =
-            FrameReader::reuse(&mut self.target_reader, file, bucket.targets, self.read_buffer)?;
-        let source_frames =
-            FrameReader::reuse(&mut self.source_reader, file, bucket.sources, self.read_buffer)?;
         let mut on_disk =
             RunValues::new(layout.job(), runs.parts, index, &mut self.run_reader, self.read_buffer);
 

@@ -45,7 +45,7 @@ impl<'a> Planned<'a> {
                     .expect("the budget sized the window"),
             )
         });
-        workers::for_each(layout.job(), &mut self.workers, tasks, |worker, (bucket, shares)| {
+        workers::for_each(&mut self.workers, tasks, |worker, (bucket, shares)| {
             let ranks = &worker.finisher.ranks.view(ranks, bucket.slots.clone())?[..shares.len()];
             if layout.links.footer.weighted {
                 shares.copy_from_slice(ranks);
@@ -73,7 +73,6 @@ impl<'a> Planned<'a> {
         let dealer = Dealer { layout, window, shares, file, end: start.into() };
         let mut extents = vec![Extent::default(); layout.buckets.len()];
         workers::for_each(
-            layout.job(),
             &mut self.workers,
             layout.buckets.iter().zip(&mut extents),
             |worker, (bucket, extent)| {
@@ -105,7 +104,6 @@ impl<'a> Planned<'a> {
         let next = next
             .parts(layout.paging, layout.buckets[buckets.clone()].iter().map(|bucket| bucket.slots.clone()));
         workers::for_each(
-            layout.job(),
             &mut self.workers,
             buckets.zip(next).zip(&mut totals),
             |worker, ((bucket, next), totals)| {

@@ -27,7 +27,7 @@ pub(super) fn extrapolate(layout: &Layout, state: &State, pool: &mut VectorPool)
         .collect();
 
     let tasks = layout.paging.blocks().map(|slots| (slots, ()));
-    let products = sum_over_blocks(layout, &mut workers, tasks, steps * steps, |worker, slots, (), sums| {
+    let products = sum_over_blocks(&mut workers, tasks, steps * steps, |worker, slots, (), sums| {
         let rows = worker.load(&vectors, slots)?;
         for (i, j) in (0..steps).flat_map(|i| (0..=i).map(move |j| (i, j))) {
             sums[i * steps + j] = lane_sum(&rows[i], &rows[j], |a, b| a * b);
@@ -41,7 +41,7 @@ pub(super) fn extrapolate(layout: &Layout, state: &State, pool: &mut VectorPool)
     let (mut vector, mut scale) = (pool.take()?, state.normaliser(Mass { sum: predicted, terminal: 0.0 }));
     let mut combine = |scale: f64| {
         let tasks = layout.paging.blocks().zip(vector.parts(layout.paging, layout.paging.blocks()));
-        let sums = sum_over_blocks(layout, &mut workers, tasks, 3, |worker, slots, part, sums| {
+        let sums = sum_over_blocks(&mut workers, tasks, 3, |worker, slots, part, sums| {
             let (latest, rows) =
                 worker.load(&vectors, slots.clone())?.split_last_mut().expect("a cycle has iterates");
             // Going back from the latest iterate, step j is undone by the weights of the iterates before it.
@@ -99,7 +99,6 @@ impl Steps {
 
 /// Adds up the `width` figures that `work` finds for each block, in the order of the blocks.
 fn sum_over_blocks<T: Send>(
-    layout: &Layout,
     workers: &mut [Steps],
     mut tasks: impl Iterator<Item = (Range<u64>, T)>,
     width: usize,
@@ -113,9 +112,7 @@ fn sum_over_blocks<T: Send>(
         }
         let mut sums = vec![0.0; round.len() * width];
         let round = round.into_iter().zip(sums.chunks_mut(width));
-        workers::for_each(layout.job(), workers, round, |worker, ((slots, task), sums)| {
-            work(worker, slots, task, sums)
-        })?;
+        workers::for_each(workers, round, |worker, ((slots, task), sums)| work(worker, slots, task, sums))?;
         sums.chunks(width)
             .for_each(|sums| totals.iter_mut().zip(sums).for_each(|(total, sum)| *total += sum));
     }

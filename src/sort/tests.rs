@@ -1,10 +1,9 @@
 //! Every sort against the standard library's, with record counts on and around each boundary.
 
-use std::fs;
+use std::{fs, io};
 
 use super::*;
 use crate::error::ErrorKind;
-use crate::format::run_record::RunRecord;
 use crate::storage::{Job, Resources, Tuning};
 
 const MEMORY: usize = 8 << 20;
@@ -68,14 +67,41 @@ fn strings_sort_with_shared_prefixes_and_zero_bytes() {
     }
 }
 
+#[derive(Clone, Copy)]
+struct Record([u64; 4]);
+
+impl extsort::Sortable for Record {
+    fn encode<W: io::Write>(&self, writer: &mut W) -> io::Result<()> {
+        writer.write_all(bytemuck::bytes_of(&self.0))
+    }
+
+    fn decode<R: io::Read>(reader: &mut R) -> io::Result<Self> {
+        let mut words = [0; 4];
+        reader.read_exact(bytemuck::bytes_of_mut(&mut words)).map(|()| Self(words))
+    }
+}
+
+impl Segmented for Record {
+    const FILLER: Self = Self([u64::MAX; 4]);
+    const STORED_BYTES: u64 = 32;
+
+    fn words(&self) -> [u64; 4] {
+        self.0
+    }
+
+    fn from_words(words: [u64; 4]) -> Self {
+        Self(words)
+    }
+}
+
 fn segment_sorter(
     job: &Job,
     count: u64,
-) -> (SegmentSorter<RunRecord, impl Order<RunRecord> + use<>>, Vec<[u64; 4]>) {
+) -> (SegmentSorter<Record, impl Order<Record> + use<>>, Vec<[u64; 4]>) {
     let records: Vec<_> = (0..count).map(|index| [scrambled(index) % 5, index, index, 0]).collect();
     let mut sorter =
-        SegmentSorter::new(job, MEMORY, 1, |a: &RunRecord, b: &RunRecord| a.words().cmp(&b.words())).unwrap();
-    records.iter().for_each(|&words| sorter.push(RunRecord::from_words(words)).unwrap());
+        SegmentSorter::new(job, MEMORY, 1, |a: &Record, b: &Record| a.words().cmp(&b.words())).unwrap();
+    records.iter().for_each(|&words| sorter.push(Record::from_words(words)).unwrap());
     (sorter, records)
 }
 
@@ -84,7 +110,7 @@ fn segment_sorter(
 fn extsort_returns_every_record_at_every_count() {
     let folder = tempfile::tempdir().unwrap();
     let job = job_in(folder.path(), 16);
-    assert_eq!(segment_sizes::<RunRecord>(&job, MEMORY, 1), (4, 12));
+    assert_eq!(segment_sizes::<Record>(&job, MEMORY, 1), (4, 12));
     for count in 0..=50 {
         let (sorter, records) = segment_sorter(&job, count);
         let mut merged = sorter.finish(MEMORY).unwrap();

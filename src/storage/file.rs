@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Once};
 
-use super::{Job, Traffic, platform, workers};
+use super::{Job, Traffic, platform};
 use crate::error::{Error, ErrorKind, Result};
 
 /// Something done to the disk.
@@ -131,9 +131,13 @@ impl DiskFile {
         Error::new(ErrorKind::Damaged, format!("{}: damaged: {what}; {}", self.path().display(), self.remedy))
     }
 
+    pub fn is_direct(&self) -> bool {
+        self.handle.direct.is_some()
+    }
+
     /// What the offset, length and address of a [`read_bulk`](Self::read_bulk) must be multiples of.
     pub fn alignment(&self) -> usize {
-        if self.handle.direct.is_some() { platform::DIRECT_ALIGNMENT } else { 1 }
+        if self.is_direct() { platform::DIRECT_ALIGNMENT } else { 1 }
     }
 
     /// Fills `bytes`, or as much of it as the file holds, and returns that length.
@@ -144,7 +148,7 @@ impl DiskFile {
     /// As [`read_at`](Self::read_at), but past the page cache if the job asks for that.
     pub fn read_bulk(&self, bytes: &mut [u8], offset: u64) -> Result<usize> {
         match &self.handle.direct {
-            Some(direct) => workers::waiting(|| self.read_from(direct, self.alignment(), bytes, offset)),
+            Some(direct) => self.read_from(direct, self.alignment(), bytes, offset),
             None => self.read_at(bytes, offset),
         }
     }
@@ -170,7 +174,7 @@ impl DiskFile {
 
     /// Has the system fetch a range while the caller computes.
     pub fn read_ahead(&self, offset: u64, length: u64) {
-        if self.handle.direct.is_none() {
+        if !self.is_direct() {
             platform::read_ahead(&self.handle.file, offset, length);
         }
     }

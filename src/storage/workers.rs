@@ -1,8 +1,7 @@
 //! Spreading work over threads.
 
-use std::cell::RefCell;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, mpsc};
+use std::sync::{Mutex, MutexGuard, PoisonError, mpsc};
 use std::thread;
 
 use super::Job;
@@ -14,21 +13,15 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 /// Does `work` on every task. Each worker is a thread that takes the next task when it is free.
-///
-/// There may be more workers than the job has threads. They then take turns at computing, so that
-/// one worker's direct reads overlap another's arithmetic.
 pub(crate) fn for_each<W: Send, T>(
-    job: &Job,
     workers: &mut [W],
     tasks: impl Iterator<Item = T> + Send,
     work: impl Fn(&mut W, T) -> Result<()> + Sync,
 ) -> Result<()> {
     let useful = tasks.size_hint().1.unwrap_or(usize::MAX).clamp(1, workers.len());
-    let turns = (useful > job.threads())
-        .then(|| Arc::new(Turns { free: Mutex::new(job.threads()), freed: Condvar::new() }));
+
     let (tasks, failed) = (Mutex::new(tasks), AtomicBool::new(false));
     let run = |worker: &mut W| {
-        let _turn = turns.clone().map(Turn::take);
         while !failed.load(Ordering::Relaxed) {
             let Some(task) = lock(&tasks).next() else { break };
             work(worker, task).inspect_err(|_| failed.store(true, Ordering::Relaxed))?;
@@ -48,7 +41,7 @@ pub(crate) fn for_all<T>(
     tasks: impl IntoIterator<Item = T, IntoIter: Send>,
     work: impl Fn(T) -> Result<()> + Sync,
 ) -> Result<()> {
-    for_each(job, &mut vec![(); job.threads()], tasks.into_iter(), |(), task| work(task))
+    for_each(&mut vec![(); job.threads()], tasks.into_iter(), |(), task| work(task))
 }
 
 /// As [`for_all`], with the tasks' results in order.
@@ -105,53 +98,4 @@ pub(crate) fn pipeline<B: Default + Send>(
 
 fn joined<T>(thread: thread::ScopedJoinHandle<'_, T>) -> T {
     thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-}
-
-/// Lets another worker compute while this one waits for the disk.
-pub(super) fn waiting<T>(wait: impl FnOnce() -> T) -> T {
-    let turns = HELD.with_borrow(Clone::clone);
-    turns.iter().for_each(|turns| turns.release());
-    let result = wait();
-    turns.iter().for_each(|turns| turns.acquire());
-    result
-}
-
-thread_local! {
-    static HELD: RefCell<Option<Arc<Turns>>> = const { RefCell::new(None) };
-}
-
-struct Turns {
-    free: Mutex<usize>,
-    freed: Condvar,
-}
-
-impl Turns {
-    fn acquire(&self) {
-        *self
-            .freed
-            .wait_while(lock(&self.free), |free| *free == 0)
-            .unwrap_or_else(PoisonError::into_inner) -= 1;
-    }
-
-    fn release(&self) {
-        *lock(&self.free) += 1;
-        self.freed.notify_one();
-    }
-}
-
-/// This thread's right to compute.
-struct Turn;
-
-impl Turn {
-    fn take(turns: Arc<Turns>) -> Self {
-        turns.acquire();
-        HELD.set(Some(turns));
-        Self
-    }
-}
-
-impl Drop for Turn {
-    fn drop(&mut self) {
-        HELD.take().iter().for_each(|turns| turns.release());
-    }
 }

@@ -21,7 +21,7 @@ proptest! {
         let folder = folder();
         let ([links, ranks], (input, build, iterate)) = (files(folder.path()), graph.options(folder.path()));
         let (mut link_files, mut exports) = (Vec::new(), Vec::new());
-        for resources in [small_blocks(), starved(), starved().threads(3)].map(|resources| graph.ordered(resources)) {
+        for resources in [small_blocks(), starved(), starved().threads(3).direct_io(true)].map(|resources| graph.ordered(resources)) {
             build.run(&input, &links, &resources).unwrap();
             link_files.push(fs::read(&links).unwrap());
             for engine in [Engine::Planned, Engine::Merge] {

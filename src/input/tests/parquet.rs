@@ -87,10 +87,7 @@ fn node_tables_rankings_and_nulls() {
     ]);
     let folder = Folder::new();
     let path = folder.write("t.parquet", of(&["a", ""]));
-    nodes_of(&Input::new(["unused"]).nodes([&path]))
-        .unwrap()
-        .is(&["a[0.5]"; 2])
-        .says("2 rows of the node table");
+    nodes_of(&Input::default().nodes([&path])).unwrap().is(&["a[0.5]"; 2]).says("2 rows of the node table");
     refused(links_of(&Input::new([&path])), &["t.parquet", "looks like a ranking"]);
     refused(links_of(&Input::new([&path]).source("id").target("rank")), &["t.parquet:2", "source is empty"]);
 }

@@ -4,7 +4,7 @@ use super::*;
 
 fn nodes_with(text: &str, options: fn(Input) -> Input) -> Outcome {
     let folder = Folder::new();
-    nodes_of(&options(Input::new(["unused"]).nodes([folder.write("n.txt", text)]))).unwrap()
+    nodes_of(&options(Input::default().nodes([folder.write("n.txt", text)]))).unwrap()
 }
 
 fn nodes(text: &str) -> Outcome {
@@ -51,7 +51,7 @@ fn node_shards_are_joined_by_name() {
     let folder = Folder::new();
     folder.write("0.csv", "id,a,b\n1,x,y\n");
     folder.write("1.csv", "b,id,a\nw,2,v\n");
-    let input = Input::new(["unused"]).nodes([folder.path()]);
+    let input = Input::default().nodes([folder.path()]);
     assert_eq!(input.list().unwrap().nodes.files, ["0.csv", "1.csv"].map(|name| folder.path().join(name)));
     nodes_of(&input).unwrap().is(&["1[x][y]", "2[v][w]"]);
     folder.write("2.csv", "id,a\n3,x\n");
