@@ -11,7 +11,7 @@ import numpy as np
 
 import peers
 from graphs import Graph, prepare
-from measure import Ranks, Result, direct_read, mebibytes, print_table, run, warm
+from measure import Ranks, Result, direct_read, mebibytes, print_row, print_table, run, warm
 from ours import Ours
 
 
@@ -63,7 +63,6 @@ def compare_on(options: Namespace, graph: Graph) -> None:
     main.passes, main.ranks, main.peak_bytes = len(auto[0].lines), ranks, max(each.peak_bytes for each in whole)
     results = [main, setting("pr-extsort, direct", direct), setting("pr-extsort, 32 MiB", tight)]
     results.append(Result("plain direct read", per_pass=median(plain)))
-    results.extend(other_programs(options, graph, len(power[0].lines)))
 
     def row(result: Result) -> list[object]:
         times = [(getattr(result, name), getattr(main, name)) for name in ("prepare", "per_pass", "text_to_ranks")]
@@ -73,6 +72,8 @@ def compare_on(options: Namespace, graph: Graph) -> None:
     header = ["program", "prepare s", "ratio", "pass s", "ratio", "text to ranks s", "ratio", "passes", "peak MiB"]
     title = f"{graph.name}: {graph.nodes:,} nodes, {graph.links:,} links"
     print_table(title, [*header, "L1 error", "top 5 error"], [row(result) for result in results])
+    for result in other_programs(options, graph, len(power[0].lines)):
+        print_row(row(result))
     solvers = [(len(runs[0].lines), median(each.seconds for each in runs)) for runs in (power, auto)]
     print(f"\nBytes of L per link per pass: {power[0].median('link_bytes_read') / graph.links:.2f}")
     print("Power: {} passes, {:.3f} s. Auto: {} passes, {:.3f} s.".format(*solvers[0], *solvers[1]), flush=True)

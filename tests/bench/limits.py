@@ -19,6 +19,7 @@ from measure import Run, mebibytes, print_table, run, warm
 from ours import Ours
 
 PLAIN_TSV = csv.WriteOptions(include_header=False, delimiter="\t", quoting_style="none")
+LARGE_MEBIBYTES = 512
 
 
 def write_star(path: Path, leaves: int, inward: bool) -> None:
@@ -111,7 +112,7 @@ class DiskWatch(threading.Thread):
 
 def large_part(options: Namespace) -> None:
     """More than 2^32 links, in less memory than one rank vector."""
-    ours, memory = Ours(options.program, options.folder), "600MiB"
+    ours, memory = Ours(options.program, options.folder), f"{LARGE_MEBIBYTES}MiB"
     ours.clear()
     disk, rows = DiskWatch(options.folder), []
 
@@ -124,6 +125,9 @@ def large_part(options: Namespace) -> None:
     build = f"{program} build - --input-format u32 --links {links} --memory {memory}"
     record("generate and build", run("bash", "-o", "pipefail", "-c", f"{generate} | {build}"))
     print(run(options.program, "info", ours.links, "--memory", memory).output, flush=True)
+    graph = ours.info()
+    if graph["links"] <= 1 << 32 or 8 * graph["nodes"] <= LARGE_MEBIBYTES << 20:
+        raise RuntimeError(f"the graph is too small to prove anything: {graph}")
 
     start = time.perf_counter()
     iterate = [options.program, "iterate", *ours.files, "--memory", memory, "--quiet"]

@@ -5,6 +5,7 @@ import os
 import subprocess
 import tempfile
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -91,6 +92,11 @@ def mebibytes(size: int | None) -> str | None:
     return None if size is None else f"{size / (1 << 20):.1f}"
 
 
+def print_row(row: Sequence[object]) -> None:
+    print("| " + " | ".join(map(cell, row)) + " |", flush=True)
+
+
 def print_table(title: str, header: list[str], rows: list[list[object]]) -> None:
-    lines = [header, ["---"] * len(header), *rows]
-    print(f"\n## {title}\n", *("| " + " | ".join(map(cell, line)) + " |" for line in lines), sep="\n", flush=True)
+    print(f"\n## {title}\n")
+    for row in (header, ["---"] * len(header), *rows):
+        print_row(row)
