@@ -40,6 +40,7 @@
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 // Each group uses only those above it.
+mod sum;
 mod text;
 
 mod error;

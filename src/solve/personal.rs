@@ -13,6 +13,7 @@ use crate::id::Id;
 use crate::input::{self, ValueFile};
 use crate::pass::{Layout, VectorPool};
 use crate::sort::{IdValue, IdValueSorter, SortedStrings, WordSorter};
+use crate::sum::CompensatedSum;
 use crate::text;
 
 pub(super) struct Personal {
@@ -99,7 +100,8 @@ struct Joined {
     by_slot: WordSorter<2>,
     nodes: u64,
     repeated: u64,
-    sum: f64,
+    /// Millions of shares must add up to 1 closely enough for each pass's check.
+    sum: CompensatedSum,
 }
 
 /// Gives each node the sum of its values. `see` gets every value, and whether its id is a node.
@@ -114,9 +116,9 @@ fn join(
         by_slot: WordSorter::new(layout.job(), sort_memory(layout))?,
         nodes: 0,
         repeated: 0,
-        sum: 0.0,
+        sum: CompensatedSum::default(),
     };
-    let (mut last_slot, mut lost) = (None, 0.0);
+    let mut last_slot = None;
     values.for_each(|record| {
         let given = IdValue::of(record);
         let node = nodes
@@ -129,10 +131,7 @@ fn join(
         } else {
             &mut joined.nodes
         } += 1;
-        // Compensated, since millions of shares must add up to 1 closely enough for each pass's check.
-        let (addend, before) = (given.value - lost, joined.sum);
-        joined.sum += addend;
-        lost = (joined.sum - before) - addend;
+        joined.sum.add(given.value);
         joined.by_slot.push([node.slot, given.value.to_bits()])
     })?;
     Ok(joined)
@@ -147,7 +146,7 @@ impl Joined {
         name: &str,
         pool: &mut VectorPool,
     ) -> Result<Personal> {
-        let sum = self.sum + otherwise * (layout.links.nodes() - self.nodes) as f64;
+        let sum = self.sum.value() + otherwise * (layout.links.nodes() - self.nodes) as f64;
         if !(sum > 0.0 && sum.is_finite()) {
             return Err(Error::input(
                 name,

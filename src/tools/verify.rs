@@ -12,6 +12,7 @@ use crate::model::Dangling;
 use crate::output::{Graph, Ranking};
 use crate::sort::{WordSorter, key_windows};
 use crate::storage::{Buffer, workers};
+use crate::sum::CompensatedSum;
 
 pub(crate) fn links(graph: &Graph) -> Result<Facts> {
     let file = graph.file();
@@ -91,17 +92,19 @@ pub(crate) fn ranks(ranking: &Ranking) -> Result<Facts> {
     file.history()?;
 
     let (mut nodes, mut ranks) = (links.node_table().scan()?, ranking.by_node());
-    let (mut sum, mut terminal, mut first_key, mut last_key) = (0.0, 0.0, u64::MAX, 0);
+    let [mut sum, mut terminal] = [CompensatedSum::default(); 2];
+    let (mut first_key, mut last_key) = (u64::MAX, 0);
     while let Some(node) = nodes.next()? {
         let rank = ranks.value(ranking.vector(), node)?;
         if !(0.0..=2.0).contains(&rank) {
             return Err(file.file.damaged(format_args!("it holds the rank {rank}")));
         }
-        sum += rank;
-        terminal += if node.is_terminal() { rank } else { 0.0 };
+        sum.add(rank);
+        terminal.add(if node.is_terminal() { rank } else { 0.0 });
         (first_key, last_key) = (first_key.min(node.key), node.key);
     }
-    // Plain sums round more than those of a pass.
+    let (sum, terminal) = (sum.value(), terminal.value());
+    // A node's backlinks are added one by one here, which rounds more than a pass does.
     let rounding = 1e-13 + 2.0 * f64::EPSILON * links.nodes() as f64;
     let expected = if footer.model.dangling == Dangling::Drop { footer.ranks.1.sum } else { 1.0 };
     if (sum - expected).abs() > 1e-9 + rounding {
