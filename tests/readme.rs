@@ -49,3 +49,14 @@ fn the_output_is_real() {
         output.stdout.lines().filter(|line| !line.starts_with("pass ")).map(without_time).collect();
     assert_eq!(printed, shown.lines().map(without_time).collect::<Vec<_>>());
 }
+
+/// `cargo install --git` looks in every folder that is not hidden, and stops at a second package.
+#[test]
+fn the_repository_shows_one_package() {
+    let mut folders = ["src", "tests", "fixtures", "docs"].map(|name| fixture("..").join(name)).to_vec();
+    while let Some(folder) = folders.pop() {
+        assert!(!folder.join("Cargo.toml").exists(), "{}", folder.display());
+        let entries = folder.read_dir().unwrap().map(|entry| entry.unwrap().path());
+        folders.extend(entries.filter(|path| path.is_dir()));
+    }
+}
