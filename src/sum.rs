@@ -1,4 +1,11 @@
-//! Adding up millions of small numbers.
+//! Adding up millions of numbers that are not negative.
+//!
+//! Each kind of sum states its error in *roundings*: multiples of [`ROUNDING`] times the true sum.
+
+use bytemuck::Pod;
+
+/// The most by which one operation is off, relative to its result: 2^-53.
+pub(crate) const ROUNDING: f64 = f64::EPSILON / 2.0;
 
 /// Kahan's compensated sum, whose error does not grow with the number of terms.
 #[derive(Clone, Copy, Default)]
@@ -8,6 +15,9 @@ pub(crate) struct CompensatedSum {
 }
 
 impl CompensatedSum {
+    /// Two, and one to spare for the terms of second order.
+    pub const ROUNDINGS: u64 = 3;
+
     #[inline]
     pub fn add(&mut self, term: f64) {
         let (addend, before) = (term - self.excess, self.sum);
@@ -20,14 +30,104 @@ impl CompensatedSum {
     }
 }
 
+/// The compensated sum of `terms`.
+pub(crate) fn total(terms: impl IntoIterator<Item = f64>) -> f64 {
+    let mut sum = CompensatedSum::default();
+    terms.into_iter().for_each(|term| sum.add(term));
+    sum.value()
+}
+
+/// A plain sum of each few terms, and a compensated sum of those. A short sum thus has the bits of a
+/// plain one, on which the hashes in link and rank files depend.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct BlockSum {
+    blocks: CompensatedSum,
+    block: f64,
+    terms: u64,
+}
+
+impl BlockSum {
+    const BLOCK: u64 = 16;
+    pub const ROUNDINGS: u64 = Self::BLOCK + CompensatedSum::ROUNDINGS;
+
+    pub fn of(first: f64) -> Self {
+        Self { block: first, terms: 1, ..Self::default() }
+    }
+
+    #[inline]
+    pub fn add(&mut self, term: f64) {
+        self.block += term;
+        self.terms += 1;
+        if self.terms.is_multiple_of(Self::BLOCK) {
+            self.blocks.add(std::mem::take(&mut self.block));
+        }
+    }
+
+    pub fn value(self) -> f64 {
+        if self.terms < Self::BLOCK { self.block } else { self.blocks.value() + self.block }
+    }
+}
+
+/// What a pass adds a node's contributions to.
+pub(crate) trait Accumulator: Pod {
+    fn add(&mut self, term: f64);
+    fn value(self) -> f64;
+}
+
+/// The plain sum: one rounding for each term.
+impl Accumulator for f64 {
+    #[inline(always)]
+    fn add(&mut self, term: f64) {
+        *self += term;
+    }
+
+    fn value(self) -> f64 {
+        self
+    }
+}
+
+/// A plain sum, and beside it the sum of what its additions lost. Unlike in Kahan's sum the loss is
+/// not fed back, so that one term need not wait for the correction of the last.
+pub(crate) type HubSum = [f64; 2];
+
+impl Accumulator for HubSum {
+    #[inline(always)]
+    fn add(&mut self, term: f64) {
+        let [before, lost] = *self;
+        let sum = before + term;
+        *self = [sum, lost + (term - (sum - before))];
+    }
+
+    fn value(self) -> f64 {
+        self[0] + self[1]
+    }
+}
+
+/// The roundings of a [`HubSum`]. A loss is exact unless the term exceeds the sum so far. That doubles
+/// the sum, so all such steps together cost two roundings of the result, and the last addition one.
+/// The losses, of at most one rounding each, are themselves added plainly.
+pub(crate) fn hub_roundings(terms: u64) -> f64 {
+    4.0 + terms as f64 * terms as f64 * ROUNDING
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
 
     #[test]
     fn ten_million_equal_shares_add_up_to_one() {
-        let mut sum = CompensatedSum::default();
-        (0..10_000_000).for_each(|_| sum.add(1e-7));
-        assert!((sum.value() - 1.0).abs() < 1e-15, "{}", sum.value());
+        let (terms, mut blocks, mut hub) = (10_000_000, BlockSum::default(), HubSum::default());
+        for _ in 0..terms {
+            blocks.add(1e-7);
+            hub.add(1e-7);
+        }
+        let sums = [
+            (total((0..terms).map(|_| 1e-7)), CompensatedSum::ROUNDINGS as f64),
+            (blocks.value(), BlockSum::ROUNDINGS as f64),
+            (hub.value(), hub_roundings(terms)),
+        ];
+        for (sum, roundings) in sums {
+            assert!((sum - 1.0).abs() <= (roundings + 1.0) * ROUNDING, "{sum}");
+        }
     }
 }

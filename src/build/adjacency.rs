@@ -16,6 +16,7 @@ use crate::format::links::LinkWriter;
 use crate::id::Id;
 use crate::sort::{Runs, SortedStrings, WordMerge};
 use crate::storage::{FrameWriter, Job};
+use crate::sum::BlockSum;
 use crate::text;
 
 /// A hub's links are passed on in parts of this many.
@@ -106,12 +107,15 @@ fn write_links<const W: usize>(
         least_target: u64::MAX,
         greatest_target: 0,
     };
-    let weighted = W == 3;
+    let (weighted, mut repeats) = (W == 3, BlockSum::default());
     WordMerge::<W>::new(runs, job.memory() - (2 << 20))?.for_each_batch(job, |batch| {
         for (source, target, weight) in batch.iter().map(|record| shape.unpack(record)) {
             if source == out.source && out.targets.last() == Some(&target) && !keeps_repeats {
                 // The weights come sorted, so their sum does not depend on how the runs fell.
-                out.weights.last_mut().into_iter().for_each(|sum| *sum += weight);
+                if let Some(sum) = out.weights.last_mut() {
+                    repeats.add(weight);
+                    *sum = repeats.value();
+                }
                 continue;
             }
             if source != out.source || out.targets.len() == PART {
@@ -121,6 +125,7 @@ fn write_links<const W: usize>(
             out.targets.push(target);
             if weighted {
                 out.weights.push(weight);
+                repeats = BlockSum::of(weight);
             }
         }
         job.advance(batch.len() as u64);

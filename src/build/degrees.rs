@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::format::links::{LinkBlock, LinkBlocks};
 use crate::sort::{SortedWords, WordSorter, WordSpool, key_windows};
 use crate::storage::{Buffer, DiskFile, Job, workers};
+use crate::sum::BlockSum;
 
 const CARRY_MEMORY: usize = 3 << 20;
 
@@ -21,7 +22,8 @@ pub(super) fn count(job: &Job, file: &DiskFile, links: &LinkFacts, weighted: boo
     let memory = job.memory() - (4 << 20);
     let windows = key_windows(job, links.target_keys.clone(), links.count, memory - CARRY_MEMORY);
     job.stage("counting degrees", "links", Some(links.count * windows.as_ref().map_or(1, Vec::len) as u64));
-    let mut outgoing = OutDegrees { spool: WordSpool::new(job)?, source: 0, links: 0, weight: 0.0 };
+    let mut outgoing =
+        OutDegrees { spool: WordSpool::new(job)?, source: 0, links: 0, weight: BlockSum::default() };
     let mut is_first_sweep = true;
     let mut sweep = |each: &mut dyn FnMut(&[u64]) -> Result<()>| {
         let (mut blocks, counts_sources) =
@@ -64,7 +66,7 @@ struct OutDegrees {
     spool: WordSpool<3>,
     source: u64,
     links: u64,
-    weight: f64,
+    weight: BlockSum,
 }
 
 impl OutDegrees {
@@ -75,19 +77,14 @@ impl OutDegrees {
                 self.source = source;
             }
             self.links += links.len() as u64;
-            self.weight = block
-                .weights
-                .get(links)
-                .unwrap_or_default()
-                .iter()
-                .fold(self.weight, |sum, weight| sum + weight);
+            block.weights.get(links).unwrap_or_default().iter().for_each(|&weight| self.weight.add(weight));
         }
         Ok(())
     }
 
     fn end_source(&mut self) -> Result<()> {
         let (links, weight) = (std::mem::take(&mut self.links), std::mem::take(&mut self.weight));
-        if links > 0 { self.spool.push([self.source, links, weight.to_bits()]) } else { Ok(()) }
+        if links > 0 { self.spool.push([self.source, links, weight.value().to_bits()]) } else { Ok(()) }
     }
 }
 

@@ -29,6 +29,7 @@ use self::read::Source;
 use self::site::{Manifest, Site};
 use crate::error::{ErrorKind, Result};
 use crate::format::container::{self, Kind};
+use crate::format::plan::SPAN_BITS;
 use crate::format::{LinkFile, LinkFooter, Recipe};
 use crate::storage::{Job, folder_of, platform, refuse_same_file};
 use crate::text;
@@ -106,8 +107,7 @@ fn run_stages(
         link_attributes: manifest.read.link_attributes,
         page_slots: job.tuning().page_slots,
         hub_degree: job.tuning().hub_degree,
-        // About the square root of the sources, which keeps both levels of a hub's sum short.
-        span_bits: (nodes.census.sources + 1).ilog2() / 2 + 1,
+        span_bits: SPAN_BITS,
         census: nodes.census,
         link_tree: links.tree,
         node_tree: nodes.tree,

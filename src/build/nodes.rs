@@ -46,7 +46,8 @@ pub(super) fn write(
     let mut roster = Roster::new(site.open_runs(&read.roster)?)?;
     let shape = RowShape { text_ids: read.text_ids, weighted, attributes: !read.node_attributes.is_empty() };
     let mut writer = NodeWriter::new(frames, shape);
-    let mut census = Census { class_sizes: vec![0; 2 * usize::from(CLASSES_BY_DEGREE)], ..Census::default() };
+    let class_sizes = vec![0; 2 * usize::from(CLASSES_BY_DEGREE)];
+    let mut census = Census { class_sizes, compensated_weights: weighted, ..Census::default() };
     let (mut node, mut outside_table) = (NodeRow::default(), 0);
     loop {
         let entry = roster.peek();
@@ -74,7 +75,7 @@ pub(super) fn write(
         if !is_in_table && options.unknown_nodes != UnknownNodes::Add {
             continue;
         }
-        if node.out_weight.is_infinite() {
+        if !node.out_weight.is_finite() {
             let id = text::quoted(&node.id().to_string());
             return Err(Error::input(
                 &recipe.inputs,

@@ -35,7 +35,7 @@ pub(super) fn write(
         }
         let runs = planner.runs.finish();
         job.stage("writing the plan", "links", Some(runs.list.records));
-        let mut writer = PlanWriter::new(job, frames, &mut buckets, footer.span_bits)?;
+        let mut writer = PlanWriter::new(job, frames, &mut buckets)?;
         WordMerge::<W>::new(runs, memory)?.for_each_batch(job, |batch| {
             job.advance(batch.len() as u64);
             writer.push(batch, shape)

@@ -11,52 +11,40 @@ pub(super) struct PlanWriter<'a> {
     sources: FrameWriter,
     directory: FrameWriter,
     buckets: &'a mut [Bucket],
-    span_bits: u32,
     chunk_links: usize,
     chunk: Chunk,
-    /// The chunk's bucket and span.
-    place: (u64, u64),
+    /// The chunk's bucket.
+    bucket: u64,
     entries: Vec<u8>,
 }
 
 impl<'a> PlanWriter<'a> {
-    pub fn new(
-        job: &Job,
-        targets: &'a mut FrameWriter,
-        buckets: &'a mut [Bucket],
-        span_bits: u32,
-    ) -> Result<Self> {
+    pub fn new(job: &Job, targets: &'a mut FrameWriter, buckets: &'a mut [Bucket]) -> Result<Self> {
         Ok(Self {
             targets,
             sources: FrameWriter::new(&DiskFile::scratch(job)?, 0),
             directory: FrameWriter::new(&DiskFile::scratch(job)?, 0),
             buckets,
-            span_bits,
             chunk_links: job.tuning().chunk_links,
             chunk: Chunk::default(),
-            place: (0, 0),
+            bucket: 0,
             entries: Vec::new(),
         })
     }
 
     pub fn push<const W: usize>(&mut self, mut records: &[[u64; W]], shape: Shape) -> Result<()> {
         while let Some(first) = records.first() {
-            let (bucket, span_bits) = (shape.unpack(first).0, self.span_bits);
-            let has_hubs = self.buckets[bucket as usize].hubs.bytes() > 0;
-            let place_of = |record: &[u64; W]| {
-                let (bucket, source_and_offset, _) = shape.unpack(record);
-                (bucket, if has_hubs { source_and_offset >> 16 >> span_bits } else { 0 })
-            };
-            if place_of(first) != self.place || self.chunk.targets.len() == self.chunk_links {
+            let bucket = shape.unpack(first).0;
+            if bucket != self.bucket || self.chunk.targets.len() == self.chunk_links {
                 self.end_chunk()?;
             }
-            if bucket != self.place.0 {
+            if bucket != self.bucket {
                 self.end_entries()?;
             }
-            self.place = place_of(first);
+            self.bucket = bucket;
             let room = records.len().min(self.chunk_links - self.chunk.targets.len());
             let (alike, rest) =
-                records.split_at(records[..room].partition_point(|record| place_of(record) == self.place));
+                records.split_at(records[..room].partition_point(|record| shape.unpack(record).0 == bucket));
             append(&mut self.chunk, alike, shape);
             records = rest;
         }
@@ -68,8 +56,8 @@ impl<'a> PlanWriter<'a> {
         let (Some(&first_source), Some(&last_source)) = (chunk.sources.first(), chunk.sources.last()) else {
             return Ok(());
         };
-        let bucket = &mut self.buckets[self.place.0 as usize];
-        append_frame(self.targets, &mut bucket.targets, |out| chunk.encode_targets(self.place.1, out))?;
+        let bucket = &mut self.buckets[self.bucket as usize];
+        append_frame(self.targets, &mut bucket.targets, |out| chunk.encode_targets(out))?;
         let frame_bytes =
             append_frame(&mut self.sources, &mut bucket.sources, |out| chunk.encode_sources(out))?;
         let pairs = chunk.sources.len() as u64;
@@ -85,7 +73,7 @@ impl<'a> PlanWriter<'a> {
 
     fn end_entries(&mut self) -> Result<()> {
         if !self.entries.is_empty() {
-            let bucket = &mut self.buckets[self.place.0 as usize];
+            let bucket = &mut self.buckets[self.bucket as usize];
             append_frame(&mut self.directory, &mut bucket.directory, |out| out.append(&mut self.entries))?;
         }
         Ok(())

@@ -11,7 +11,7 @@ use crate::cluster::Spark;
 use crate::error::Result;
 use crate::event::Event;
 use crate::model::{Dangling, Engine, Solver};
-use crate::solve::{Iterate, Outcome, Stop};
+use crate::solve::{Iterate, Outcome, Stop, rounded_up};
 use crate::text;
 
 /// Start a rank file, I, or go on from it, until the stopping rule holds
@@ -157,7 +157,7 @@ pub(super) fn summarise(session: &Session, outcome: &Outcome) -> Ending {
         _ => format!(" ({:.2} s)", outcome.elapsed.as_secs_f64()),
     };
     figures.extend(outcome.change.map(|change| format!(": change {change:.2e}")));
-    figures.extend(outcome.error_bound.map(|bound| format!(", error at most {bound:.2e}")));
+    figures.extend(outcome.error_bound.map(|bound| format!(", error at most {}", rounded_up(bound))));
     let verb = match outcome.stop {
         Stop::Converged => "converged",
         Stop::Counted => "stopped",

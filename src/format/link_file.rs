@@ -37,6 +37,9 @@ pub(crate) struct Census {
     pub max_in_degree: u64,
     pub max_out_degree: u64,
     pub class_sizes: Vec<u64>,
+    /// Whether long sums of weights were compensated.
+    #[serde(default)]
+    pub compensated_weights: bool,
 }
 
 impl Census {
@@ -66,7 +69,7 @@ pub(crate) struct LinkFooter {
     pub link_attributes: Vec<String>,
     /// Buckets start on multiples of this, and a rank vector has a frame for each such page.
     pub page_slots: usize,
-    /// A node with this many backlinks or more is a hub, and adds them up a span at a time.
+    /// A node with this many backlinks or more is a hub. Its bucket's sums are compensated.
     pub hub_degree: u64,
     /// A span is 2 to this power of source slots.
     pub span_bits: u32,

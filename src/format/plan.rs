@@ -19,6 +19,10 @@ pub(crate) const CHUNK_LINKS: usize = 1 << 13;
 /// In a local graph a bucket has at most this many links, unless one page alone has more.
 pub(crate) const LOCAL_BUCKET_LINKS: usize = 1 << 18;
 
+/// The format lets chunks end with each *span* of source slots. Passes need no spans, so one holds all.
+pub(crate) const SPAN_BITS: u32 = 63;
+const ONLY_SPAN: u64 = 0;
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Bucket {
     pub slots: Range<u64>,
@@ -37,6 +41,11 @@ pub(crate) struct Bucket {
 impl Bucket {
     pub fn width(&self) -> usize {
         (self.slots.end - self.slots.start) as usize
+    }
+
+    /// Whether its nodes' contributions are added with compensation.
+    pub fn has_hubs(&self) -> bool {
+        self.hubs.bytes() > 0
     }
 
     /// How many of its slots are below `limit`.
@@ -139,9 +148,9 @@ pub(crate) struct Chunk {
 }
 
 impl Chunk {
-    pub fn encode_targets(&self, span: u64, out: &mut Vec<u8>) {
+    pub fn encode_targets(&self, out: &mut Vec<u8>) {
         out.put_varint(self.targets.len() as u64);
-        out.put_varint(span);
+        out.put_varint(ONLY_SPAN);
         out.extend(self.marks.iter().flat_map(|marks| marks.to_le_bytes()));
         out.extend_from_slice(self.targets.as_flattened());
         put_f64s(out, &self.fractions);
@@ -169,8 +178,6 @@ pub(crate) fn decode_sources(payload: &[u8], sources: &mut [u64]) -> Option<usiz
 
 /// A chunk's targets, read in place.
 pub(crate) struct Targets<'a> {
-    /// In a bucket with hubs, the span that all the chunk's sources lie in.
-    pub span: u64,
     pub pairs: usize,
     pub marks: &'a [[u8; 8]],
     pub offsets: &'a [[u8; 2]],
@@ -180,13 +187,13 @@ pub(crate) struct Targets<'a> {
 impl<'a> Targets<'a> {
     pub fn decode(payload: &'a [u8], weighted: bool) -> Option<Self> {
         let mut cursor = Cursor(payload);
-        let (links, span) = (cursor.count(CHUNK_LINKS)?, cursor.varint()?);
+        let (links, _span) = (cursor.count(CHUNK_LINKS)?, cursor.varint()?);
         let marks = cursor.take(8 * links.div_ceil(64))?.as_chunks().0;
         let offsets = cursor.take(2 * links)?.as_chunks().0;
         let fractions = cursor.take(if weighted { 8 * links } else { 0 })?.as_chunks().0;
         let pairs = marks.iter().map(|marks| u64::from_le_bytes(*marks).count_ones() as usize).sum();
         let spare_marks = u64::from_le_bytes(*marks.last()?) >> 1 >> ((links - 1) % 64);
-        (marks[0][0] & 1 == 1 && spare_marks == 0).then_some(Self { span, pairs, marks, offsets, fractions })
+        (marks[0][0] & 1 == 1 && spare_marks == 0).then_some(Self { pairs, marks, offsets, fractions })
     }
 
     /// The index of each source's first link.

@@ -11,6 +11,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::event::Pass;
 use crate::model::{Dangling, Engine, Solver};
 use crate::storage::{Extent, FrameReader, FrameWriter, IO_BUFFER, Job, Traffic};
+use crate::sum::ROUNDING;
 use crate::text;
 
 /// A vector made from a user's file, told from others by a hash of its values.
@@ -48,14 +49,6 @@ pub(crate) struct Mass {
     pub sum: f64,
     /// T: the part that terminal nodes hold.
     pub terminal: f64,
-}
-
-impl std::ops::Add for Mass {
-    type Output = Self;
-
-    fn add(self, more: Self) -> Self {
-        Self { sum: self.sum + more.sum, terminal: self.terminal + more.terminal }
-    }
 }
 
 /// The time and I/O of one stage.
@@ -106,6 +99,9 @@ pub(crate) struct Progress {
     pub accelerated: bool,
     /// The last pass's change, if the ranks are what a power step left.
     pub change: Option<f64>,
+    /// The most that rounding cost the last pass, in L1. Without it, that pass's sums were plain.
+    #[serde(default)]
+    pub rounding: Option<f64>,
     pub costs: Costs,
 }
 
@@ -153,6 +149,11 @@ impl RankFooter {
     pub fn is_finished(&self) -> bool {
         self.schedule.is_met_by(&self.progress)
     }
+
+    pub fn error_bound(&self) -> Option<f64> {
+        let at_worst = || plain_rounding(self.nodes, self.links, self.links);
+        self.model.error_bound(self.progress.change, self.progress.rounding.unwrap_or_else(at_worst))
+    }
 }
 
 impl Schedule {
@@ -168,10 +169,20 @@ impl Schedule {
 }
 
 impl Model {
-    /// How far in L1 the ranks can be from the true ones, after a power step with this change.
-    pub fn error_bound(&self, change: Option<f64>) -> Option<f64> {
-        change.filter(|_| self.damping < 1.0).map(|change| change * self.damping / (1.0 - self.damping))
+    /// How far in L1 the ranks can be from the true ones, after a power step with this change and rounding.
+    pub fn error_bound(&self, change: Option<f64>, rounding: f64) -> Option<f64> {
+        // The change is a rounded sum too, of fewer roundings than the pass.
+        let bound =
+            |change: f64| (self.damping * change * (1.0 + rounding) + rounding) / (1.0 - self.damping);
+        change.filter(|_| self.damping < 1.0).map(bound)
     }
+}
+
+/// What rounding can cost a pass in L1 if it adds up this many ranks, backlinks and weights one by one.
+pub(crate) fn plain_rounding(nodes: u64, backlinks: u64, weights: u64) -> f64 {
+    const OTHER_ROUNDINGS: f64 = 128.0;
+    let first_order = (nodes as f64 + backlinks as f64 + weights as f64 + OTHER_ROUNDINGS) * ROUNDING;
+    first_order * (1.0 + 2.0 * first_order)
 }
 
 pub(crate) type RankFile = Container<RankFooter>;

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::deal::chunks_drawing_on;
+use super::gather::Worker;
 use super::{Layout, sweep};
 use crate::error::Result;
 use crate::format::plan::{BUCKET_SLOTS, Bucket, CHUNK_LINKS};
@@ -35,7 +36,7 @@ impl Budget {
         // Direct reads need to be long, and a second buffer to read ahead into.
         let (read_buffer, buffers_per_stream) =
             if job.direct_io() { ((memory / 64).clamp(IO_BUFFER, HUGE_PAGE), 2) } else { (IO_BUFFER, 1) };
-        let each = 8 * BUCKET_SLOTS
+        let each = Worker::sum_memory(layout)
             + 16 * CHUNK_LINKS
             + 3 * buffers_per_stream * read_buffer
             + 3 * IO_BUFFER

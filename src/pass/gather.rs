@@ -5,8 +5,9 @@ use super::step::{Finisher, StepKind, Totals, Update};
 use super::sweep::InnerLinks;
 use super::{Layout, kernel};
 use crate::error::Result;
-use crate::format::plan::{BUCKET_SLOTS, Bucket, CHUNK_LINKS, Targets, decode_sources, read_numbers};
-use crate::storage::{Buffer, FrameReader, IO_BUFFER};
+use crate::format::plan::{BUCKET_SLOTS, CHUNK_LINKS, Targets, decode_sources};
+use crate::storage::{Buffer, FrameReader};
+use crate::sum::{Accumulator, HubSum};
 
 /// R, as stage 5 sees it: the shares of the first slots in memory, and the rest on disk.
 pub(super) struct Contributions<'a> {
@@ -17,19 +18,26 @@ pub(super) struct Contributions<'a> {
 pub(super) struct Worker {
     pub read_buffer: usize,
     pub finisher: Finisher,
-    /// For degrees, hubs and directories.
+    /// For degrees and directories.
     pub small_reader: Option<FrameReader>,
     pub source_reader: Option<FrameReader>,
     target_reader: Option<FrameReader>,
     run_reader: Option<FrameReader>,
     pub sources: Buffer<u64>,
     pub values: Buffer<kernel::Values>,
-    sums: Buffer<[f64; BUCKET_SLOTS]>,
-    hubs: Hubs,
+    /// A sum for each slot; in a bucket with hubs, a [`HubSum`].
+    sums: Buffer<f64>,
     inner: InnerLinks,
 }
 
 impl Worker {
+    /// The part of its sums that a thread ever touches.
+    pub fn sum_memory(layout: &Layout) -> usize {
+        let with_hubs = layout.buckets.iter().filter(|bucket| bucket.has_hubs());
+        let hub_sums = with_hubs.map(|bucket| size_of::<HubSum>() * bucket.width());
+        hub_sums.fold(size_of::<f64>() * BUCKET_SLOTS, usize::max)
+    }
+
     pub fn new(layout: &Layout, read_buffer: usize) -> Result<Self> {
         Ok(Self {
             read_buffer,
@@ -40,8 +48,7 @@ impl Worker {
             run_reader: None,
             sources: Buffer::zeroed(CHUNK_LINKS)?,
             values: Buffer::zeroed(1)?,
-            sums: Buffer::zeroed(1)?,
-            hubs: Hubs::default(),
+            sums: Buffer::zeroed(2 * BUCKET_SLOTS)?,
             inner: InnerLinks::default(),
         })
     }
@@ -55,15 +62,21 @@ impl Worker {
         update: &Update<'_>,
     ) -> Result<(&[f64], Totals)> {
         let bucket = &layout.buckets[index];
-        self.add_contributions(layout, index, runs, update.step.kind)?;
-        let next = &mut self.sums[0][..bucket.width()];
+        if bucket.has_hubs() {
+            self.add_contributions::<HubSum>(layout, index, runs, update.step.kind)?;
+            let sums = &mut self.sums[..];
+            (0..bucket.width()).for_each(|slot| sums[slot] = [sums[2 * slot], sums[2 * slot + 1]].value());
+        } else {
+            self.add_contributions::<f64>(layout, index, runs, update.step.kind)?;
+        }
+        let next = &mut self.sums[..bucket.width()];
         let totals = self.finisher.finish(layout, update, bucket, next, |next, old| {
             self.inner.correct(layout, bucket, update.step.damping, next, old, &mut self.small_reader)
         })?;
         Ok((next, totals))
     }
 
-    fn add_contributions(
+    fn add_contributions<S: Accumulator>(
         &mut self,
         layout: &Layout,
         index: usize,
@@ -71,14 +84,14 @@ impl Worker {
         kind: StepKind,
     ) -> Result<()> {
         let (bucket, file) = (&layout.buckets[index], &layout.links.file);
-        let (sums, values) = (&mut self.sums[0], &mut self.values[0]);
+        let sums = bytemuck::cast_slice_mut::<f64, S>(&mut self.sums).first_chunk_mut();
+        let (sums, values) = (sums.expect("there is room for either kind of sum"), &mut self.values[0]);
 
         let target_frames =
             FrameReader::stream(&mut self.target_reader, file, bucket.targets, self.read_buffer)?;
         let source_frames =
             FrameReader::stream(&mut self.source_reader, file, bucket.sources, self.read_buffer)?;
-        sums[..bucket.width()].fill(0.0);
-        self.hubs.load(layout, bucket, &mut self.small_reader)?;
+        sums[..bucket.width()].fill(S::zeroed());
         self.inner.clear();
         let mut on_disk =
             RunValues::new(layout.job(), runs.parts, index, &mut self.run_reader, self.read_buffer);
@@ -109,47 +122,9 @@ impl Worker {
             if !on_disk.fill(&mut values[1..][resident..targets.pairs])? {
                 return Err(target_frames.malformed());
             }
-            self.hubs.enter_span(targets.span, sums);
             kernel::add(&targets, values, sums);
             layout.job().advance(targets.offsets.len() as u64);
         }
-        self.hubs.finish(sums);
         Ok(())
-    }
-}
-
-/// The sums of nodes with very many backlinks. Added one by one, millions of contributions round
-/// so coarsely that the ranks never settle; so each span of sources is added up on its own.
-#[derive(Default)]
-struct Hubs {
-    /// Each hub's offset, and its sum over the spans before this one.
-    earlier: Vec<(u16, f64)>,
-    span: u64,
-}
-
-impl Hubs {
-    fn load(&mut self, layout: &Layout, bucket: &Bucket, reader: &mut Option<FrameReader>) -> Result<()> {
-        self.earlier.clear();
-        FrameReader::reuse(reader, &layout.links.file, bucket.hubs, IO_BUFFER / 4)?.decode_next(
-            |payload| {
-                read_numbers(payload, |_, offsets| {
-                    self.earlier.extend(offsets.iter().map(|&offset| (offset as u16, 0.0)));
-                    Some(())
-                })
-            },
-        )?;
-        Ok(())
-    }
-
-    fn enter_span(&mut self, span: u64, sums: &mut [f64; BUCKET_SLOTS]) {
-        if std::mem::replace(&mut self.span, span) != span {
-            self.earlier
-                .iter_mut()
-                .for_each(|(hub, sum)| *sum += std::mem::take(&mut sums[usize::from(*hub)]));
-        }
-    }
-
-    fn finish(&self, sums: &mut [f64; BUCKET_SLOTS]) {
-        self.earlier.iter().for_each(|&(hub, sum)| sums[usize::from(hub)] += sum);
     }
 }

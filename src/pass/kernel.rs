@@ -1,6 +1,7 @@
 //! The two loops that a planned pass spends its time in.
 
 use crate::format::plan::{BUCKET_SLOTS, CHUNK_LINKS, Targets};
+use crate::sum::Accumulator;
 
 /// Fetches each source's share from a window that starts at slot `first`.
 #[inline]
@@ -29,7 +30,7 @@ const RANKS: [[u8; 8]; 256] = {
 ///
 /// The sizes of the arrays let every index go unchecked without `unsafe`, and the marks let the loop
 /// move from source to source without a branch.
-pub(super) fn add(targets: &Targets<'_>, values: &Values, sums: &mut [f64; BUCKET_SLOTS]) {
+pub(super) fn add(targets: &Targets<'_>, values: &Values, sums: &mut [impl Accumulator; BUCKET_SLOTS]) {
     if targets.fractions.is_empty() {
         add_with(targets, values, sums, |value, _| value);
     } else {
@@ -41,15 +42,15 @@ pub(super) fn add(targets: &Targets<'_>, values: &Values, sums: &mut [f64; BUCKE
 fn add_with(
     targets: &Targets<'_>,
     values: &Values,
-    sums: &mut [f64; BUCKET_SLOTS],
+    sums: &mut [impl Accumulator; BUCKET_SLOTS],
     carried: impl Fn(f64, usize) -> f64,
 ) {
     let mut pairs = 0;
     let mut add_octet = |first_link: usize, marks: u8, offsets: &[[u8; 2]]| {
         let (ranks, values) = (&RANKS[usize::from(marks)], &values[pairs % CHUNK_LINKS..][..256]);
         for (bit, (offset, &rank)) in offsets.iter().zip(ranks).enumerate() {
-            sums[usize::from(u16::from_le_bytes(*offset))] +=
-                carried(values[usize::from(rank)], first_link + bit);
+            sums[usize::from(u16::from_le_bytes(*offset))]
+                .add(carried(values[usize::from(rank)], first_link + bit));
         }
         pairs += usize::from(ranks[7]);
     };

@@ -9,6 +9,7 @@ use crate::format::plan::Bucket;
 use crate::format::rank_file::Mass;
 use crate::format::vector::{Paging, Vector, VectorReader};
 use crate::storage::Job;
+use crate::sum::CompensatedSum;
 
 pub(crate) struct Layout {
     pub links: LinkFile,
@@ -35,6 +36,10 @@ impl Layout {
         self.buckets.partition_point(|bucket| bucket.slots.start < self.sources())
     }
 
+    pub fn bucket_of(&self, slot: u64) -> Option<&Bucket> {
+        self.buckets.get(self.buckets.partition_point(|bucket| bucket.slots.end <= slot))
+    }
+
     pub fn slots_in(&self, buckets: &Range<usize>) -> Range<u64> {
         let start_of =
             |bucket: usize| self.buckets.get(bucket).map_or(self.paging.slots, |bucket| bucket.slots.start);
@@ -54,8 +59,12 @@ impl Layout {
 
     pub fn measure(&self, vector: &Vector) -> Result<Mass> {
         let mut reader = VectorReader::new(self.job(), self.paging);
-        self.paging.blocks().try_fold(Mass::default(), |mass, slots| {
-            Ok(mass + self.mass_of(slots.start, reader.view(vector, slots)?))
-        })
+        let [mut sum, mut terminal] = [CompensatedSum::default(); 2];
+        for slots in self.paging.blocks() {
+            let mass = self.mass_of(slots.start, reader.view(vector, slots)?);
+            sum.add(mass.sum);
+            terminal.add(mass.terminal);
+        }
+        Ok(Mass { sum: sum.value(), terminal: terminal.value() })
     }
 }

@@ -10,10 +10,12 @@ use super::step::Finisher;
 use super::{Layout, PassEngine, Stages, Totals, Update, VectorPool};
 use crate::error::Result;
 use crate::format::container::Kind;
+use crate::format::plan::Bucket;
 use crate::format::run_record::{KeptRunWriter, RunFooter, RunRecord};
 use crate::format::vector::{ByNode, Vector};
 use crate::sort::{Order, RunFile, SegmentSorter, SortedSegments, SortedWords, WordBuffer};
 use crate::storage::{Job, Operation, Workspace, workers};
+use crate::sum::{Accumulator, HubSum};
 
 const PROGRESS_LINKS: u64 = 1 << 16;
 
@@ -144,7 +146,7 @@ impl<F: Order<RunRecord>> Merge<'_, F> {
 
     /// Merge-scans R with the nodes. Both are in id order, so the sums go to be sorted by slot.
     fn add_up(&self, mut runs: SortedSegments<RunRecord, F>, sums: &RunFile) -> Result<()> {
-        let (job, footer) = (self.layout.job(), &self.layout.links.footer);
+        let job = self.layout.job();
         let (mut copy, mut read) = (self.start_copy(true)?, 0u64);
         let mut head = runs.next()?;
         let mut nodes =
@@ -152,15 +154,9 @@ impl<F: Order<RunRecord>> Merge<'_, F> {
         let mut sums = WordBuffer::new(job, sums, self.memory_each() / 8)?;
         while let Some(RunRecord { destination, .. }) = head {
             let node = nodes.seek_key(destination)?;
-            let span_of = |record: RunRecord| {
-                if node.in_degree >= footer.hub_degree { record.source_slot >> footer.span_bits } else { 0 }
-            };
-            let (mut span, mut in_span, mut in_earlier_spans) = (0, 0.0, 0.0);
+            let mut sum = HubSum::default();
             while let Some(record) = head.filter(|record| record.destination == destination) {
-                if std::mem::replace(&mut span, span_of(record)) != span {
-                    in_earlier_spans += std::mem::take(&mut in_span);
-                }
-                in_span += record.contribution;
+                sum.add(record.contribution);
                 copy.iter_mut().try_for_each(|copy| copy.push(record))?;
                 read += 1;
                 if read.is_multiple_of(PROGRESS_LINKS) {
@@ -168,7 +164,9 @@ impl<F: Order<RunRecord>> Merge<'_, F> {
                 }
                 head = runs.next()?;
             }
-            sums.push([node.slot, (in_earlier_spans + in_span).to_bits()])?;
+            let (has_hubs, [plain, _]) =
+                (self.layout.bucket_of(node.slot).is_some_and(Bucket::has_hubs), sum);
+            sums.push([node.slot, if has_hubs { sum.value() } else { plain }.to_bits()])?;
         }
         self.finish_copy(copy, true)?;
         sums.spill()

@@ -5,7 +5,8 @@
 //! ```
 //!
 //! Every engine gives the same bits, because each node adds its contributions in order of rising
-//! source slot, and all other sums run over the buckets that L fixes.
+//! source slot, with compensation if its bucket has a hub, and all other sums run over the buckets
+//! that L fixes.
 
 pub(crate) mod budget;
 mod deal;
@@ -15,6 +16,7 @@ mod layout;
 mod merge;
 mod planned;
 mod pool;
+pub(crate) mod rounding;
 mod step;
 mod sweep;
 
@@ -64,6 +66,8 @@ pub(crate) struct PassInput<'a> {
     pub ranks: &'a Ranks,
     pub kind: StepKind,
     pub number: u64,
+    /// What rounding can cost the pass in L1, if the ranks add up to 1.
+    pub rounding: f64,
 }
 
 pub(crate) struct PassOutput {
@@ -78,7 +82,7 @@ pub(crate) trait PassEngine {
 
 impl<E: Stages> PassEngine for E {
     fn pass(&mut self, input: &PassInput<'_>, pool: &mut VectorPool) -> Result<PassOutput> {
-        let PassInput { layout, model, jump, ranks, kind, number } = *input;
+        let PassInput { layout, model, jump, ranks, kind, number, rounding } = *input;
         let (job, mut costs) = (layout.job(), Costs::default());
 
         // Stages 1 and 3: stream L beside I, and write each contribution to R.
@@ -96,9 +100,10 @@ impl<E: Stages> PassEngine for E {
         // Stage 5: merge-scan R with I; write the next I, and measure the change.
         let update = Update { step, ranks: &ranks.vector, jump };
         let (vector, totals) = measured(job, &mut costs.gather, || self.gather(runs, &update, pool))?;
-        let totals = totals.into_iter().fold(Totals::default(), Totals::plus);
+        let totals = Totals::of(&totals);
 
-        check_sum(layout, number, totals.conserved, step.expected_sum)?;
+        let allowed = rounding::of_sum_check(rounding) * ranks.mass.sum.max(1.0);
+        check_sum(layout, number, totals.conserved, step.expected_sum, allowed)?;
         Ok(PassOutput { ranks: Ranks { vector, mass: totals.mass }, change: totals.change, costs })
     }
 }
@@ -112,11 +117,8 @@ pub(crate) fn measured<T>(job: &Job, cost: &mut Cost, work: impl FnOnce() -> Res
 }
 
 /// No rank is made or lost, so a wrong sum means that data was.
-fn check_sum(layout: &Layout, pass: u64, found: f64, expected: f64) -> Result<()> {
-    // A node's weights were added up one by one, so its fractions miss 1 by up to this.
-    let footer = &layout.links.footer;
-    let rounding = if footer.weighted { footer.census.max_out_degree as f64 * f64::EPSILON } else { 0.0 };
-    if (found - expected).abs() <= 1e-10 + rounding {
+fn check_sum(layout: &Layout, pass: u64, found: f64, expected: f64, allowed: f64) -> Result<()> {
+    if (found - expected).abs() <= allowed {
         return Ok(());
     }
     let path = layout.links.file.path().display();

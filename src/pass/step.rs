@@ -8,8 +8,14 @@ use crate::format::plan::Bucket;
 use crate::format::rank_file::{Mass, Model};
 use crate::format::vector::{Vector, VectorReader};
 use crate::model::Dangling;
+use crate::sum::{CompensatedSum, total};
 
 const LANES: usize = 8;
+
+/// The terms that a lane adds plainly, before they go into a compensated sum.
+const LANE_TERMS: usize = 32;
+
+pub(super) const LANE_SUM_ROUNDINGS: u64 = (LANE_TERMS + LANES) as u64 + CompensatedSum::ROUNDINGS;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum StepKind {
@@ -62,11 +68,12 @@ pub(crate) struct Totals {
 }
 
 impl Totals {
-    pub fn plus(self, more: Self) -> Self {
+    pub fn of(buckets: &[Self]) -> Self {
+        let sum = |figure: fn(&Self) -> f64| total(buckets.iter().map(figure));
         Self {
-            mass: self.mass + more.mass,
-            change: self.change + more.change,
-            conserved: self.conserved + more.conserved,
+            mass: Mass { sum: sum(|bucket| bucket.mass.sum), terminal: sum(|bucket| bucket.mass.terminal) },
+            change: sum(|bucket| bucket.change),
+            conserved: sum(|bucket| bucket.conserved),
         }
     }
 }
@@ -122,6 +129,12 @@ pub(super) fn mass_of(values: &[f64], sources: usize) -> Mass {
 /// The sum of `term` over two slices, in an order that is fixed and that vector instructions can keep.
 #[inline]
 pub(crate) fn lane_sum(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+    let blocks = a.chunks(LANES * LANE_TERMS).zip(b.chunks(LANES * LANE_TERMS));
+    total(blocks.map(|(a, b)| block_sum(a, b, &term)))
+}
+
+#[inline(always)]
+fn block_sum(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
     let ((a_groups, a_rest), (b_groups, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
     let mut lanes = [0.0; LANES];
     for (a, b) in a_groups.iter().zip(b_groups) {

@@ -12,9 +12,13 @@ use crate::format::rank_file::Mass;
 use crate::format::vector::{Vector, VectorReader};
 use crate::pass::{Layout, Ranks, VectorPool, lane_sum};
 use crate::storage::workers;
+use crate::sum::CompensatedSum;
 
 /// Blocks whose partial sums are held at once.
 const ROUND: usize = 256;
+
+/// The most by which the extrapolated ranks' sum is left to miss 1.
+pub(crate) const SUM_SLACK: f64 = 1e-13;
 
 /// Returns the new ranks, and the L1 length of the shortest step.
 pub(super) fn extrapolate(layout: &Layout, state: &State, pool: &mut VectorPool) -> Result<(Ranks, f64)> {
@@ -67,7 +71,7 @@ pub(super) fn extrapolate(layout: &Layout, state: &State, pool: &mut VectorPool)
         sums.map(|sums| (Mass { sum: sums[0], terminal: sums[1] }, sums[2]))
     };
     let (mut mass, mut residual) = combine(scale)?;
-    if (state.normaliser(mass) - 1.0).abs() > 1e-13 {
+    if (state.normaliser(mass) - 1.0).abs() > SUM_SLACK {
         scale *= state.normaliser(mass);
         (mass, residual) = combine(scale)?;
     }
@@ -104,17 +108,17 @@ fn sum_over_blocks<T: Send>(
     width: usize,
     work: impl Fn(&mut Steps, Range<u64>, T, &mut [f64]) -> Result<()> + Sync,
 ) -> Result<Vec<f64>> {
-    let mut totals = vec![0.0; width];
+    let mut totals = vec![CompensatedSum::default(); width];
     loop {
         let round: Vec<_> = tasks.by_ref().take(ROUND).collect();
         if round.is_empty() {
-            return Ok(totals);
+            return Ok(totals.into_iter().map(CompensatedSum::value).collect());
         }
         let mut sums = vec![0.0; round.len() * width];
         let round = round.into_iter().zip(sums.chunks_mut(width));
         workers::for_each(workers, round, |worker, ((slots, task), sums)| work(worker, slots, task, sums))?;
         sums.chunks(width)
-            .for_each(|sums| totals.iter_mut().zip(sums).for_each(|(total, sum)| *total += sum));
+            .for_each(|sums| totals.iter_mut().zip(sums).for_each(|(total, sum)| total.add(*sum)));
     }
 }
 

@@ -1,6 +1,7 @@
 //! Passes, repeated until the stopping rule holds, with checkpoints on the way.
 
 mod acceleration;
+mod accuracy;
 mod extrapolation;
 pub(crate) mod forecast;
 mod options;
@@ -12,6 +13,8 @@ mod stats;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+pub(crate) use accuracy::rounded_up;
+pub(crate) use extrapolation::SUM_SLACK;
 pub use options::{Iterate, Outcome, Stop};
 pub(crate) use resume::OnMismatch;
 
@@ -51,17 +54,28 @@ fn iterate(
         let needed = options.input_files().chain([links, ranks]);
         let stats = options.stats.as_deref().map(|path| StatsFile::create(job, path, needed, &state.history));
         let first_pass = state.progress.passes;
-        let mut run =
-            Run { layout: &layout, options, output: ranks, workspace, stats: stats.transpose()?, pool };
+        let mut run = Run {
+            layout: &layout,
+            options,
+            output: ranks,
+            workspace,
+            stats: stats.transpose()?,
+            pool,
+            rounding: 0.0,
+        };
         if !state.is_finished() && state.may_go_on() {
             let forecast =
                 Forecast::of(&layout, &state.schedule, state.jump.is_some(), options.spark.is_some())?;
             disk_need = Some(forecast.disk());
             forecast.require_space(job, ranks)?;
+            run.rounding = state.settle_rounding(&layout)?;
+            accuracy::warn_if_too_fine(job, &state, run.rounding);
             job.holding_passes(|| run.passes(&mut state, &forecast))?;
         }
         job.holding_passes(|| run.save(job, &mut state))?;
-        Ok(state.outcome(first_pass, started.elapsed()))
+        let outcome = state.outcome(&layout, first_pass, started.elapsed());
+        accuracy::warn_if_too_loose(job, &outcome, state.schedule.tolerance);
+        Ok(outcome)
     };
     work().map_err(|error: Error| {
         let need = || disk_need.or_else(|| Some(Forecast::of_options(&layout, options).ok()?.disk()));
@@ -80,6 +94,8 @@ struct Run<'a> {
     workspace: Workspace,
     stats: Option<StatsFile>,
     pool: VectorPool,
+    /// What rounding can cost a pass, in L1.
+    rounding: f64,
 }
 
 impl Run<'_> {
@@ -145,6 +161,7 @@ impl Run<'_> {
             ranks: &state.ranks,
             kind,
             number,
+            rounding: self.rounding,
         };
         let output = engine.pass(&input, &mut self.pool)?;
         if state.schedule.snapshots.contains(&number) {
@@ -168,7 +185,7 @@ impl Run<'_> {
             gather_seconds: costs.gather.seconds,
             extrapolate_seconds: costs.extrapolate.seconds,
         };
-        let previous = state.advance(output.ranks, &pass, costs);
+        let previous = state.advance(output.ranks, &pass, costs, self.rounding);
         acceleration::record(state, previous, &mut self.pool);
         job.tell(Event::Pass(&pass));
         self.stats.iter_mut().try_for_each(|stats| stats.append(&pass))

@@ -59,7 +59,8 @@ pub struct Outcome {
     pub new_passes: u64,
     /// The L1 change of the last pass, if that was a power step.
     pub change: Option<f64>,
-    /// The most by which the ranks can differ from the true ones, in L1: d/(1-d) times the change.
+    /// The most by which the ranks can differ from the true ones, in L1: d times the change, plus
+    /// what rounding may have cost the last pass, over 1 - d.
     pub error_bound: Option<f64>,
     /// The time that this call took.
     pub elapsed: Duration,

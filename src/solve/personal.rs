@@ -13,7 +13,7 @@ use crate::id::Id;
 use crate::input::{self, ValueFile};
 use crate::pass::{Layout, VectorPool};
 use crate::sort::{IdValue, IdValueSorter, SortedStrings, WordSorter};
-use crate::sum::CompensatedSum;
+use crate::sum::{BlockSum, CompensatedSum};
 use crate::text;
 
 pub(super) struct Personal {
@@ -159,9 +159,9 @@ impl Joined {
             for (slot, value) in slots.zip(values.iter_mut()) {
                 let mut given = None;
                 while let Some([_, bits]) = by_slot.next_if(|record| record[0] == slot)? {
-                    *given.get_or_insert(0.0) += f64::from_bits(bits);
+                    given.get_or_insert_with(BlockSum::default).add(f64::from_bits(bits));
                 }
-                *value = given.unwrap_or(otherwise) / sum;
+                *value = given.map_or(otherwise, BlockSum::value) / sum;
                 if given.is_some() {
                     hash =
                         xxh3_64_with_seed([slot, value.to_bits()].map(u64::to_le_bytes).as_flattened(), hash);

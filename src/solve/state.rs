@@ -10,7 +10,7 @@ use crate::format::container::{self, HEADER_BYTES, Kind};
 use crate::format::rank_file::{Costs, Mass, Model, Phase, Progress, RankFooter, Schedule, write_history};
 use crate::format::vector::{Vector, VectorReader};
 use crate::model::{Dangling, Engine, Solver};
-use crate::pass::{Layout, Ranks};
+use crate::pass::{Layout, Ranks, rounding};
 use crate::storage::{DiskFile, FrameWriter};
 
 /// Past this many passes, the older half of the history is thinned.
@@ -77,6 +77,16 @@ impl State {
         }
     }
 
+    /// Prepares for passes, and returns what rounding can cost each. Whichever release wrote the rank
+    /// file, they then start from accurate sums, and allow for what the seeds' shares miss 1 by.
+    pub fn settle_rounding(&mut self, layout: &Layout) -> Result<f64> {
+        if self.progress.rounding.is_none() && self.progress.passes > 0 {
+            self.ranks.mass = layout.measure(&self.ranks.vector)?;
+        }
+        let seeds = self.jump.as_ref().map(|jump| layout.measure(jump)).transpose()?;
+        Ok(rounding::of_pass(&layout.links.footer) + seeds.map_or(0.0, |seeds| (seeds.sum - 1.0).abs()))
+    }
+
     /// Whether an accelerated pass is a sweep rather than a power step.
     pub fn sweeps(&self, layout: &Layout) -> bool {
         self.schedule.engine == Engine::Planned && layout.links.footer.local
@@ -104,7 +114,8 @@ impl State {
     }
 
     /// Takes in a finished pass, and returns the ranks before it.
-    pub fn advance(&mut self, ranks: Ranks, pass: &Pass, costs: Costs) -> Ranks {
+    pub fn advance(&mut self, ranks: Ranks, pass: &Pass, costs: Costs, rounding: f64) -> Ranks {
+        self.progress.rounding = Some(rounding * pass.sum.max(1.0));
         self.progress.passes = pass.pass;
         self.progress.accelerated |= !pass.power_step;
         self.progress.change = pass.power_step.then_some(pass.change);
@@ -165,20 +176,21 @@ impl State {
         container::finish(frames, Kind::Ranks, &footer)
     }
 
-    pub fn outcome(&self, first_pass: u64, elapsed: Duration) -> Outcome {
+    pub fn outcome(&self, layout: &Layout, first_pass: u64, elapsed: Duration) -> Outcome {
         let stop = match (self.is_finished(), self.schedule.iterations) {
             (true, Some(_)) => Stop::Counted,
             (true, None) => Stop::Converged,
             (false, _) if self.may_go_on() => Stop::Paused,
             (false, _) => Stop::NotConverged,
         };
-        let Progress { passes, change, .. } = self.progress;
+        let Progress { passes, change, rounding, .. } = self.progress;
+        let rounding = rounding.unwrap_or_else(|| rounding::of_plain_pass(&layout.links.footer));
         Outcome {
             stop,
             passes,
             new_passes: passes - first_pass,
             change,
-            error_bound: self.model.error_bound(change),
+            error_bound: self.model.error_bound(change, rounding),
             elapsed,
         }
     }

@@ -52,7 +52,7 @@ impl Default for Tuning {
             page_slots: 512,
             bucket_slots: 1 << 16,
             chunk_links: 1 << 13,
-            hub_degree: 1 << 16,
+            hub_degree: 1 << 12,
             near_keys: 1 << 13,
         }
     }

@@ -1,5 +1,6 @@
 //! Tests of whole jobs that need the crate's insides: tiny block sizes, and the disk's watcher.
 
+mod bounds;
 mod crashes;
 mod damage;
 mod drawn;

@@ -51,7 +51,7 @@ proptest! {
         let found = ranks_in(&Ranking::open(&links, &ranks, &roomy).unwrap());
         prop_assert_eq!(outcome.stop, Stop::Converged);
         prop_assert!(found.values().all(|rank| rank.is_sign_positive()));
-        prop_assert!(distance(&found, &graph.oracle().converged()) <= outcome.error_bound.unwrap() + 1e-13);
+        prop_assert!(distance(&found, &graph.oracle().converged()) <= outcome.error_bound.unwrap());
 
         fs::remove_file(&ranks).unwrap();
         while iterate.clone().steps(steps.max(outcome.passes / 20)).run(&links, &ranks, &tight).unwrap().stop == Stop::Paused {

@@ -4,6 +4,7 @@ use std::fmt::{self, Display};
 
 use serde_json::{Map, Value};
 
+use crate::solve::rounded_up;
 use crate::text;
 
 /// Each fact's name, its text, and its JSON value.
@@ -37,6 +38,11 @@ impl Facts {
     /// A small number, of which two or three digits say all. People are not shown an absent one.
     pub fn rough(self, name: &'static str, value: Option<f64>) -> Self {
         self.shown(name, value.map_or(String::new(), |value| format!("{value:.2e}")), value)
+    }
+
+    /// As [`rough`](Self::rough), but never shown as less than it is.
+    pub fn bound(self, name: &'static str, value: Option<f64>) -> Self {
+        self.shown(name, value.map_or(String::new(), rounded_up), value)
     }
 
     pub fn flag(self, name: &'static str, value: bool) -> Self {

@@ -77,7 +77,7 @@ pub(super) fn job_facts(footer: &RankFooter) -> Facts {
         .count("passes", progress.passes)
         .flag("finished", footer.is_finished())
         .rough("change", progress.change)
-        .rough("error bound", model.error_bound(progress.change))
+        .bound("error bound", footer.error_bound())
         .shown("sum", format_args!("{:.12}", footer.ranks.1.sum), footer.ranks.1.sum)
         .list("snapshots", &snapshots)
         .shown("seconds", format_args!("{seconds:.3}"), seconds)

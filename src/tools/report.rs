@@ -56,7 +56,7 @@ pub(crate) fn page(ranking: &Ranking, title: Option<String>) -> Result<ReportPag
         .count("passes", footer.progress.passes);
     Ok(ReportPage {
         title: title.unwrap_or_else(|| links.recipe.inputs.clone()),
-        headline: labelled(&headline.rough("error bound", footer.model.error_bound(footer.progress.change))),
+        headline: labelled(&headline.bound("error bound", footer.error_bound())),
         graph: labelled(&graph_facts(links)),
         settings: labelled(&job_facts(footer)),
         attribute_names: links.node_attributes.clone(),

@@ -10,9 +10,11 @@ use crate::format::nodes::NodeRow;
 use crate::id::Id;
 use crate::model::Dangling;
 use crate::output::{Graph, Ranking};
+use crate::pass::rounding;
+use crate::solve::SUM_SLACK;
 use crate::sort::{WordSorter, key_windows};
 use crate::storage::{Buffer, workers};
-use crate::sum::CompensatedSum;
+use crate::sum::{Accumulator, CompensatedSum, HubSum};
 
 pub(crate) fn links(graph: &Graph) -> Result<Facts> {
     let file = graph.file();
@@ -104,16 +106,21 @@ pub(crate) fn ranks(ranking: &Ranking) -> Result<Facts> {
         (first_key, last_key) = (first_key.min(node.key), node.key);
     }
     let (sum, terminal) = (sum.value(), terminal.value());
-    // A node's backlinks are added one by one here, which rounds more than a pass does.
-    let rounding = 1e-13 + 2.0 * f64::EPSILON * links.nodes() as f64;
-    let expected = if footer.model.dangling == Dangling::Drop { footer.ranks.1.sum } else { 1.0 };
-    if (sum - expected).abs() > 1e-9 + rounding {
+    let (damping, progress) = (footer.model.damping, &footer.progress);
+    // Any pass may have had plain sums. Each later one shrinks what it did to the sum by the damping factor.
+    let plain = rounding::of_plain_pass(&links.footer);
+    let (expected, allowed) = match footer.model.dangling {
+        Dangling::Drop => (footer.ranks.1.sum, plain * sum.max(1.0)),
+        _ => (1.0, SUM_SLACK + plain * (2.0 + (progress.passes as f64).min(1.0 / (1.0 - damping)))),
+    };
+    if (sum - expected).abs() > allowed {
         return Err(file.file.damaged(format_args!("its ranks add up to {sum}, not {expected}")));
     }
     let residual = residual(ranking, terminal, first_key..=last_key)?;
-    // A power step shrinks the change by the damping factor at least.
-    if let Some(change) =
-        footer.progress.change.filter(|change| residual > change * footer.model.damping + rounding)
+    // A power step shrinks the change by the damping factor at least. The last pass rounded, and so does
+    // the step here, by no more than a pass; each also rounded the sum of its differences.
+    let rounding = progress.rounding.unwrap_or(plain) + rounding::of_pass(&links.footer) * sum.max(1.0);
+    if let Some(change) = progress.change.filter(|change| residual > change * (damping + rounding) + rounding)
     {
         return Err(file.file.damaged(format_args!(
             "its residual is {residual:e}, more than a last change of {change:e} allows"
@@ -133,7 +140,7 @@ fn residual(ranking: &Ranking, terminal: f64, keys: RangeInclusive<u64>) -> Resu
     let seeds = footer.jump.map(|offset| ranking.file().vector(ranking.paging(), offset));
     let (mut nodes, mut ranks, mut jumps) =
         (links.node_table().scan()?, ranking.by_node(), ranking.by_node());
-    let mut residual = 0.0;
+    let mut residual = CompensatedSum::default();
     let mut compare = |node: &NodeRow, received: f64| {
         let jump = seeds.as_ref().map_or(Ok(even), |seeds| jumps.value(seeds, node))?;
         let sink = match footer.model.dangling {
@@ -142,26 +149,29 @@ fn residual(ranking: &Ranking, terminal: f64, keys: RangeInclusive<u64>) -> Resu
             Dangling::Drop => 0.0,
         };
         let next = (1.0 - damping) * jump + damping * (received + terminal * sink);
-        ranks.value(ranking.vector(), node).map(|rank| residual += (next - rank).abs())
+        ranks.value(ranking.vector(), node).map(|rank| residual.add((next - rank).abs()))
     };
 
     let memory = job.memory() - (6 << 20);
-    if let Some(windows) = key_windows(job, keys, links.footer.links, memory / 8) {
+    if let Some(windows) = key_windows(job, keys, links.footer.links, memory / size_of::<HubSum>()) {
         job.stage("recomputing a pass", "links", Some(links.footer.links * windows.len() as u64));
         for (first, last) in windows.into_iter().map(RangeInclusive::into_inner) {
             // The element after the window takes all other targets.
             let (mut received, outside) =
-                (Buffer::<f64>::zeroed((last - first) as usize + 2)?, last - first + 1);
+                (Buffer::<HubSum>::zeroed((last - first) as usize + 2)?, last - first + 1);
             for_each_contribution(ranking, |batch| {
                 let received = &mut received[..];
                 batch.iter().for_each(|&(target, value)| {
-                    received[target.wrapping_sub(first).min(outside) as usize] += value
+                    received[target.wrapping_sub(first).min(outside) as usize].add(value)
                 });
                 Ok(())
             })?;
             nodes.skip_while(|node| node.key < first)?;
             while let Some(node) = nodes.current().filter(|node| node.key <= last) {
-                compare(node, received.get(node.key.wrapping_sub(first) as usize).copied().unwrap_or(0.0))?;
+                compare(
+                    node,
+                    received.get(node.key.wrapping_sub(first) as usize).map_or(0.0, |sum| sum.value()),
+                )?;
                 nodes.next()?;
             }
         }
@@ -173,14 +183,14 @@ fn residual(ranking: &Ranking, terminal: f64, keys: RangeInclusive<u64>) -> Resu
         })?;
         let mut contributions = sorter.finish(memory)?;
         while let Some(node) = nodes.next()? {
-            let mut received = 0.0;
+            let mut received = CompensatedSum::default();
             while let Some([_, value]) = contributions.next_if(|&[target, _]| target == node.key)? {
-                received += f64::from_bits(value);
+                received.add(f64::from_bits(value));
             }
-            compare(node, received)?;
+            compare(node, received.value())?;
         }
     }
-    Ok(residual)
+    Ok(residual.value())
 }
 
 /// Shows each link's target and the rank that goes along it, in batches.

@@ -1,0 +1,48 @@
+//! How far rounding can take a pass from the exact step; docs/algorithm.md has the derivation.
+//!
+//! No term of a rank is negative. So if none goes through more than k roundings, the new vector is
+//! within about k 2^-53 of the exact one in L1, relative to its sum.
+
+use super::step::LANE_SUM_ROUNDINGS;
+use crate::format::LinkFooter;
+use crate::format::rank_file::plain_rounding;
+use crate::sum::{BlockSum, CompensatedSum, ROUNDING, hub_roundings};
+
+/// Of a sum over all nodes: within each bucket, of its two parts, and over the buckets.
+const VECTOR_SUM: u64 = LANE_SUM_ROUNDINGS + 1 + CompensatedSum::ROUNDINGS;
+
+/// Of a seed's share: its repeats, all the seeds' sum, and the division.
+const SEED_SHARE: u64 = BlockSum::ROUNDINGS + CompensatedSum::ROUNDINGS + 1;
+
+/// The formula's own few operations, and reading the damping factor, weights and ranks as decimals.
+const FORMULA: u64 = 16;
+
+/// Covers the products of roundings, which the counts leave out.
+const SECOND_ORDER: f64 = 1.01;
+
+/// The most by which a pass misses the exact step, in L1, for ranks that add up to 1.
+pub(crate) fn of_pass(links: &LinkFooter) -> f64 {
+    let census = &links.census;
+    let backlinks = census.max_in_degree.min(links.hub_degree) as f64 + hub_roundings(census.max_in_degree);
+    // A fraction is a sum of repeated weights, over a sum of such sums.
+    let fraction = match (links.weighted, census.compensated_weights) {
+        (false, _) => 0.0,
+        (true, true) => (3 * BlockSum::ROUNDINGS) as f64,
+        (true, false) => census.max_out_degree as f64,
+    };
+    let (along_links, by_jumps) = (backlinks + fraction, (VECTOR_SUM + SEED_SHARE) as f64);
+    (along_links.max(by_jumps) + FORMULA as f64) * ROUNDING * SECOND_ORDER
+}
+
+/// The same for a pass whose sums are all plain, as in rank files that do not state their rounding.
+pub(crate) fn of_plain_pass(links: &LinkFooter) -> f64 {
+    let census = &links.census;
+    let weights = if links.weighted { census.max_out_degree } else { 0 };
+    plain_rounding(census.nodes, census.max_in_degree, weights)
+}
+
+/// The most by which a pass's sum can miss the predicted one. Besides the pass's own rounding, the
+/// prediction rests on two sums over the old ranks, and the result is one over the new.
+pub(super) fn of_sum_check(of_pass: f64) -> f64 {
+    of_pass + (3 * VECTOR_SUM + FORMULA) as f64 * ROUNDING
+}
