@@ -4,6 +4,8 @@ use std::path::{Path, PathBuf};
 
 use crate::build::Build;
 use crate::error::Result;
+use crate::format::container::Kind;
+use crate::format::shelf::files_in;
 use crate::input::{Input, Listed};
 use crate::output::Ranking;
 use crate::solve::{Iterate, OnMismatch, Outcome};
@@ -36,7 +38,8 @@ impl Rank {
     }
 
     /// Keeps `L.bin` and `I.bin` in this folder, and goes on from them. Either is made again if the
-    /// inputs or the options have changed.
+    /// inputs have changed. A result for other options moves to a folder `earlier-N` in there, and comes
+    /// back when it is asked for again; the latest three are kept.
     pub fn work_dir(mut self, folder: impl Into<PathBuf>) -> Self {
         self.work_dir = Some(folder.into());
         self
@@ -65,7 +68,11 @@ impl Rank {
     pub(crate) fn run_in(&self, job: &Job, input: &Listed<'_>) -> Result<(Outcome, Ranking)> {
         self.iterate.stats.iter().try_for_each(|stats| refuse_same_file(stats, input.files()))?;
         let (job, [links, ranks], workspace) = match &self.work_dir {
-            Some(folder) => (job.clone(), files_in(folder), None),
+            Some(folder) => {
+                let [links, ranks] = files_in(folder);
+                Kind::Ranks.check_replaceable(job, &ranks)?;
+                (job.shelving(), [links, ranks], None)
+            }
             None => {
                 let workspace = Workspace::temporary(job, job.scratch_folder())?;
                 (job.throwaway(), files_in(workspace.folder()), Some(workspace))
@@ -75,8 +82,4 @@ impl Rank {
         let outcome = self.iterate.run_in(&job, &links, &ranks, OnMismatch::Restart)?;
         Ok((outcome, Ranking::open_in(&job, &links, &ranks)?.living_in(workspace)))
     }
-}
-
-fn files_in(folder: &Path) -> [PathBuf; 2] {
-    ["L.bin", "I.bin"].map(|name| folder.join(name))
 }

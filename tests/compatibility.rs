@@ -25,6 +25,10 @@ fn version_1_with_integer_ids() {
     let oracle = Oracle::new(links.map(|(source, target)| (source.to_string(), target.to_string(), 1.0)));
     let folder = resumed("numbers", true);
     assert!(distance(&parse_ranks(&folder.export()), &oracle.converged()) < 6e-9);
+    // Its last pass states no rounding, which must not count as none.
+    let facts = folder.json("info I.bin --json");
+    let [bound, change] = ["error_bound", "change"].map(|name| facts[name].as_f64().unwrap());
+    assert!((1e-15..1e-12).contains(&(bound - change * 0.85 / 0.15)), "{facts}");
     for engine in ["planned", "merge"] {
         folder.ok(&format!("iterate --links L.bin --ranks I.bin --restart --iterations 3 --engine {engine}"));
         assert!(distance(&parse_ranks(&folder.export()), &oracle.after(3)) < 1e-15);

@@ -7,12 +7,14 @@ mod common;
 use std::fs::{self, File};
 use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Stdio};
+use std::sync::Arc;
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
 use common::oracle::{Oracle, distance};
 use common::{Folder, oracle_of, parse_ranks};
 use serde_json::Value;
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
 const ITERATE: &str = "iterate --links L.bin --ranks I.bin";
 
@@ -89,7 +91,10 @@ fn killed_at_seeded_points_a_job_reaches_the_same_bytes_and_repeats_no_pass() {
 
 #[test]
 fn a_signal_keeps_the_last_whole_pass() {
-    for (signal, status) in [("-INT", 130), ("-TERM", 143)] {
+    for (signal, number) in [("-INT", SIGINT), ("-TERM", SIGTERM), ("-HUP", SIGHUP)] {
+        // With a handler here, the job does not inherit the signal as ignored from whoever runs the tests.
+        signal_hook::flag::register_conditional_default(number, Arc::new(true.into())).unwrap();
+        let status = 128 + number;
         let folder = generated(12);
         folder.ok("build g.tsv --links L.bin");
         let mut child = endless(&folder);
@@ -100,6 +105,19 @@ fn a_signal_keeps_the_last_whole_pass() {
         folder.ok(&format!("{ITERATE} --restart --iterations {saved}"));
         assert!(saved >= 5 && folder.export() == interrupted);
     }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_signal_that_the_parent_ignored_stays_ignored() {
+    let folder = Folder::new();
+    // The pipe opens once the job is past setting its handlers.
+    let output = folder.shell(
+        "mkfifo links; trap '' HUP INT TERM; pr-extsort rank links --output out.tsv & exec 3> links
+         kill -HUP $!; kill -INT $!; kill -TERM $!; cat web.tsv >&3; exec 3>&-; wait $!",
+    );
+    assert_eq!(output.status, 0, "{}", output.stderr);
+    assert!(distance(&parse_ranks(&folder.read("out.tsv")), &oracle_of("web.tsv").converged()) < 6e-9);
 }
 
 #[test]
@@ -208,6 +226,60 @@ fn a_work_dir_is_reused_only_for_the_same_job() {
     folder.write("g.txt", "1 2\n3 2\n");
     File::options().write(true).open(folder.path("g.txt")).unwrap().set_modified(modified).unwrap();
     assert!(rank("").contains("building it again"));
+}
+
+#[test]
+fn a_forgotten_option_is_named_and_costs_no_finished_work() {
+    for (option, named) in [
+        ("--undirected", "--undirected was given and is now not given"),
+        ("--weight flights", "--weight was \"flights\" and is now not given"),
+        ("--where source=OSL", "--where was [(\"source\", \"OSL\")]"),
+        ("--nodes airports.csv", "--nodes was [\"airports.csv\"]"),
+        ("--damping 0.5", "damping 0.5, not 0.85"),
+        ("--seed OSL", "1 seed, now no seeds"),
+        ("--iterations 2", "--iterations 2"),
+    ] {
+        let folder = Folder::new();
+        let rank = |option: &str| {
+            folder.ok(&format!("rank routes.csv --source 1 --target 2 --work-dir job {option}"))
+        };
+        let (meant, forgetful) = (rank(option), rank(""));
+        assert!(forgetful.stderr.contains(named), "{}", forgetful.stderr);
+        assert!(forgetful.stderr.contains("kept in job/earlier-1"), "{}", forgetful.stderr);
+        assert_eq!(
+            folder.ok("export --links job/earlier-1/L.bin --ranks job/earlier-1/I.bin").stdout,
+            meant.stdout
+        );
+        for (option, first) in [(option, &meant), ("", &forgetful), (option, &meant)] {
+            let again = rank(option);
+            assert!(
+                again.stderr.contains("up to date") && again.stderr.contains("all done before"),
+                "{}",
+                again.stderr
+            );
+            assert_eq!(again.stdout, first.stdout);
+        }
+        assert_eq!(fs::read_dir(folder.path("job")).unwrap().count(), 3);
+    }
+}
+
+#[test]
+fn a_work_dir_does_not_grow_without_end() {
+    let folder = Folder::new();
+    let names = || folder.shell("ls -A job | xargs").stdout;
+    for last in 3..6 {
+        folder.write("g.txt", format!("1 2\n2 {last}\n"));
+        assert!(folder.ok("rank g.txt --work-dir job").stdout.contains(&format!("\n{last}\t")));
+    }
+    folder.fails("rank g.txt --work-dir job --weight 9", 1, &[]);
+    assert_eq!(names(), "I.bin L.bin\n");
+    let warnings =
+        (1..=4).map(|tenths| folder.ok(&format!("rank g.txt --work-dir job --damping 0.{tenths}")).stderr);
+    assert_eq!(
+        warnings.map(|told| told.contains("removed job/earlier-1")).collect::<Vec<_>>(),
+        [false, false, false, true]
+    );
+    assert_eq!(names(), "I.bin L.bin earlier-2 earlier-3 earlier-4\n");
 }
 
 #[test]

@@ -17,7 +17,9 @@ mod plan_writer;
 mod read;
 mod recipe;
 mod restrict;
+mod reuse;
 mod roster;
+mod settings;
 mod shape;
 mod site;
 
@@ -27,11 +29,11 @@ pub use options::{Build, Built, Duplicates, SelfLoops, UnknownNodes};
 
 use self::read::Source;
 use self::site::{Manifest, Site};
-use crate::error::{ErrorKind, Result};
+use crate::error::Result;
 use crate::format::container::{self, Kind};
 use crate::format::plan::SPAN_BITS;
 use crate::format::{LinkFile, LinkFooter, Recipe};
-use crate::storage::{Job, folder_of, platform, refuse_same_file};
+use crate::storage::{Job, check_renamable, folder_of, platform, refuse_same_file};
 use crate::text;
 
 fn build(job: &Job, options: &Build, source: Source<'_>, output: &Path) -> Result<Built> {
@@ -40,10 +42,10 @@ fn build(job: &Job, options: &Build, source: Source<'_>, output: &Path) -> Resul
     let mut site = Site::claim(job, output)?;
     Kind::Links.check_replaceable(job, output)?;
     let recipe = recipe::describe(job, options, &source, &files)?;
-    let reused = is_up_to_date(job, output, &recipe)?;
-    if reused {
-        job.note(format!("{} is up to date", output.display()));
-    } else {
+    let reused = reuse::is_up_to_date(job, &site, &recipe)?;
+    if !reused {
+        check_renamable(output)?;
+        job.warn_of_scratch_in_ram();
         let mut disk_need = recipe::guess_disk_need(&files);
         let result = run_stages(job, options, source, &mut site, recipe, &mut disk_need);
         result.map_err(|error| site.abandon(error, disk_need))?;
@@ -120,29 +122,8 @@ fn run_stages(
     let staged = frames.file().clone();
     container::finish(frames, Kind::Links, &footer)?;
     job.stage("saving", "", None);
+    reuse::set_aside(job, site.output(), &footer.recipe)?;
     site.publish(&staged)
-}
-
-/// Whether `output` is a sound link file of these very inputs and options.
-fn is_up_to_date(job: &Job, output: &Path, recipe: &Recipe) -> Result<bool> {
-    if recipe.digest.is_none() || !output.exists() {
-        return Ok(false);
-    }
-    let check = || {
-        let links = LinkFile::read(job, output)?;
-        if links.footer.recipe.digest != recipe.digest {
-            job.note(format!(
-                "the inputs or options differ from those of {}; building it again",
-                output.display()
-            ));
-            return Ok(false);
-        }
-        job.stage("checking the link file", "bytes", Some(links.bytes));
-        links.check_frames().map(|()| true)
-    };
-    check().or_else(|error| {
-        if matches!(error.kind(), ErrorKind::Damaged | ErrorKind::Mismatch) { Ok(false) } else { Err(error) }
-    })
 }
 
 /// Only a warning: repeated links and compression can make the estimate far too high.

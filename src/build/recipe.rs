@@ -7,6 +7,7 @@ use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use super::options::{Build, Duplicates, SelfLoops, UnknownNodes};
 use super::read::Source;
+use super::settings;
 use crate::error::Result;
 use crate::format::Recipe;
 use crate::input::is_packed;
@@ -36,7 +37,12 @@ pub(super) fn describe(job: &Job, options: &Build, source: &Source<'_>, files: &
         }
         _ => None,
     };
-    Ok(Recipe { inputs: name(files), options: flags.join(", "), digest })
+    Ok(Recipe {
+        inputs: name(files),
+        options: flags.join(", "),
+        digest,
+        settings: Some(settings::of(options, source)),
+    })
 }
 
 fn name(files: &[PathBuf]) -> String {

@@ -10,6 +10,7 @@ use super::read::ReadFacts;
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::Recipe;
 use crate::format::container::{HEADER_BYTES, to_json};
+use crate::format::shelf::Shelf;
 use crate::sort::{RunFile, RunList, Runs};
 use crate::storage::{DiskFile, Extent, FrameReader, FrameWriter, IO_BUFFER, Job, Workspace};
 use crate::text;
@@ -150,8 +151,9 @@ impl Site {
             let theirs = manifest.away.as_ref().map_or(Ok(None), reopen)?;
             ours = Some(std::mem::replace(&mut self.away, theirs));
         }
-        found = found
-            .filter(|manifest| recipe.digest.is_some() && manifest.recipe == *recipe && self.holds(manifest));
+        found = found.filter(|manifest| {
+            recipe.digest.is_some() && manifest.recipe.digest == recipe.digest && self.holds(manifest)
+        });
         if let Some(manifest) = &found {
             let finished = 1 + u8::from(manifest.links.is_some()) + u8::from(manifest.nodes.is_some());
             self.job.note(format!("resuming the build after stage {finished} of 4"));
@@ -201,7 +203,7 @@ impl Site {
         let manifest = Manifest { away: self.away_name(), ..manifest };
         if manifest.recipe.digest.is_some() {
             for runs in manifest.needed_runs() {
-                self.open_runs(runs)?.file.sync()?;
+                DiskFile::open_to_write(&self.job, &self.scratch().path(&runs.name.file_name()))?.sync()?;
             }
             self.away.iter().chain([&self.home]).try_for_each(Workspace::keep)?;
             let mut frames = FrameWriter::new(&self.home.create(NEW_MANIFEST)?, 0);
@@ -224,6 +226,14 @@ impl Site {
         self.home.publish(staged, &self.output)
     }
 
+    /// Makes a link file from the shelf the output.
+    pub fn adopt(&self, shelf: &Shelf<'_>, links: &Path) -> Result<()> {
+        self.home.remove(MANIFEST)?;
+        self.home.remove(STAGED)?;
+        shelf.duplicate(links, &self.home.path(STAGED))?;
+        self.publish(&DiskFile::open_to_write(&self.job, &self.home.path(STAGED))?)
+    }
+
     /// Lets all the files go when the site is dropped.
     pub fn clear(&self) {
         self.away.iter().chain([&self.home]).for_each(Workspace::release);
@@ -238,7 +248,9 @@ impl Site {
             error.kind(),
             ErrorKind::Io | ErrorKind::DiskFull | ErrorKind::Memory | ErrorKind::Cancelled
         );
-        if may_pass && self.home.path(MANIFEST).exists() {
+        // A finished link file that could not take its name has been moved out.
+        let is_spent = || matches!(self.read_manifest(), Ok(Some(manifest)) if !self.holds(&manifest));
+        if may_pass && self.home.path(MANIFEST).exists() && !is_spent() {
             return error.and("Run the same command again to go on from the last finished stage");
         }
         self.clear();

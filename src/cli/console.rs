@@ -95,7 +95,7 @@ impl Console {
         let display = &mut *lock(&self.display);
         let bar = display.bar.get_or_insert_with(|| {
             let bar = ProgressBar::with_draw_target(None, ProgressDrawTarget::stderr_with_hz(8));
-            bar.enable_steady_tick(Duration::from_millis(200));
+            keep_ticking(&bar);
             bar
         });
         bar.set_style(style);
@@ -104,6 +104,17 @@ impl Console {
         bar.set_message(if total.is_some() { std::mem::take(&mut display.last_pass) } else { String::new() });
         bar.reset();
     }
+}
+
+/// The bar's own ticker panics if the system has no thread to give. Without one, progress still redraws it.
+fn keep_ticking(bar: &ProgressBar) {
+    const TICK: Duration = Duration::from_millis(200);
+    let bar = bar.downgrade();
+    let _ = std::thread::Builder::new().spawn(move || {
+        while bar.upgrade().filter(|bar| !bar.is_finished()).map(|bar| bar.tick()).is_some() {
+            std::thread::sleep(TICK);
+        }
+    });
 }
 
 fn describe(pass: &Pass) -> String {

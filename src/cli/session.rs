@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::event::Event;
 use crate::output::Target;
 use crate::render::{Cell, Column, Format, RowWriter};
-use crate::storage::{Job, Resources, platform};
+use crate::storage::{Job, Resources, is_stream, platform};
 use crate::text;
 
 #[derive(clap::Args)]
@@ -71,7 +71,7 @@ impl Session {
             memory.zip(platform::allowed_memory()).filter(|(asked, present)| asked > present)
         {
             let [asked, present] = [asked, present].map(text::size);
-            console.show(Event::Warning(&format!("--memory is {asked}, and this machine allows {present}; lower it, or a large graph may get the process killed")));
+            console.show(Event::Warning(&format!("--memory is {asked}, and this machine allows {present}; lower it, or a large graph may get the process slowed or killed")));
         }
         Resources::new()
             .with(*memory, Resources::memory)
@@ -111,7 +111,7 @@ pub(super) fn as_file(output: Option<&Path>) -> Option<&Path> {
 
 /// The output, if scratch files can go beside it.
 pub(super) fn scratch_anchor(output: Option<&Path>) -> Option<&Path> {
-    as_file(output).filter(|path| !Target::is_stream(path))
+    as_file(output).filter(|path| !is_stream(path))
 }
 
 pub(super) fn goes_to_terminal(output: Option<&Path>) -> bool {

@@ -1,4 +1,4 @@
-//! SIGINT and SIGTERM: cancel the job, and end the process if the job does not.
+//! SIGINT, SIGTERM and SIGHUP: cancel the job, and end the process if the job does not.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
@@ -9,6 +9,7 @@ use signal_hook::flag;
 
 use super::console::Console;
 use crate::event::Cancel;
+use crate::storage::platform;
 
 /// How long a cancelled job gets to notice. It may be blocked on a pipe, and never will.
 const GRACE: Duration = Duration::from_millis(1500);
@@ -25,14 +26,27 @@ impl Signals {
         let (cancel, exit_status) = (Cancel::new(), Arc::new(AtomicUsize::new(0)));
         let is_impatient = Arc::new(AtomicBool::new(false));
         // Where a handler cannot be set, the signal kills the process, which is safe too.
-        for signal in [SIGINT, SIGTERM] {
-            let _ = flag::register_conditional_shutdown(signal, 128 + signal, is_impatient.clone());
+        let stop_on = |signal: i32| {
             let _ = flag::register_usize(signal, exit_status.clone(), 128 + signal as usize);
             let _ = flag::register(signal, cancel.switch());
+        };
+        // A signal that the parent ignored, as `nohup` does, stays ignored.
+        for signal in
+            [SIGINT, SIGTERM].into_iter().filter(|&signal| platform::ignores_signal(signal) != Some(true))
+        {
+            let _ = flag::register_conditional_shutdown(signal, 128 + signal, is_impatient.clone());
+            stop_on(signal);
         }
-        crate::storage::platform::survive_file_size_limit();
+        // A closing terminal may hang up twice, which is no impatience. Where `nohup` cannot be
+        // recognised, the signal is left alone.
+        #[cfg(unix)]
+        if platform::ignores_signal(signal_hook::consts::SIGHUP) == Some(false) {
+            stop_on(signal_hook::consts::SIGHUP);
+        }
+        platform::survive_file_size_limit();
         let (status, job) = (exit_status.clone(), cancel.clone());
-        std::thread::spawn(move || {
+        // With no thread to spare, a job still stops when it next looks at its switch.
+        let _ = std::thread::Builder::new().spawn(move || {
             while status.load(Ordering::Relaxed) == 0 {
                 std::thread::sleep(POLL);
             }

@@ -88,6 +88,14 @@ pub(crate) fn check_not_ours(job: &Job, path: &Path) -> Result<()> {
     }
 }
 
+/// `None` in place of the error for a file that is damaged, or not the one that is looked for.
+pub(crate) fn sound<T>(result: Result<T>) -> Result<Option<T>> {
+    match result {
+        Err(error) if matches!(error.kind(), ErrorKind::Damaged | ErrorKind::Mismatch) => Ok(None),
+        result => result.map(Some),
+    }
+}
+
 /// Writes the footer, then the header that points to it.
 pub(crate) fn finish(mut frames: FrameWriter, kind: Kind, footer: &impl Serialize) -> Result<()> {
     let footer_start = frames.position();

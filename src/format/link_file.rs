@@ -1,5 +1,6 @@
 //! L as a whole: its footer, and the doors to its sections.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
@@ -18,7 +19,7 @@ pub(crate) const MAX_NODES: u64 = 1 << 40;
 const MOST_CLASSES: usize = 64;
 
 /// What a link file was made from. It is no part of the graph's identity.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Recipe {
     /// The inputs' names, for people.
     pub inputs: String,
@@ -26,6 +27,9 @@ pub(crate) struct Recipe {
     pub options: String,
     /// A hash of all options and of the inputs' content; none if they cannot be read twice.
     pub digest: Option<u64>,
+    /// Each option that was given, and its value, to tell people how two builds differ.
+    #[serde(default)]
+    pub settings: Option<BTreeMap<String, String>>,
 }
 
 /// Figures of the nodes.

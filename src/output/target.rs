@@ -7,7 +7,10 @@ use std::path::{Path, PathBuf};
 use crate::error::{Error, Result};
 use crate::format::container::check_not_ours;
 use crate::render::{Cell, Column, Format, RowWriter};
-use crate::storage::{DiskFile, Job, Operation, Workspace, refuse_same_file};
+use crate::storage::{
+    DiskFile, Job, Operation, Workspace, check_renamable_or_writable, is_stream, open_stream,
+    refuse_same_file,
+};
 use crate::text;
 
 pub(crate) type Sink<'a> = dyn Write + Send + 'a;
@@ -27,22 +30,17 @@ impl<'a> Target<'a> {
     pub fn file(job: &Job, path: &Path, needed: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Self> {
         refuse_same_file(path, needed)?;
         check_not_ours(job, path)?;
-        let open =
-            |path: &Path| job.perform(Operation::Open(path), || OpenOptions::new().append(true).open(path));
-        if Self::is_stream(path) {
-            return Ok(Self { name: path.to_owned(), out: Box::new(open(path)?), staged: None });
-        }
         let name = path.to_owned();
+        if is_stream(path) {
+            let out = job.perform(Operation::Open(path), || open_stream(path))?;
+            return Ok(Self { name, out: Box::new(out), staged: None });
+        }
         let workspace = Workspace::beside(job, &name)?;
+        check_renamable_or_writable(path)?;
         let file = workspace.create("output")?;
-        Ok(Self { name, out: Box::new(open(file.path())?), staged: Some((workspace, file)) })
-    }
-
-    /// Whether `path` is a device, a pipe or a name for an open stream, which are written in place.
-    pub fn is_stream(path: &Path) -> bool {
-        let names_stream =
-            ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc"].iter().any(|prefix| path.starts_with(prefix));
-        path.metadata().is_ok_and(|file| !file.is_dir() && (!file.is_file() || names_stream))
+        let out =
+            job.perform(Operation::Open(file.path()), || OpenOptions::new().append(true).open(file.path()))?;
+        Ok(Self { name, out: Box::new(out), staged: Some((workspace, file)) })
     }
 
     pub fn name(&self) -> &Path {
@@ -57,7 +55,7 @@ impl<'a> Target<'a> {
         let failed = |cause: io::Error| Error::io("write", &self.name, &cause);
         write(&mut self.out, &failed)?;
         self.out.flush().map_err(failed)?;
-        self.staged.iter().try_for_each(|(workspace, file)| workspace.publish(file, &self.name))
+        self.staged.iter().try_for_each(|(workspace, file)| workspace.publish_or_copy(file, &self.name))
     }
 
     pub fn write_text(self, text: &str) -> Result<()> {

@@ -14,7 +14,7 @@ use crate::format::plan::Bucket;
 use crate::format::run_record::{KeptRunWriter, RunFooter, RunRecord};
 use crate::format::vector::{ByNode, Vector};
 use crate::sort::{Order, RunFile, SegmentSorter, SortedSegments, SortedWords, WordBuffer};
-use crate::storage::{Job, Operation, Workspace, workers};
+use crate::storage::{Job, Operation, Workspace, check_renamable, workers};
 use crate::sum::{Accumulator, HubSum};
 
 const PROGRESS_LINKS: u64 = 1 << 16;
@@ -200,7 +200,9 @@ impl KeptCopies {
     fn new(job: &Job, folder: &Path) -> Result<Self> {
         job.perform(Operation::Create(folder), || std::fs::create_dir_all(folder))?;
         let paths = ["R.unsorted.bin", "R.sorted.bin"].map(|name| folder.join(name));
-        paths.iter().try_for_each(|path| Kind::Runs.check_replaceable(job, path))?;
+        paths.iter().try_for_each(|path| {
+            Kind::Runs.check_replaceable(job, path).and_then(|()| check_renamable(path))
+        })?;
         Ok(Self { workspace: Workspace::beside(job, &paths[0])?, paths })
     }
 }

@@ -2,6 +2,7 @@
 
 mod acceleration;
 mod accuracy;
+mod earlier;
 mod extrapolation;
 pub(crate) mod forecast;
 mod options;
@@ -28,7 +29,7 @@ use crate::format::LinkFile;
 use crate::format::container::Kind;
 use crate::format::rank_file::Costs;
 use crate::pass::{self, Layout, PassEngine, PassInput, Planned, StepKind, VectorPool, merge_engine};
-use crate::storage::{Job, Workspace, refuse_same_file};
+use crate::storage::{Job, Workspace, check_renamable, refuse_same_file};
 use crate::text;
 
 const CHECKPOINT_EVERY: Duration = Duration::from_secs(30);
@@ -67,6 +68,7 @@ fn iterate(
             let forecast =
                 Forecast::of(&layout, &state.schedule, state.jump.is_some(), options.spark.is_some())?;
             disk_need = Some(forecast.disk());
+            check_renamable(ranks)?;
             forecast.require_space(job, ranks)?;
             run.rounding = state.settle_rounding(&layout)?;
             accuracy::warn_if_too_fine(job, &state, run.rounding);

@@ -7,7 +7,7 @@ use super::OnMismatch;
 use crate::cluster::Spark;
 use crate::error::{Error, Result};
 use crate::model::{Dangling, Engine, Solver};
-use crate::storage::{Job, Resources, folder_of};
+use crate::storage::{Job, Resources, check_writable, check_writable_folder};
 
 /// Starts a rank file, I, or goes on from it, until the stopping rule holds.
 ///
@@ -225,12 +225,12 @@ impl Iterate {
             "--spark runs the planned engine; leave out --engine merge and --keep-runs".into()
         } else {
             self.spark.iter().try_for_each(Spark::check)?;
-            if let Some(stats) = &self.stats {
-                folder_of(stats).read_dir().map_err(|cause| Error::io("create", stats, &cause))?;
+            if let Some(stats) = self.stats.as_ref().filter(|stats| stats.as_os_str() != "-") {
+                check_writable(stats).map_err(|cause| Error::io("create", stats, &cause))?;
             }
             if let Some(folder) = &self.keep_runs {
                 let nearest = folder.ancestors().find(|path| path.exists()).unwrap_or(Path::new("."));
-                nearest.read_dir().map_err(|cause| Error::io("create", folder, &cause))?;
+                check_writable_folder(nearest).map_err(|cause| Error::io("create", folder, &cause))?;
             }
             return self.input_files().filter(|file| file.as_os_str() != "-").try_for_each(|file| {
                 file.metadata().map(drop).map_err(|cause| Error::io("open", file, &cause))

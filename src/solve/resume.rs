@@ -2,12 +2,14 @@
 
 use std::path::Path;
 
+use super::earlier;
 use super::options::Iterate;
 use super::personal::{self, Personal};
 use super::state::{State, accelerates};
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::RankFile;
 use crate::format::rank_file::{Fingerprint, Model, RankFooter, Schedule};
+use crate::format::shelf::Shelf;
 use crate::model::{Dangling, Engine, Solver};
 use crate::pass::{Layout, Ranks, VectorPool};
 use crate::text;
@@ -39,27 +41,21 @@ pub(super) fn open(
     pool: &mut VectorPool,
 ) -> Result<State> {
     let job = layout.job();
-    let restart_for = |error: Error| match (on_mismatch, error.kind()) {
-        (OnMismatch::Restart, ErrorKind::Mismatch | ErrorKind::Damaged) => {
+    let exists = !options.restart && path.metadata().is_ok_and(|file| file.len() > 0);
+    let stored = match exists.then(|| read(layout, path, on_mismatch)).transpose() {
+        Err(error)
+            if on_mismatch == OnMismatch::Restart
+                && matches!(error.kind(), ErrorKind::Mismatch | ErrorKind::Damaged) =>
+        {
             let reason = error.to_string();
             job.note(format!(
                 "{}; starting again",
                 reason.rsplit_once("; ").map_or(&reason[..], |(cause, _)| cause)
             ));
-            Ok(None)
+            None
         }
-        _ => Err(error),
+        stored => stored?,
     };
-    let read = || {
-        let file = RankFile::read(job, path)?;
-        file.check_graph(&layout.links)?;
-        if on_mismatch == OnMismatch::Restart {
-            file.check_frames()?;
-        }
-        Ok(Some(file))
-    };
-    let exists = !options.restart && path.metadata().is_ok_and(|file| file.len() > 0);
-    let stored = if exists { read().or_else(restart_for)? } else { None };
 
     let (seeds, start) = (personal::seeds(layout, options, pool)?, personal::start(layout, options, pool)?);
     let inherited = stored.as_ref().map(|file| &file.footer).filter(|_| on_mismatch == OnMismatch::Refuse);
@@ -74,17 +70,19 @@ pub(super) fn open(
     }
     let needs_power = schedule.iterations.is_some()
         || (on_mismatch == OnMismatch::Restart && !accelerates(&schedule, options.spark.is_some()));
-    let stored =
-        match stored.as_ref().and_then(|file| difference(&file.footer, &model, &schedule, needs_power)) {
-            Some(difference) => {
-                let remedy = "leave that option out, or pass --restart to discard these ranks";
-                restart_for(Error::new(
-                    ErrorKind::Mismatch,
-                    format!("{}: {difference}; {remedy}", path.display()),
-                ))?
-            }
-            None => stored,
-        };
+    let differs = |file: &RankFile| difference(&file.footer, &model, &schedule, needs_power);
+    let stored = match (stored.as_ref().and_then(differs), Shelf::beside(job, path)) {
+        (Some(difference), None) => {
+            let remedy = "leave that option out, or pass --restart to discard these ranks";
+            return Err(Error::new(
+                ErrorKind::Mismatch,
+                format!("{}: {difference}; {remedy}", path.display()),
+            ));
+        }
+        (None, None) => stored,
+        (_, Some(shelf)) if options.restart => shelf.make_room().map(|()| None)?,
+        (_, Some(shelf)) => earlier::choose(layout, &shelf, path, stored, &schedule, differs)?,
+    };
 
     let mut state = match stored {
         Some(file) => {
@@ -101,6 +99,15 @@ pub(super) fn open(
     };
     state.proceed(layout, options.spark.is_some());
     Ok(state)
+}
+
+pub(super) fn read(layout: &Layout, path: &Path, on_mismatch: OnMismatch) -> Result<RankFile> {
+    let file = RankFile::read(layout.job(), path)?;
+    file.check_graph(&layout.links)?;
+    if on_mismatch == OnMismatch::Restart {
+        file.check_frames()?;
+    }
+    Ok(file)
 }
 
 fn model(options: &Iterate, seeds: &Option<Personal>, start: &Option<Personal>, otherwise: &Model) -> Model {
@@ -143,7 +150,7 @@ fn difference(stored: &RankFooter, model: &Model, schedule: &Schedule, needs_pow
             && (**pass <= passes || stored.progress.accelerated)
     };
     Some(if old.damping != model.damping {
-        format!("these ranks have damping {}, not {}", old.damping, model.damping)
+        format!("these ranks have --damping {}, not {}", old.damping, model.damping)
     } else if old.dangling != model.dangling {
         format!("these ranks have --dangling {}, not {}", old.dangling, model.dangling)
     } else if old.seeds != model.seeds {

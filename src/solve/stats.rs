@@ -1,13 +1,13 @@
 //! The `--stats` file: one line of JSON for each pass of the job, earlier calls' included.
 
 use std::fs::{File, OpenOptions};
-use std::io::{self, BufRead, BufReader, Read, Write};
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 use crate::event::Pass;
 use crate::format::container::{check_not_ours, to_json};
-use crate::storage::{Job, refuse_same_file};
+use crate::storage::{Job, is_stream, open_stream, refuse_same_file};
 
 /// Written line by line, so that it can be watched, or be a pipe.
 pub(super) struct StatsFile {
@@ -27,16 +27,13 @@ impl StatsFile {
         } else {
             refuse_same_file(path, needed)?;
             check_not_ours(job, path)?;
-            // The file may hold passes that I's history has thinned out.
-            let file = match earlier.last().and_then(|last| end_of_line(path, last)) {
-                Some(length) => {
-                    earlier = &[];
-                    OpenOptions::new()
-                        .append(true)
-                        .open(path)
-                        .and_then(|file| file.set_len(length).map(|()| file))
-                }
-                None => File::create(path),
+            let file = if is_stream(path) {
+                open_stream(path)
+            } else {
+                // The file may hold passes that I's history has thinned out.
+                let kept = earlier.last().and_then(|last| end_of_line(path, last));
+                earlier = if kept.is_some() { &[] } else { earlier };
+                cut_to(path, kept.unwrap_or(0))
             };
             Box::new(file.map_err(|cause| Error::io("create", path, &cause))?)
         };
@@ -52,6 +49,14 @@ impl StatsFile {
             result => result.map_err(|cause| Error::io("write", &self.path, &cause)),
         }
     }
+}
+
+/// Opens a file for writing after its first `length` bytes. Windows does not cut a file opened to append.
+fn cut_to(path: &Path, length: u64) -> io::Result<File> {
+    let mut file = OpenOptions::new().write(true).create(true).truncate(false).open(path)?;
+    file.set_len(length)?;
+    file.seek(SeekFrom::Start(length))?;
+    Ok(file)
 }
 
 fn line_of(pass: &Pass) -> Vec<u8> {

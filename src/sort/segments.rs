@@ -165,7 +165,7 @@ impl<T: Segmented, F: Order<T>> SegmentSorter<T, F> {
 
     pub fn finish(mut self, memory: usize) -> Result<SortedSegments<T, F>> {
         if self.finished_batches.is_none() {
-            return Ok(SortedSegments::One(self.sort_batch()?));
+            return Ok(SortedSegments::One(self.sort_batch()?.map(Box::new)));
         }
         self.store_batch()?;
         let runs = self.finished_batches.map(|runs| SortedWords::new(runs.finish(), memory));
@@ -206,7 +206,7 @@ impl<T: Segmented, F: Order<T>> SortedBatch<T, F> {
 
 /// The records in order. They are sound only once [`next`](Self::next) has returned `None`.
 pub(crate) enum SortedSegments<T: Segmented, F: Order<T>> {
-    One(Option<SortedBatch<T, F>>),
+    One(Option<Box<SortedBatch<T, F>>>),
     Many(SortedWords<4>),
 }
 
@@ -214,7 +214,7 @@ impl<T: Segmented, F: Order<T>> SortedSegments<T, F> {
     #[inline]
     pub fn next(&mut self) -> Result<Option<T>> {
         match self {
-            Self::One(batch) => batch.as_mut().map_or(Ok(None), SortedBatch::next),
+            Self::One(batch) => batch.as_deref_mut().map_or(Ok(None), SortedBatch::next),
             Self::Many(merged) => Ok(merged.next()?.map(T::from_words)),
         }
     }

@@ -4,8 +4,8 @@ use std::fmt::Display;
 use std::fs::{File, OpenOptions};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Once};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use super::{Job, Traffic, platform};
 use crate::error::{Error, ErrorKind, Result};
@@ -17,7 +17,9 @@ pub(crate) enum Operation<'a> {
     /// Making a scratch file in this folder.
     Scratch(&'a Path),
     Open(&'a Path),
+    Lock(&'a Path),
     Read(&'a Path),
+    ReadDirect(&'a Path),
     Write(&'a Path),
     Sync(&'a Path),
     SyncFolder(&'a Path),
@@ -33,7 +35,8 @@ impl Operation<'_> {
                 Error::io("make scratch files here (--temp-dir moves them)", folder, cause)
             }
             Self::Open(path) => Error::io("open", path, cause),
-            Self::Read(path) => Error::io("read", path, cause),
+            Self::Lock(path) => Error::io("lock", path, cause),
+            Self::Read(path) | Self::ReadDirect(path) => Error::io("read", path, cause),
             Self::Write(path) | Self::Sync(path) | Self::SyncFolder(path) => Error::io("write", path, cause),
             Self::Replace(path) => Error::io("replace", path, cause),
             Self::Remove(path) => Error::io("remove", path, cause),
@@ -44,6 +47,8 @@ impl Operation<'_> {
 struct Handle {
     file: File,
     direct: Option<File>,
+    /// Some file systems open a file for direct reads, and then refuse them.
+    refuses_direct: AtomicBool,
     /// Of a nameless scratch file, its folder.
     path: PathBuf,
     bytes_read: AtomicU64,
@@ -59,6 +64,13 @@ pub(crate) struct DiskFile {
 impl DiskFile {
     pub fn open(job: &Job, path: &Path) -> Result<Self> {
         Ok(Self::new(job, job.perform(Operation::Open(path), || File::open(path))?, path))
+    }
+
+    /// Also for syncing, which Windows refuses to a handle that only reads.
+    pub fn open_to_write(job: &Job, path: &Path) -> Result<Self> {
+        let file =
+            job.perform(Operation::Open(path), || OpenOptions::new().read(true).write(true).open(path))?;
+        Ok(Self::new(job, file, path))
     }
 
     /// Opens or creates `path`, and keeps its first `length` bytes.
@@ -78,19 +90,17 @@ impl DiskFile {
     /// A file with no name: it is gone when its last handle is, however the process ends.
     pub fn scratch(job: &Job) -> Result<Self> {
         let folder = job.scratch_folder();
+        job.warn_of_scratch_in_ram();
         Ok(Self::new(job, job.perform(Operation::Scratch(folder), || tempfile::tempfile_in(folder))?, folder))
     }
 
     fn new(job: &Job, file: File, path: &Path) -> Self {
-        static WARNED: Once = Once::new();
         let direct = job.direct_io().then(|| platform::reopen_direct(&file)).flatten();
         if job.direct_io() && direct.is_none() {
-            let path = path.display();
-            WARNED.call_once(|| {
-                job.warn(format!("{path}: direct I/O is not available here; using the page cache"))
-            });
+            warn_of_no_direct_io(job, path);
         }
-        let handle = Arc::new(Handle { file, direct, path: path.to_owned(), bytes_read: AtomicU64::new(0) });
+        let (refuses_direct, bytes_read) = Default::default();
+        let handle = Arc::new(Handle { file, direct, refuses_direct, path: path.to_owned(), bytes_read });
         Self { handle, job: job.clone(), remedy: "check the disk, then run the same command again" }
     }
 
@@ -142,34 +152,33 @@ impl DiskFile {
 
     /// Fills `bytes`, or as much of it as the file holds, and returns that length.
     pub fn read_at(&self, bytes: &mut [u8], offset: u64) -> Result<usize> {
-        self.read_from(&self.handle.file, 1, bytes, offset)
+        self.job.check_cancelled()?;
+        let read = || fill(&self.handle.file, 1, bytes, offset);
+        self.job.perform(Operation::Read(self.path()), read).map(|filled| self.counted(filled))
     }
 
     /// As [`read_at`](Self::read_at), but past the page cache if the job asks for that.
     pub fn read_bulk(&self, bytes: &mut [u8], offset: u64) -> Result<usize> {
-        match &self.handle.direct {
-            Some(direct) => self.read_from(direct, self.alignment(), bytes, offset),
-            None => self.read_at(bytes, offset),
+        let Handle { direct, refuses_direct, path, .. } = &*self.handle;
+        if let Some(direct) = direct.as_ref().filter(|_| !refuses_direct.load(Ordering::Relaxed)) {
+            self.job.check_cancelled()?;
+            let operation = Operation::ReadDirect(path);
+            match self.job.attempt(operation, || fill(direct, self.alignment(), bytes, offset)) {
+                Ok(filled) => return Ok(self.counted(filled)),
+                Err(cause) if platform::is_unsupported(&cause) => {
+                    refuses_direct.store(true, Ordering::Relaxed)
+                }
+                Err(cause) => return Err(operation.error(&cause)),
+            }
+            warn_of_no_direct_io(&self.job, path);
         }
+        self.read_at(bytes, offset)
     }
 
-    fn read_from(&self, file: &File, alignment: usize, bytes: &mut [u8], offset: u64) -> Result<usize> {
-        self.job.check_cancelled()?;
-        let filled = self.job.perform(Operation::Read(self.path()), || {
-            let mut filled = 0;
-            while filled < bytes.len() && filled.is_multiple_of(alignment) {
-                match platform::read_at(file, &mut bytes[filled..], offset + filled as u64) {
-                    Ok(0) => break,
-                    Ok(more) => filled += more,
-                    Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                    Err(error) => return Err(error),
-                }
-            }
-            Ok(filled)
-        })?;
-        self.count_read(filled as u64);
-        self.job.count(Traffic { read: filled as u64, written: 0 });
-        Ok(filled)
+    fn counted(&self, read: usize) -> usize {
+        self.count_read(read as u64);
+        self.job.count(Traffic { read: read as u64, written: 0 });
+        read
     }
 
     /// Has the system fetch a range while the caller computes.
@@ -196,10 +205,30 @@ impl DiskFile {
 
     pub fn sync(&self) -> Result<()> {
         match self.job.is_durable() {
-            true => self.job.perform(Operation::Sync(self.path()), || self.handle.file.sync_all()),
+            true => self.job.perform(Operation::Sync(self.path()), || platform::sync(&self.handle.file)),
             false => Ok(()),
         }
     }
+}
+
+/// Reads until `bytes` is full or the file ends. A direct read that stops off the alignment met the end.
+fn fill(file: &File, alignment: usize, bytes: &mut [u8], offset: u64) -> io::Result<usize> {
+    let mut filled = 0;
+    while filled < bytes.len() && filled.is_multiple_of(alignment) {
+        match platform::read_at(file, &mut bytes[filled..], offset + filled as u64) {
+            Ok(0) => break,
+            Ok(more) => filled += more,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(filled)
+}
+
+fn warn_of_no_direct_io(job: &Job, path: &Path) {
+    job.warn_once("direct I/O", || {
+        format!("{}: direct I/O is not available here; using the page cache", path.display())
+    });
 }
 
 /// A file, open or yet to be opened. A cluster job has too many parts to hold them all open.

@@ -1,12 +1,13 @@
 //! One running job: its budget, its scratch folder, its observer and its I/O counters.
 
+use std::collections::BTreeSet;
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex};
 
-use super::workspace::{self, folder_of, resolved};
-use super::{Operation, Resources, platform};
+use super::paths::{folder_of, resolved};
+use super::{Operation, Resources, platform, workers, workspace};
 use crate::error::{Error, ErrorKind, Result};
 use crate::event::{Cancel, Event};
 use crate::text;
@@ -76,10 +77,13 @@ pub(crate) struct Job {
     resources: Arc<Resources>,
     counters: Arc<Counters>,
     scratch_folder: Arc<PathBuf>,
+    /// The topics that have had their one warning.
+    warned: Arc<Mutex<BTreeSet<&'static str>>>,
     cancel: Cancel,
     memory_cap: usize,
     threads: usize,
     durable: bool,
+    shelves: bool,
 }
 
 impl Job {
@@ -110,8 +114,7 @@ impl Job {
             (None, Some(output)) => folder_of(&resolved(output)).to_owned(),
             (None, None) => system_scratch_folder(),
         };
-        workspace::sweep(&scratch_folder);
-        Ok(Self {
+        let job = Self {
             resources: Arc::new(resources.clone()),
             counters: Arc::default(),
             // Scratch files have no names, so their messages name the folder, which "." would not.
@@ -120,7 +123,11 @@ impl Job {
             memory_cap: usize::try_from(memory_cap).unwrap_or(usize::MAX),
             threads,
             durable: true,
-        })
+            shelves: false,
+            warned: Arc::default(),
+        };
+        workspace::sweep(&job, job.scratch_folder());
+        Ok(job)
     }
 
     #[cfg(test)]
@@ -136,6 +143,15 @@ impl Job {
     /// The same job, for the saving that must go on after a cancellation.
     pub fn uncancellable(&self) -> Self {
         Self { cancel: Cancel::new(), ..self.clone() }
+    }
+
+    /// The same job, in a folder where the results of other jobs are set aside rather than replaced.
+    pub fn shelving(&self) -> Self {
+        Self { shelves: true, ..self.clone() }
+    }
+
+    pub fn shelves(&self) -> bool {
+        self.shelves
     }
 
     pub fn is_durable(&self) -> bool {
@@ -215,6 +231,22 @@ impl Job {
         self.tell(Event::Warning(message.as_ref()));
     }
 
+    pub fn warn_once(&self, topic: &'static str, message: impl FnOnce() -> String) {
+        if workers::lock(&self.warned).insert(topic) {
+            self.warn(message());
+        }
+    }
+
+    /// Files on a RAM disk are memory that the cap misses.
+    pub fn warn_of_scratch_in_ram(&self) {
+        if platform::lives_in_ram(self.scratch_folder()) {
+            self.warn_once("scratch", || {
+                let folder = self.scratch_folder().display();
+                format!("{folder} is a RAM disk, so scratch files there take memory on top of --memory; for a large graph name a folder on a disk with --temp-dir")
+            });
+        }
+    }
+
     pub fn stage(&self, name: &str, unit: &str, total: Option<u64>) {
         self.tell(Event::Stage { name, unit, total });
     }
@@ -240,8 +272,16 @@ impl Job {
 
     /// Runs one disk operation. All of them come through here.
     pub fn perform<T>(&self, operation: Operation<'_>, call: impl FnOnce() -> io::Result<T>) -> Result<T> {
-        let allowed = self.resources.watcher.as_ref().map_or(Ok(()), |watcher| watcher(operation));
-        allowed.and_then(|()| call()).map_err(|cause| operation.error(&cause))
+        self.attempt(operation, call).map_err(|cause| operation.error(&cause))
+    }
+
+    /// As [`perform`](Self::perform), for an operation that has a fallback.
+    pub(super) fn attempt<T>(
+        &self,
+        operation: Operation<'_>,
+        call: impl FnOnce() -> io::Result<T>,
+    ) -> io::Result<T> {
+        self.resources.watcher.as_ref().map_or(Ok(()), |watcher| watcher(operation)).and_then(|()| call())
     }
 
     pub fn count(&self, traffic: Traffic) {

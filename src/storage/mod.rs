@@ -6,9 +6,14 @@ mod file;
 mod frame;
 mod frame_reader;
 mod job;
+mod lock;
+#[cfg(all(target_os = "linux", not(portable)))]
+mod memory_limit;
 pub(crate) mod packing;
+mod paths;
 pub(crate) mod platform;
 mod prefetch;
+mod publish;
 mod resources;
 pub(crate) mod workers;
 mod workspace;
@@ -20,5 +25,9 @@ pub(crate) use frame_reader::FrameReader;
 #[cfg(test)]
 pub(crate) use job::Tuning;
 pub(crate) use job::{Job, Traffic};
+pub(crate) use paths::{
+    check_writable, check_writable_folder, folder_of, is_stream, open_stream, refuse_same_file,
+};
+pub(crate) use publish::{check_renamable, check_renamable_or_writable};
 pub use resources::Resources;
-pub(crate) use workspace::{Workspace, folder_of, refuse_same_file};
+pub(crate) use workspace::Workspace;

@@ -1,4 +1,4 @@
-//! Spreading work over threads.
+//! Spreading work over threads. If the system has none to give, fewer do the work.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError, mpsc};
@@ -30,7 +30,8 @@ pub(crate) fn for_each<W: Send, T>(
     };
     let (own, others) = workers[..useful].split_at_mut(1);
     thread::scope(|scope| {
-        let threads: Vec<_> = others.iter_mut().map(|worker| scope.spawn(|| run(worker))).collect();
+        let start = |worker| thread::Builder::new().spawn_scoped(scope, || run(worker)).ok();
+        let threads: Vec<_> = others.iter_mut().map_while(start).collect();
         threads.into_iter().fold(run(&mut own[0]), |result, thread| result.and(joined(thread)))
     })
 }
@@ -68,31 +69,42 @@ pub(crate) fn pipeline<B: Default + Send>(
     mut produce: impl FnMut(&mut B) -> Result<bool> + Send,
     mut consume: impl FnMut(&mut B) -> Result<()>,
 ) -> Result<()> {
-    if job.threads() == 1 {
-        let mut batch = B::default();
-        while produce(&mut batch)? {
-            consume(&mut batch)?;
-        }
-        return Ok(());
+    if job.threads() > 1
+        && let Some(result) = on_two_threads(&mut produce, &mut consume)
+    {
+        return result;
     }
+    let mut batch = B::default();
+    while produce(&mut batch)? {
+        consume(&mut batch)?;
+    }
+    Ok(())
+}
+
+/// `None` if there is no second thread.
+fn on_two_threads<B: Default + Send>(
+    mut produce: impl FnMut(&mut B) -> Result<bool> + Send,
+    mut consume: impl FnMut(&mut B) -> Result<()>,
+) -> Option<Result<()>> {
     thread::scope(|scope| {
         let (send_full, full) = mpsc::channel();
         let (send_spent, spent) = mpsc::channel();
-        let producer = scope.spawn(move || {
+        let fill = move || {
             for mut batch in std::iter::repeat_with(B::default).take(PIPELINE_BATCHES).chain(spent) {
                 if !produce(&mut batch)? || send_full.send(batch).is_err() {
                     break;
                 }
             }
             Ok(())
-        });
+        };
+        let producer = thread::Builder::new().spawn_scoped(scope, fill).ok()?;
         let consumed = full.into_iter().try_for_each(move |mut batch| {
             consume(&mut batch)?;
             // The producer may have finished, and needs no more batches.
             let _ = send_spent.send(batch);
             Ok(())
         });
-        joined(producer).and(consumed)
+        Some(joined(producer).and(consumed))
     })
 }
 

@@ -4,6 +4,7 @@ mod bounds;
 mod crashes;
 mod damage;
 mod drawn;
+mod file_systems;
 #[path = "../../tests/common/oracle.rs"]
 mod oracle;
 mod properties;

@@ -1,0 +1,84 @@
+//! What a user's path leads to, and whether it can be written.
+
+use std::fs::{File, OpenOptions};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use super::platform;
+use crate::error::{Error, Result};
+
+/// As many symbolic links in a row as Linux follows.
+const MOST_LINKS: usize = 40;
+
+/// `path`, and then what each symbolic link points to.
+fn hops(path: &Path) -> impl Iterator<Item = PathBuf> {
+    let follow = |path: &PathBuf| path.read_link().ok().map(|target| folder_of(path).join(target));
+    std::iter::successors(Some(path.to_owned()), follow).take(MOST_LINKS)
+}
+
+/// Where writing to `path` leads: a symbolic link stays, and the file behind it is replaced.
+pub(super) fn resolved(path: &Path) -> PathBuf {
+    hops(path).last().unwrap_or_default()
+}
+
+pub(crate) fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Refuses an output that is one of `inputs`, under whatever name.
+pub(crate) fn refuse_same_file(
+    output: &Path,
+    inputs: impl IntoIterator<Item = impl AsRef<Path>>,
+) -> Result<()> {
+    let spelled_alike = |input: &Path| {
+        input.file_name() == output.file_name() && platform::is_same_file(folder_of(input), folder_of(output))
+    };
+    match inputs
+        .into_iter()
+        .find(|input| platform::is_same_file(input.as_ref(), output) || spelled_alike(input.as_ref()))
+    {
+        Some(input) => Err(Error::usage(format!(
+            "{}: writing here would replace {}, which this job needs; choose another name",
+            output.display(),
+            input.as_ref().display()
+        ))),
+        None => Ok(()),
+    }
+}
+
+/// Whether `path` leads through the name of an open descriptor, such as `/dev/fd/3`.
+fn names_descriptor(path: &Path) -> bool {
+    let lists_descriptors = |folder: PathBuf| {
+        folder == Path::new("/dev/fd") || (folder.starts_with("/proc") && folder.ends_with("fd"))
+    };
+    hops(path).any(|hop| folder_of(&hop).canonicalize().is_ok_and(lists_descriptors))
+}
+
+/// Whether `path` is a device, a pipe, or a file that someone holds open for us. Such a stream is only
+/// ever added to.
+pub(crate) fn is_stream(path: &Path) -> bool {
+    path.metadata().is_ok_and(|file| {
+        !file.is_dir()
+            && (!file.is_file() || names_descriptor(path) || platform::standard_stream(path).is_some())
+    })
+}
+
+/// Standard output and error are shared, not opened again, so that all their writers keep one position.
+pub(crate) fn open_stream(path: &Path) -> io::Result<File> {
+    platform::standard_stream(path).map_or_else(|| OpenOptions::new().append(true).open(path), Ok)
+}
+
+/// Finds out whether files can be made in `folder`, which need not be listable.
+pub(crate) fn check_writable_folder(folder: &Path) -> io::Result<()> {
+    tempfile::tempfile_in(folder).map(drop)
+}
+
+/// Finds out whether `path` can be written in place, and leaves it as it is.
+pub(crate) fn check_writable(path: &Path) -> io::Result<()> {
+    match path.exists() {
+        // Opening a pipe would wait for its reader, and closing it would end that reader.
+        true if is_stream(path) => Ok(()),
+        true => OpenOptions::new().write(true).open(path).map(drop),
+        false => check_writable_folder(folder_of(&resolved(path))),
+    }
+}

@@ -1,0 +1,88 @@
+//! The calls that only Linux has.
+
+use std::fs::{self, OpenOptions};
+use std::num::NonZeroU64;
+use std::os::fd::AsRawFd;
+use std::os::unix::fs::OpenOptionsExt;
+
+use rustix::fs::{Advice, AtFlags, CWD, OFlags, StatxAttributes, StatxFlags, fadvise, statx};
+
+use super::*;
+use crate::storage::memory_limit;
+
+/// A second handle whose reads pass the page cache by.
+pub fn reopen_direct(file: &File) -> Option<File> {
+    let path = format!("/proc/self/fd/{}", file.as_raw_fd());
+    OpenOptions::new().read(true).custom_flags(OFlags::DIRECT.bits() as i32).open(path).ok()
+}
+
+pub fn read_ahead(file: &File, offset: u64, length: u64) {
+    if length > 0 {
+        let _ = fadvise(file, offset, NonZeroU64::new(length), Advice::WillNeed);
+    }
+}
+
+/// Starts writing out the range's dirty pages, and drops its clean ones.
+pub fn leave_cache(file: &File, offset: u64, length: u64) {
+    let _ = fadvise(file, offset, NonZeroU64::new(length), Advice::DontNeed);
+}
+
+pub fn prefer_huge_pages(memory: &memmap2::MmapMut) {
+    let _ = memory.advise(memmap2::Advice::HugePage);
+}
+
+pub fn lives_in_ram(folder: &Path) -> bool {
+    const TMPFS: u32 = 0x0102_1994;
+    const RAMFS: u32 = 0x8584_58f6;
+    rustix::fs::statfs(folder).is_ok_and(|figures| matches!(figures.f_type as u32, TMPFS | RAMFS))
+}
+
+/// The machine's memory, or the tightest limit of a control group that holds this process.
+pub fn allowed_memory() -> Option<u64> {
+    memory_limit::allowed_under(Path::new("/"))
+}
+
+pub fn peak_memory() -> Option<u64> {
+    memory_limit::kibibytes_in(Path::new("/proc/self/status"), "VmHWM:")
+}
+
+pub(super) fn why_pinned(path: &Path) -> Option<&'static str> {
+    let attributes = statx(CWD, path, AtFlags::empty(), StatxFlags::empty()).ok()?.stx_attributes;
+    let causes = [
+        (StatxAttributes::MOUNT_ROOT, "the file itself is mounted here"),
+        (StatxAttributes::IMMUTABLE | StatxAttributes::APPEND, "it is immutable or append-only"),
+    ];
+    causes.into_iter().find(|&(flags, _)| attributes.intersects(flags)).map(|(_, cause)| cause)
+}
+
+pub fn ignores_signal(signal: i32) -> Option<bool> {
+    let status = fs::read_to_string("/proc/self/status").ok()?;
+    let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"))?;
+    Some(u128::from_str_radix(mask.trim(), 16).ok()? >> (signal - 1) & 1 == 1)
+}
+
+/// A name that no other process has or had, on any machine.
+pub fn process_name() -> Option<String> {
+    let process = std::process::id().to_string();
+    Some(format!("{} {process} {}", process_table()?, start_time(&process)?))
+}
+
+/// Whether the process of this [name](process_name) is running; `None` if it is out of sight.
+pub fn is_alive(name: &str) -> Option<bool> {
+    let (process, started) = name.strip_prefix(&process_table()?)?.trim().split_once(' ')?;
+    Some(start_time(process).is_some_and(|time| time == started))
+}
+
+/// What process numbers are unique in: one boot of one machine, and one container.
+fn process_table() -> Option<String> {
+    let boot = fs::read_to_string("/proc/sys/kernel/random/boot_id").ok()?;
+    Some(format!("{} {}", boot.trim(), fs::read_link("/proc/self/ns/pid").ok()?.display()))
+}
+
+fn start_time(process: &str) -> Option<String> {
+    /// Counting from the state, which follows the command's name.
+    const START_FIELD: usize = 19;
+    let figures = fs::read_to_string(format!("/proc/{process}/stat")).ok()?;
+    let figures = figures.rsplit_once(") ").map(|(_, figures)| figures)?;
+    figures.split(' ').nth(START_FIELD).filter(|_| !figures.starts_with('Z')).map(String::from)
+}

@@ -1,0 +1,41 @@
+//! Fallbacks for `linux.rs`: they do without.
+
+use super::*;
+
+pub fn reopen_direct(_: &File) -> Option<File> {
+    None
+}
+
+pub fn read_ahead(_: &File, _: u64, _: u64) {}
+
+pub fn leave_cache(_: &File, _: u64, _: u64) {}
+
+pub fn prefer_huge_pages(_: &memmap2::MmapMut) {}
+
+pub fn lives_in_ram(_: &Path) -> bool {
+    false
+}
+
+pub fn allowed_memory() -> Option<u64> {
+    None
+}
+
+pub fn peak_memory() -> Option<u64> {
+    None
+}
+
+pub(super) fn why_pinned(_: &Path) -> Option<&'static str> {
+    None
+}
+
+pub fn ignores_signal(_: i32) -> Option<bool> {
+    None
+}
+
+pub fn process_name() -> Option<String> {
+    None
+}
+
+pub fn is_alive(_: &str) -> Option<bool> {
+    None
+}
