@@ -155,3 +155,86 @@ fn a_path_that_workers_cannot_see_and_a_wrong_master_are_named() {
     let output = finish(iterate(&folder, "I.bin", "--spark nonsense").env("SPARK_LOCAL_IP", "127.0.0.1"));
     assert!(output.status == 1 && output.stderr.contains("Master must"), "{}", output.stderr);
 }
+
+#[test]
+#[ignore = "needs spark-submit and Java; .ci/run installs them"]
+fn spark_reserves_a_core_for_each_thread_and_starts_executors_on_demand() {
+    let folder = built("pr-extsort generate --scale 12", "");
+    fs::create_dir(folder.path("events")).unwrap();
+    let settings = [
+        "ui.enabled=false",
+        "driver.host=127.0.0.1",
+        "dynamicAllocation.enabled=true",
+        "eventLog.enabled=true",
+        "eventLog.compress=false",
+        &format!("eventLog.dir={}", folder.path("events").display()),
+    ];
+    let mut command =
+        iterate(&folder, "spark.bin", "--spark local-cluster[1,2,1024] --threads 2 --iterations 2");
+    command
+        .args(settings.map(|setting| format!("--spark-conf=spark.{setting}")))
+        .env("SPARK_LOCAL_IP", "127.0.0.1");
+    succeed(command);
+    assert_eq!(folder.shell(r#"grep -rq '"spark.task.cpus":"2"' events"#).status, 0);
+    assert_same_bits(&folder, "--iterations 2");
+}
+
+/// There is no YARN or Kubernetes here, so this asks the driver's functions.
+#[test]
+#[ignore = "needs PySpark; .ci/run installs it"]
+fn containers_get_room_for_the_tasks_and_a_growing_cluster_gets_more_tasks() {
+    let folder = Folder::new();
+    folder.write("driver.py", include_str!("../src/cluster/driver.py"));
+    let checks = r#"
+from driver import SparkConf, reserve, stage_tasks
+
+def given(pairs):
+    return SparkConf().setAll([("spark." + key, value) for key, value in pairs.items()])
+
+def reserved(pairs):
+    settings = given(pairs)
+    warnings = reserve(settings, 1 << 30, 2)["warnings"]
+    keys = ["task.cpus", "executor.cores", "executor.memoryOverhead"]
+    return [settings.get("spark." + key) for key in keys] + [len(warnings)]
+
+assert reserved({"master": "yarn"}) == ["2", "2", str(384 + 1088), 0]
+large = {"master": "k8s://cluster", "executor.cores": "8", "executor.memory": "10g"}
+assert reserved(large) == ["2", "8", str(1024 + 4 * 1088), 0]
+assert reserved({"master": "yarn", "executor.memoryOverhead": "1g"}) == ["2", "2", "1g", 1]
+assert reserved({"master": "local"}) == ["1", None, None, 1]
+assert stage_tasks(given({"task.cpus": "4"}), 32) == 8
+growing = {"dynamicAllocation.enabled": "true", "executor.cores": "4"}
+assert stage_tasks(given(growing), 8) == 16
+assert stage_tasks(given({**growing, "dynamicAllocation.maxExecutors": "3"}), 8) == 12
+"#;
+    folder.write("checks.py", checks);
+    let output = folder.shell("python3 checks.py");
+    assert_eq!(output.status, 0, "{}", output.stderr);
+}
+
+#[test]
+fn the_cluster_deploy_mode_is_refused() {
+    for spelling in [
+        "--spark-arg --deploy-mode --spark-arg cluster",
+        "--spark-arg --deploy-mode=cluster",
+        "--spark-conf spark.submit.deployMode=cluster",
+    ] {
+        Folder::new().fails(&format!("rank web.tsv --spark local {spelling}"), 2, &["cluster deploy mode"]);
+    }
+}
+
+#[test]
+fn tasks_get_a_fixed_budget_and_a_folder_as_open_as_that_of_the_ranks() {
+    let folder = Folder::new();
+    folder.ok("build web.tsv --links L.bin");
+    // A stand-in for Spark, which reports the work folder's mode, and a task's memory and threads.
+    fs::create_dir(folder.path("bin")).unwrap();
+    folder.write("bin/spark-submit", "#!/bin/bash\necho \"$(stat -c %a \"${@: -5:1}\") ${*: -2}\"\n");
+    for (mode, work_mode) in [("700", "700"), ("755", "700"), ("770", "3770"), ("777", "3777")] {
+        let output = folder.shell(&format!(
+            "chmod +x bin/*; mkdir -m {mode} {mode}; umask 077
+             SPARK_HOME=$PWD pr-extsort iterate --links L.bin --ranks {mode}/I.bin --spark local"
+        ));
+        assert!(output.stderr.contains(&format!(": {work_mode} 536870912 1")), "{}", output.stderr);
+    }
+}

@@ -88,7 +88,7 @@ pub(super) struct IterateOptions {
     #[arg(long, value_name = "FILE", help_heading = "Passes")]
     stats: Option<PathBuf>,
 
-    /// Run the passes on this Spark cluster; --memory and --threads then hold for each task
+    /// Run the passes on this Spark cluster; --memory [512MiB] and --threads [1] then hold for each task
     #[arg(long, value_name = "MASTER", help_heading = "Cluster")]
     spark: Option<String>,
     /// A Spark setting; repeatable
@@ -103,7 +103,7 @@ pub(super) struct IterateOptions {
         help_heading = "Cluster"
     )]
     spark_arg: Vec<OsString>,
-    /// Tasks in each stage [default: Spark's default parallelism]
+    /// Tasks in each stage [default: as many as the cluster can run at once]
     #[arg(long, value_name = "N", requires = "spark", help_heading = "Cluster")]
     spark_tasks: Option<usize>,
 }

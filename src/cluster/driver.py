@@ -8,7 +8,9 @@ from __future__ import annotations
 
 import fcntl
 import json
+import math
 import os
+import re
 import subprocess
 import sys
 import threading
@@ -20,6 +22,88 @@ from pyspark import SparkConf, SparkContext, SparkFiles
 
 PROGRAM = "pr-extsort"
 POLL_SECONDS = 0.002
+OWNER_POLL_SECONDS = 0.5
+MIB = 1 << 20
+
+# The Python worker that waits for each task's process.
+PYTHON_MIB = 64
+
+
+def mebibytes(size: str) -> int:
+    """A size in Spark's notation, where a bare number is in MiB."""
+    number, unit = re.findall(r"(\d+)\s*([a-z]?)", size.lower())[0]
+    return math.ceil((int(number) << 10 * "bkmgtp".index(unit or "m")) / MIB)
+
+
+def setting(settings: SparkConf, key: str, default: str) -> str:
+    return settings.get(key) or default
+
+
+def executor_cores(settings: SparkConf) -> int | None:
+    """None where an executor takes all the cores of a machine that we do not know."""
+    master = setting(settings, "spark.master", "")
+    if local := re.fullmatch(r"local(?:\[(\d+|\*).*)?", master):
+        return os.cpu_count() if local[1] == "*" else int(local[1] or 1)
+    if cores := settings.get("spark.executor.cores"):
+        return int(cores)
+    simulated = re.match(r"local-cluster\[\s*\d+\s*,\s*(\d+)", master)
+    return int(simulated[1]) if simulated else None
+
+
+def task_cpus(settings: SparkConf) -> float:
+    return float(setting(settings, "spark.task.cpus", "1"))
+
+
+def tasks_per_executor(settings: SparkConf) -> int:
+    return max(int((executor_cores(settings) or 1) / task_cpus(settings)), 1)
+
+
+def reserve(settings: SparkConf, task_bytes: int, threads: int) -> dict[str, object]:
+    """Has Spark set aside what the tasks' processes use. The user's own settings stay."""
+    chosen: list[str] = []
+    warnings: list[str] = []
+
+    def choose(key: str, value: int) -> None:
+        if not settings.contains(key):
+            settings.set(key, str(value))
+            chosen.append(f"{key}={value}")
+
+    # Only these managers hold an executor to a size, and their default is one core.
+    in_containers = setting(settings, "spark.master", "").startswith(("yarn", "k8s://"))
+    if in_containers:
+        choose("spark.executor.cores", max(threads, math.ceil(task_cpus(settings))))
+    choose("spark.task.cpus", min(threads, executor_cores(settings) or threads))
+    if task_cpus(settings) < threads:
+        warnings.append(
+            f"each task has {threads} threads, and Spark reserves {task_cpus(settings):g} for it; "
+            "lower --threads, or raise spark.task.cpus and spark.executor.cores"
+        )
+    if in_containers:
+        heap = mebibytes(setting(settings, "spark.executor.memory", "1g"))
+        factor = float(setting(settings, "spark.executor.memoryOverheadFactor", "0.1"))
+        least = mebibytes(setting(settings, "spark.executor.minMemoryOverhead", "384m"))
+        processes = tasks_per_executor(settings) * (math.ceil(task_bytes / MIB) + PYTHON_MIB)
+        needed = max(int(factor * heap), least) + processes
+        choose("spark.executor.memoryOverhead", needed)
+        if mebibytes(setting(settings, "spark.executor.memoryOverhead", "0")) < needed:
+            warnings.append(
+                f"an executor and its tasks need {needed} MiB outside the heap, and may be killed; "
+                "raise spark.executor.memoryOverhead, or lower --memory"
+            )
+    return {"notes": [f"set for Spark: {', '.join(chosen)}"] if chosen else [], "warnings": warnings}
+
+
+def stage_tasks(settings: SparkConf, default_parallelism: int) -> int:
+    """Spark's default parallelism counts the cores that the job has now, unless the user set it."""
+    if settings.contains("spark.default.parallelism"):
+        return default_parallelism
+    at_once = max(int(default_parallelism / task_cpus(settings)), 1)
+    if setting(settings, "spark.dynamicAllocation.enabled", "false").lower() != "true":
+        return at_once
+    # Executors are only added for tasks that wait.
+    most_executors = settings.get("spark.dynamicAllocation.maxExecutors")
+    most = int(most_executors) * tasks_per_executor(settings) if most_executors else 2 * at_once
+    return max(at_once, min(2 * at_once, most))
 
 
 def run_task(shared: str, task: str) -> str:
@@ -53,18 +137,28 @@ def cause_of(error: Exception) -> str:
     return own[0] if own else " ".join(lines[:2])
 
 
-def exit_with_owner(lock: Path) -> None:
+def exit_with_owner(lock: Path, owner: int) -> None:
     """The process that started us holds this lock until it ends, however it ends."""
     try:
         with lock.open() as file:
-            fcntl.flock(file, fcntl.LOCK_SH)
+            # Where there are no locks, this fails once the owner is gone.
+            while not wait_for_lock(file.fileno()):
+                os.kill(owner, 0)
+                time.sleep(OWNER_POLL_SECONDS)
     finally:
         os._exit(1)
 
 
-def serve(context: SparkContext, folder: Path) -> None:
+def wait_for_lock(descriptor: int) -> bool:
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_SH)
+    except OSError:
+        return False
+    return True
+
+
+def serve(context: SparkContext, settings: SparkConf, folder: Path) -> None:
     number = 0
-    reply(folder, number, {"results": []})
     while not (folder / "stop").exists():
         request_file = folder / f"request-{number + 1}"
         if not request_file.exists():
@@ -75,19 +169,25 @@ def serve(context: SparkContext, folder: Path) -> None:
         request_file.unlink()
         try:
             results = context.parallelize(tasks, len(tasks)).map(partial(run_task, shared)).collect()
-            reply(folder, number, {"results": results, "parallelism": context.defaultParallelism})
+            parallelism = stage_tasks(settings, context.defaultParallelism)
+            reply(folder, number, {"results": results, "parallelism": parallelism})
         except Exception as error:  # noqa: BLE001 - whatever failed, the owner must hear of it
             reply(folder, number, {"error": cause_of(error)})
 
 
 def main() -> None:
     folder, lock = Path(sys.argv[1]), Path(sys.argv[2])
-    threading.Thread(target=exit_with_owner, args=[lock], daemon=True).start()
+    owner, task_bytes, threads = map(int, sys.argv[3:])
+    threading.Thread(target=exit_with_owner, args=[lock, owner], daemon=True).start()
+    # Until it is connected to the JVM, SparkConf lacks the command line and spark-defaults.conf.
+    SparkContext._ensure_initialized()
     settings = SparkConf().setIfMissing("spark.app.name", PROGRAM)
+    remarks = reserve(settings, task_bytes, threads)
     with SparkContext(conf=settings) as context:
         context.setLogLevel("WARN")
         context.addFile((folder / PROGRAM).as_uri())
-        serve(context, folder)
+        reply(folder, 0, remarks)
+        serve(context, settings, folder)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ use super::Spark;
 use super::task::{Shared, Task, TaskResult};
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::container::to_json;
-use crate::storage::{Job, Operation, Workspace};
+use crate::storage::{Job, Operation, Workspace, platform};
 
 const POLL: Duration = Duration::from_millis(2);
 
@@ -26,24 +26,28 @@ struct Reply {
     results: Vec<String>,
     parallelism: usize,
     error: Option<String>,
+    notes: Vec<String>,
+    warnings: Vec<String>,
 }
 
 pub(super) struct Driver {
     job: Job,
     process: Child,
     requests: u64,
-    /// How many tasks the cluster could run at once, when it last replied.
+    /// How many tasks a stage should have, as of the last reply.
     pub parallelism: usize,
     /// The folder that all machines share.
     pub workspace: Workspace,
 }
 
 impl Driver {
-    pub fn start(job: &Job, spark: &Spark, parent: &Path) -> Result<Self> {
+    pub fn start(job: &Job, spark: &Spark, shared: &Shared, parent: &Path) -> Result<Self> {
         let workspace = Workspace::temporary(job, parent)?;
         let (submit, program, script) =
             (spark.submit_command()?, spark.program_path()?, workspace.path("driver.py"));
         let log = job.perform(Operation::Write(workspace.folder()), || {
+            // Executors may run as another user. If this fails, the probe says so.
+            let _ = platform::share_folder(workspace.folder());
             fs::write(&script, include_str!("driver.py"))?;
             fs::copy(program, workspace.path("pr-extsort"))?;
             let log = File::create(workspace.path(LOG))?;
@@ -60,13 +64,19 @@ impl Driver {
             ])
             .args(&spark.arguments)
             .args([&script, workspace.folder(), &workspace.lock_path()])
+            .args(
+                [std::process::id().into(), shared.memory, shared.threads as u64]
+                    .map(|number| number.to_string()),
+            )
             .stdin(Stdio::null())
             .stdout(log.0)
             .stderr(log.1)
             .spawn()
             .map_err(|cause| Error::io("run", &submit, &cause))?;
         let mut driver = Self { job: job.clone(), process, requests: 0, parallelism: 1, workspace };
-        driver.reply()?;
+        let Reply { notes, warnings, .. } = driver.reply()?;
+        notes.iter().for_each(|note| job.note(note));
+        warnings.iter().for_each(|warning| job.warn(warning));
         Ok(driver)
     }
 

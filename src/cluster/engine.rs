@@ -10,10 +10,13 @@ use crate::error::{Error, Result};
 use crate::format::vector::{Vector, VectorReader};
 use crate::pass::budget::{self, Budget};
 use crate::pass::{Layout, Stages, Totals, Update, VectorPool};
-use crate::storage::{FrameWriter, folder_of};
+use crate::storage::{FrameWriter, Job, folder_of, platform};
 
 /// Reading this many shares in every task costs less than a Spark stage that deals them.
 const CHEAP_SLOTS: u64 = 1 << 23;
+
+/// Without `--memory`. This machine's memory says nothing of the workers'.
+const TASK_MEMORY: u64 = 512 << 20;
 
 pub(crate) struct ClusterEngine<'a> {
     layout: &'a Layout,
@@ -30,18 +33,19 @@ impl<'a> ClusterEngine<'a> {
     pub fn start(spark: &Spark, layout: &'a Layout, jump: Option<&Vector>, ranks: &Path) -> Result<Self> {
         let job = layout.job();
         job.stage("starting Spark", "", None);
-        let driver = Driver::start(job, spark, &for_workers(folder_of(ranks))?)?;
-        let shared = Shared {
+        let mut shared = Shared {
             version: env!("CARGO_PKG_VERSION").into(),
             links: for_workers(layout.links.file.path())?,
             graph: layout.links.footer.identity,
-            folder: driver.workspace.folder().to_owned(),
-            memory: job.memory_cap() as u64,
+            memory: job.resources().memory.unwrap_or(TASK_MEMORY),
             threads: job.resources().threads.unwrap_or(1),
             direct_io: job.direct_io(),
             ..Shared::default()
         };
-        let window_slots = Budget::planned(layout, jump.is_some())?.window_slots;
+        let task_job = Job::new(&shared.resources(), Some(ranks))?;
+        let window_slots = Budget::within(&task_job, layout, jump.is_some())?.window_slots;
+        let driver = Driver::start(job, spark, &shared, &for_workers(folder_of(ranks))?)?;
+        shared.folder = driver.workspace.folder().to_owned();
         let mut engine =
             Self { layout, driver, shared, tasks: spark.tasks, window_slots, pass: 0, spent: Vec::new() };
         engine.run(&[Task::Probe, Task::Probe])?;
@@ -54,6 +58,8 @@ impl<'a> ClusterEngine<'a> {
         let mut frames = FrameWriter::new(&self.driver.workspace.create(name)?, 0);
         VectorReader::new(self.layout.job(), self.layout.paging).copy(vector, 1.0, &mut frames)?;
         frames.flush()?;
+        // Where modes cannot be set, the workers have the mount's.
+        let _ = platform::share_file(frames.file().path());
         Ok(vec![(0..self.layout.paging.slots, name.into())])
     }
 

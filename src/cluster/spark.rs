@@ -41,14 +41,27 @@ impl Spark {
         self
     }
 
-    /// The number of tasks in a stage. The default is Spark's default parallelism.
+    /// The number of tasks in a stage. The default is as many as the cluster can run at once.
     pub fn tasks(mut self, tasks: usize) -> Self {
         self.tasks = Some(tasks);
         self
     }
 
     pub(crate) fn check(&self) -> Result<()> {
+        if self.asks_for_cluster_mode() {
+            let cause =
+                "Spark's cluster deploy mode is not supported, since the driver must run beside this process";
+            return Err(Error::usage(format!(
+                "{cause}; leave it out, and run the command on a machine of the cluster"
+            )));
+        }
         self.submit_command().and(self.program_path()).map(drop)
+    }
+
+    fn asks_for_cluster_mode(&self) -> bool {
+        let words: Vec<_> = self.arguments.iter().map(|argument| argument.to_string_lossy()).collect();
+        let words: Vec<_> = words.iter().flat_map(|argument| argument.split('=')).map(str::trim).collect();
+        words.windows(2).any(|pair| matches!(pair, ["--deploy-mode" | "spark.submit.deployMode", "cluster"]))
     }
 
     pub(super) fn submit_command(&self) -> Result<PathBuf> {

@@ -13,7 +13,7 @@ use crate::format::LinkFile;
 use crate::format::vector::{Piece, Vector};
 use crate::pass::budget::Budget;
 use crate::pass::{Layout, Planned, RunPart, Step, Totals, Update};
-use crate::storage::{DiskFile, FileRef, Job, Operation, Resources, Traffic};
+use crate::storage::{DiskFile, FileRef, Job, Operation, Resources, Traffic, platform};
 
 /// Each piece of a vector: its slots, and its file in the shared folder.
 pub(super) type Pieces = Vec<(Range<u64>, String)>;
@@ -103,9 +103,12 @@ impl Shared {
 pub(crate) fn run(shared: &Shared, task: &Task) -> Result<TaskResult> {
     let layout = shared.open()?;
     let (job, folder) = (layout.job(), &shared.folder);
-    let draft = job.perform(Operation::Write(folder), || {
-        tempfile::Builder::new().make_in(folder, |path| std::fs::File::create_new(path))
+    let create = || tempfile::Builder::new().make_in(folder, |path| std::fs::File::create_new(path));
+    let draft = job.perform(Operation::Write(folder), create).map_err(|error| {
+        error.and("The user that runs Spark's executors must be able to write in the rank file's folder")
     })?;
+    // Where modes cannot be set, the next reader has the mount's.
+    let _ = platform::share_file(draft.path());
     let (file, ranks) = (DiskFile::create(job, draft.path())?, vector(folder, &shared.ranks));
     let load = |window: &Range<usize>| {
         let slots = layout.sources_in(window);

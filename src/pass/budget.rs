@@ -10,7 +10,7 @@ use crate::format::plan::{BUCKET_SLOTS, Bucket, CHUNK_LINKS};
 use crate::format::run_record::RunRecord;
 use crate::format::vector::VectorReader;
 use crate::sort::{Segmented, segment_sizes};
-use crate::storage::{HUGE_PAGE, IO_BUFFER, Traffic};
+use crate::storage::{HUGE_PAGE, IO_BUFFER, Job, Traffic};
 
 /// Checkpoints, the pass history and the solver's readers.
 const SOLVER_MEMORY: usize = 2 << 20;
@@ -31,7 +31,11 @@ pub(crate) struct Budget {
 
 impl Budget {
     pub fn planned(layout: &Layout, seeded: bool) -> Result<Self> {
-        let job = layout.job();
+        Self::within(layout.job(), layout, seeded)
+    }
+
+    /// The budget that another process, with this `job`, would arrive at.
+    pub fn within(job: &Job, layout: &Layout, seeded: bool) -> Result<Self> {
         let memory = job.memory() - layout.links.bucket_memory() - SOLVER_MEMORY;
         // Direct reads need to be long, and a second buffer to read ahead into.
         let (read_buffer, buffers_per_stream) =
