@@ -72,7 +72,8 @@ def reserve(settings: SparkConf, task_bytes: int, threads: int) -> dict[str, obj
     in_containers = setting(settings, "spark.master", "").startswith(("yarn", "k8s://"))
     if in_containers:
         choose("spark.executor.cores", max(threads, math.ceil(task_cpus(settings))))
-    choose("spark.task.cpus", min(threads, executor_cores(settings) or threads))
+    if threads > 1:
+        choose("spark.task.cpus", min(threads, executor_cores(settings) or threads))
     if task_cpus(settings) < threads:
         warnings.append(
             f"each task has {threads} threads, and Spark reserves {task_cpus(settings):g} for it; "

@@ -3,11 +3,11 @@
 //! It is the system's, on an open file. Where the file system has no locks, the file names its process
 //! instead, and processes on the same machine can see whether that is still alive.
 
-use std::fs::{self, File, OpenOptions, TryLockError};
+use std::fs::{self, File, OpenOptions};
 use std::io::{self, Read, Seek, Write};
 use std::path::Path;
 
-use super::{Job, Operation, platform};
+use super::{Job, Operation, folder_of, platform};
 
 pub(super) const LOCK: &str = "lock";
 
@@ -33,11 +33,9 @@ impl Lock {
             lock.file.rewind()?;
             lock.file.write_all(platform::process_name().unwrap_or_default().as_bytes())?;
             job.warn_once("locks", || {
-                let place = folder.parent().unwrap_or(folder).join(".");
-                let place = std::path::absolute(&place).unwrap_or(place);
                 format!(
                     "{}: this file system has no locks, so a second writer may go unnoticed; run one job at a time for each output",
-                    place.display()
+                    folder_of(folder).display()
                 )
             });
         }
@@ -56,8 +54,8 @@ impl Lock {
             Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
             file => file?,
         };
-        let lock = || file.try_lock().map_err(|error: TryLockError| io::Error::from(error));
-        // A sweep is no part of any job's work, so its failures are nobody's concern.
+        let lock = || file.try_lock().map_err(io::Error::from);
+        // A sweep that fails only leaves files behind, so it is not one of the job's operations.
         let locked = if create { job.attempt(Operation::Lock(&path), lock) } else { lock() };
         let is_named = match locked {
             Ok(()) => false,
