@@ -80,7 +80,9 @@ pub use build::{Build, Built, Duplicates, SelfLoops, UnknownNodes};
 pub use cluster::Spark;
 pub use error::{Error, ErrorKind, Result};
 pub use event::{Cancel, Event, Pass};
-pub use input::{BadLines, Delimiter, Input, InputFormat};
+#[cfg(fuzzing)]
+pub use input::fuzz_reading;
+pub use input::{BadLines, Delimiter, Escape, Input, InputFormat};
 pub use model::{Dangling, Engine, Solver};
 pub use output::{Backlink, Export, Graph, Link, Node, Order, Ranked, Ranking, Scale};
 pub use rank::Rank;

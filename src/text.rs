@@ -2,6 +2,9 @@
 
 use std::borrow::Cow;
 
+/// What comes before each further line of a message.
+pub(crate) const INDENTED_LINE: &str = "\n    ";
+
 /// `1234567` as `1,234,567`.
 pub(crate) fn count(number: u64) -> String {
     let digits = number.to_string();
@@ -49,12 +52,17 @@ pub(crate) fn looks_like_formula(text: &str) -> bool {
     text.trim_start_matches('\'').starts_with(['=', '+', '-', '@', '\t', '\r'])
 }
 
+/// As much of a user's text as a message has room for.
+pub(crate) fn shortened(text: &str) -> Cow<'_, str> {
+    const MAX_CHARACTERS: usize = 120;
+    text.char_indices()
+        .nth(MAX_CHARACTERS)
+        .map_or(text.into(), |(end, _)| format!("{}...", &text[..end]).into())
+}
+
 /// A user's text for a message: in quotes, printable and short.
 pub(crate) fn quoted(text: &str) -> String {
-    match text.char_indices().nth(120) {
-        Some((end, _)) => format!("\"{}...\"", printable(&text[..end])),
-        None => format!("\"{}\"", printable(text)),
-    }
+    format!("\"{}\"", printable(&shortened(text)))
 }
 
 #[cfg(test)]

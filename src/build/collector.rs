@@ -21,6 +21,8 @@ pub(super) struct Destinations<'a> {
     pub job: &'a Job,
     pub options: &'a Build,
     pub weighted: bool,
+    /// A node table takes the place of the labels in a file of links.
+    pub keeps_labels: bool,
     pub narrow: RunFile,
     /// Wide records or, in a weighted graph, weighted ones.
     pub wide: RunFile,
@@ -54,6 +56,7 @@ pub(super) struct Collector<'a> {
     attributes: StringBuffer,
     record: Vec<u8>,
     pub dropped_loops: u64,
+    pub has_labels: bool,
 }
 
 impl<'a> Collector<'a> {
@@ -71,6 +74,7 @@ impl<'a> Collector<'a> {
             attributes,
             record: Vec::new(),
             dropped_loops: 0,
+            has_labels: false,
         })
     }
 
@@ -140,7 +144,7 @@ impl<'a> Collector<'a> {
     ) -> Result<()> {
         if source == target && self.to.options.self_loops == SelfLoops::Drop {
             self.dropped_loops += 1;
-            return self.node(source);
+            return self.node(source, "");
         }
         let directions = if (mirrored || self.to.options.undirected) && source != target { 2 } else { 1 };
         for &(source, target) in &[(source, target), (target, source)][..directions] {
@@ -186,13 +190,19 @@ impl LinkSink for Collector<'_> {
         )
     }
 
-    fn node(&mut self, id: Id<'_>) -> Result<()> {
+    fn node(&mut self, id: Id<'_>, label: &str) -> Result<()> {
         if matches!(id, Id::Text(_)) && self.ids < Ids::Text {
             self.widen(Ids::Text)?;
         }
         self.record.clear();
         id.encode(&mut self.record);
-        self.record.push(roster::LONE_NODE);
+        if label.is_empty() || !self.to.keeps_labels {
+            self.record.push(roster::LONE_NODE);
+        } else {
+            self.has_labels = true;
+            self.record.push(roster::LABELLED);
+            encode_attributes(&[label], &mut self.record);
+        }
         self.names.push(&self.record)
     }
 }

@@ -168,7 +168,7 @@ impl Build {
                     weight,
                     mirrored: false,
                     attributes: &[],
-                    origin: Origin { file: 0, line },
+                    origin: Origin { line, ..Origin::default() },
                 })
             })
         };

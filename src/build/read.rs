@@ -74,6 +74,7 @@ pub(super) fn read(
         job,
         options,
         weighted,
+        keeps_labels: !matches!(source, Source::Files(input) if input.options.has_node_table()),
         narrow: site.create_runs(RunName::Narrow)?,
         wide: site.create_runs(RunName::Wide)?,
         names: RunFile::scratch(job)?,
@@ -88,7 +89,7 @@ pub(super) fn read(
         node_files = &input.nodes.files;
         node_attributes = read_node_table(job, input, &to.names, memory, &mut ids)?;
     }
-    let link_attributes = read_links(&to, source, memory, &mut ids)?;
+    let link_attributes = read_links(&to, source, memory, &mut ids, &mut node_attributes)?;
     let numbered = unify(&to, site, ids)?;
 
     let Destinations { names, link_attributes: attribute_rows, epochs, .. } = to;
@@ -155,12 +156,14 @@ fn read_node_table(
     Ok(attribute_names)
 }
 
-/// Returns the link attributes' names, and raises `ids` to the widest kind that was met.
+/// Returns the link attributes' names, and raises `ids` to the widest kind that was met. If the files
+/// label their nodes, that becomes the one node attribute.
 fn read_links(
     to: &Destinations<'_>,
     source: Source<'_>,
     memory: usize,
     ids: &mut Ids,
+    node_attributes: &mut Vec<String>,
 ) -> Result<Vec<String>> {
     let job = to.job;
     let readers =
@@ -176,6 +179,9 @@ fn read_links(
     };
     workers::for_all(job, &mut collectors, Collector::flush)?;
     *ids = collectors.iter().map(|collector| collector.ids).fold(*ids, Ord::max);
+    if collectors.iter().any(|collector| collector.has_labels) {
+        node_attributes.push("label".into());
+    }
     if let loops @ 1.. = collectors.iter().map(|collector| collector.dropped_loops).sum() {
         job.note(format!("dropped {}", text::counted(loops, "self-loop")));
     }

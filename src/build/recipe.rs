@@ -28,11 +28,7 @@ pub(super) fn describe(job: &Job, options: &Build, source: &Source<'_>, files: &
     let can_reread = job.is_durable() && files.iter().all(|file| file.as_os_str() != "-" && file.is_file());
     let digest = match source {
         Source::Files(input) if can_reread => {
-            // How a path is spelled does not matter, but a file's name can decide its format.
-            let names: Vec<_> = files.iter().map(|file| file.file_name()).collect();
-            let (link_files, input) = (input.links.files.len(), input.options.without_paths());
-            let settings =
-                format!("{} {options:?} {input:?} {names:?} {link_files}", env!("CARGO_PKG_VERSION"));
+            let settings = format!("{} {options:?} {}", env!("CARGO_PKG_VERSION"), input.settings());
             Some(xxh3_64_with_seed(settings.as_bytes(), hash_contents(job, files)?))
         }
         _ => None,

@@ -17,16 +17,19 @@ use crate::text;
 
 /// Then its origin and attributes.
 pub(super) const TABLE_ROW: u8 = 0;
-pub(super) const LONE_NODE: u8 = 1;
+/// Then the label that a file of links gave it, as its one attribute.
+pub(super) const LABELLED: u8 = 1;
+pub(super) const LONE_NODE: u8 = 2;
 /// Then an epoch and a number; see `interner`.
-pub(super) const MENTION: u8 = 2;
+pub(super) const MENTION: u8 = 3;
 
-pub(super) const ORIGIN_BYTES: usize = 12;
+pub(super) const ORIGIN_BYTES: usize = 16;
 
 const REPEATS_NAMED: usize = 5;
 
 pub(super) fn put_origin(record: &mut Vec<u8>, origin: Origin) {
     record.extend_from_slice(&origin.file.to_be_bytes());
+    record.extend_from_slice(&origin.member.to_be_bytes());
     record.extend_from_slice(&origin.line.to_be_bytes());
 }
 
@@ -51,6 +54,7 @@ impl NodeTableRules<'_> {
     fn place(&self, origin: &[u8]) -> Option<String> {
         let mut cursor = Cursor(origin);
         let file = self.files.get(u32::from_be_bytes(cursor.array()?) as usize)?;
+        let _member: [u8; 4] = cursor.array()?;
         Some(format!("{}:{}", file.display(), cursor.sortable_u64()?))
     }
 }
@@ -84,8 +88,11 @@ pub(super) fn merge(
                     Id::Number(number) if !text_ids => number,
                     _ => ids,
                 };
-                let attributes =
-                    if *tag == TABLE_ROW { rest.get(ORIGIN_BYTES..).unwrap_or_default() } else { &[] };
+                let attributes = match *tag {
+                    TABLE_ROW => rest.get(ORIGIN_BYTES..).unwrap_or_default(),
+                    LABELLED => rest,
+                    _ => &[],
+                };
                 entry.clear();
                 [&key.to_be_bytes(), id, &[*tag], attributes]
                     .into_iter()

@@ -6,7 +6,7 @@ use super::session::{ResourceOptions, Session, WithOption};
 use crate::build::{Build, Duplicates, SelfLoops, UnknownNodes};
 use crate::error::Result;
 use crate::event::Event;
-use crate::input::{BadLines, Delimiter, Input, InputFormat};
+use crate::input::{BadLines, Delimiter, Escape, Input, InputFormat};
 use crate::text;
 
 /// Turn edge files into a link file, L
@@ -27,7 +27,7 @@ pub(super) struct Arguments {
 
 #[derive(clap::Args)]
 pub(super) struct InputOptions {
-    /// Edge files or folders of them, compressed or not; - is standard input
+    /// Files of links, or folders or archives of them, compressed or not; - is standard input
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
 
@@ -37,6 +37,12 @@ pub(super) struct InputOptions {
     /// The separator: tab, comma, semicolon, pipe, space, or one character
     #[arg(long, value_name = "SEPARATOR", help_heading = "Input")]
     delimiter: Option<Delimiter>,
+    /// How a quote is written inside a quoted field
+    #[arg(long, value_name = "STYLE", help_heading = "Input")]
+    escape: Option<Escape>,
+    /// The workbook's sheet of links: a name, or a number from 1
+    #[arg(long, value_name = "SHEET", help_heading = "Input")]
+    sheet: Option<String>,
     /// The text encoding, such as utf-8, utf-16le or latin1
     #[arg(long, value_name = "NAME", help_heading = "Input")]
     encoding: Option<String>,
@@ -84,6 +90,9 @@ pub(super) struct InputOptions {
     /// Its columns to keep [default: all]
     #[arg(long, value_name = "COLS", value_delimiter = ',', requires = "nodes", help_heading = "Node table")]
     node_attributes: Option<Vec<String>>,
+    /// Its sheet, in a workbook
+    #[arg(long, value_name = "SHEET", requires = "nodes", help_heading = "Node table")]
+    node_sheet: Option<String>,
     /// Its separator
     #[arg(long, value_name = "SEPARATOR", requires = "nodes", help_heading = "Node table")]
     node_delimiter: Option<Delimiter>,
@@ -110,6 +119,8 @@ impl InputOptions {
         let input = Input::new(self.inputs)
             .with(self.input_format, Input::format)
             .with(self.delimiter, Input::delimiter)
+            .with(self.escape, Input::escape)
+            .with(self.sheet, Input::sheet)
             .with(self.encoding, Input::encoding)
             .with(either(self.header, self.no_header), Input::header)
             .with(self.source, Input::source)
@@ -120,6 +131,7 @@ impl InputOptions {
             .with(self.nodes, Input::nodes)
             .with(self.node_id, Input::node_id)
             .with(self.node_attributes, Input::node_attributes)
+            .with(self.node_sheet, Input::node_sheet)
             .with(self.node_delimiter, Input::node_delimiter)
             .with(either(self.node_header, self.no_node_header), Input::node_header);
         let input =

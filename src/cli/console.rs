@@ -60,7 +60,13 @@ impl Console {
     }
 
     pub fn error(&self, error: &Error) {
-        self.line("error: ", &error.to_string());
+        // A refusal may show the file's first rows, each on an indented line.
+        for (index, line) in error.to_string().split(text::INDENTED_LINE).enumerate() {
+            self.line(
+                if index == 0 { "error: " } else { text::INDENTED_LINE.trim_start_matches('\n') },
+                line,
+            );
+        }
     }
 
     pub fn clear(&self) {

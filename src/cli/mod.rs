@@ -7,6 +7,7 @@ mod experiment;
 mod export;
 mod generate;
 mod info;
+mod inspect;
 mod iterate;
 mod node;
 mod rank;
@@ -44,6 +45,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Rank(Box<rank::Arguments>),
+    Inspect(Box<inspect::Arguments>),
     Build(Box<build::Arguments>),
     Iterate(Box<iterate::Arguments>),
     Export(export::Arguments),
@@ -112,6 +114,7 @@ fn run(session: &Session, command: Command) -> Result<Ending> {
     match command {
         Command::Rank(arguments) => return rank::run(session, *arguments),
         Command::Iterate(arguments) => return iterate::run(session, *arguments),
+        Command::Inspect(arguments) => inspect::run(session, *arguments),
         Command::Build(arguments) => build::run(session, *arguments),
         Command::Export(arguments) => export::run(session, arguments),
         Command::Node(arguments) => node::run(session, arguments),

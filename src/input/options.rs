@@ -1,10 +1,10 @@
 //! What the user says about the input.
 
-use std::fmt::{self, Display};
 use std::path::PathBuf;
-use std::str::FromStr;
 
-use super::files::{self, Listing};
+use super::context::BadLines;
+use super::formats::{Delimiter, Escape, InputFormat};
+use super::sources::{self, Listing, is_standard_input};
 use crate::error::{Error, Result};
 
 /// The files of a graph, and how to read them. Whatever is not set is detected.
@@ -22,6 +22,8 @@ pub struct Input {
     pub(super) paths: Vec<PathBuf>,
     pub(super) format: Option<InputFormat>,
     pub(super) delimiter: Option<Delimiter>,
+    pub(super) escape: Option<Escape>,
+    pub(super) sheet: Option<String>,
     pub(super) encoding: Option<String>,
     pub(super) header: Option<bool>,
     pub(super) source: Option<String>,
@@ -33,12 +35,14 @@ pub struct Input {
     pub(super) node_paths: Vec<PathBuf>,
     pub(super) node_id: Option<String>,
     pub(super) node_attributes: Option<Vec<String>>,
+    pub(super) node_sheet: Option<String>,
     pub(super) node_header: Option<bool>,
     pub(super) node_delimiter: Option<Delimiter>,
 }
 
 impl Input {
-    /// One graph from these files and folders of links. `-` is standard input.
+    /// One graph from these files, folders and archives. `-` is standard input, and
+    /// `graph.zip/edges.csv` one member of an archive.
     pub fn new(paths: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {
         Self { paths: collected(paths), ..Self::default() }
     }
@@ -51,6 +55,16 @@ impl Input {
     /// What separates the fields of the link files.
     pub fn delimiter(self, delimiter: Delimiter) -> Self {
         Self { delimiter: Some(delimiter), ..self }
+    }
+
+    /// How link and node files write a quote inside a quoted field.
+    pub fn escape(self, escape: Escape) -> Self {
+        Self { escape: Some(escape), ..self }
+    }
+
+    /// The sheet of a workbook that holds the links: its name, or its number from 1.
+    pub fn sheet(self, sheet: impl Into<String>) -> Self {
+        Self { sheet: Some(sheet.into()), ..self }
     }
 
     /// The encoding of link and node files that have no byte-order mark, such as `shift_jis`.
@@ -121,9 +135,9 @@ impl Input {
         Self { node_delimiter: Some(delimiter), ..self }
     }
 
-    /// The options alone.
-    pub(crate) fn without_paths(&self) -> Self {
-        Self { paths: Vec::new(), node_paths: Vec::new(), ..self.clone() }
+    /// The sheet of a workbook that holds the node table: its name, or its number from 1.
+    pub fn node_sheet(self, sheet: impl Into<String>) -> Self {
+        Self { node_sheet: Some(sheet.into()), ..self }
     }
 
     pub(crate) fn is_weighted(&self) -> bool {
@@ -134,13 +148,20 @@ impl Input {
         !self.node_paths.is_empty()
     }
 
+    pub(crate) fn without_paths(&self) -> Self {
+        Self { paths: Vec::new(), node_paths: Vec::new(), ..self.clone() }
+    }
+
     /// Expands the folders. A job does this once, so that all its stages see the same files.
     pub(crate) fn list(&self) -> Result<Listed<'_>> {
-        if self.paths.iter().chain(&self.node_paths).filter(|path| files::is_standard_input(path)).count() > 1
-        {
+        if self.paths.iter().chain(&self.node_paths).filter(|path| is_standard_input(path)).count() > 1 {
             return Err(Error::usage("standard input can be read only once; give - for one file at most"));
         }
-        Ok(Listed { options: self, links: files::list(&self.paths)?, nodes: files::list(&self.node_paths)? })
+        Ok(Listed {
+            options: self,
+            links: sources::list(&self.paths)?,
+            nodes: sources::list(&self.node_paths)?,
+        })
     }
 }
 
@@ -152,92 +173,21 @@ pub(crate) struct Listed<'a> {
 }
 
 impl Listed<'_> {
-    /// The link files, then the node files.
+    /// Every file that is read: the link files, those that describe them, then the node files.
     pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
-        self.links.files.iter().chain(&self.nodes.files)
+        self.links.files.iter().chain(&self.links.sidecars).chain(&self.nodes.files)
+    }
+
+    /// All that decides the graph besides the files' bytes. How a path is spelled does not matter, but
+    /// a file's name can decide its format, and a folder's name can be a column.
+    pub fn settings(&self) -> String {
+        let options = self.options.without_paths();
+        let names: Vec<_> = self.files().map(|file| file.file_name()).collect();
+        let paths = [&self.links, &self.nodes].map(Listing::meaning_of_paths);
+        format!("{options:?} {names:?} {paths:?}")
     }
 }
 
 fn collected<T>(items: impl IntoIterator<Item = impl Into<T>>) -> Vec<T> {
     items.into_iter().map(Into::into).collect()
-}
-
-/// The format of a file of links.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
-#[non_exhaustive]
-pub enum InputFormat {
-    /// Delimited text, one link a row
-    Edges,
-    /// Text with a node and then its targets on each line
-    Adjlist,
-    /// A Matrix Market coordinate matrix
-    Mtx,
-    /// A Parquet table, one link a row
-    Parquet,
-    /// Pairs of little-endian 32-bit ids
-    U32,
-    /// Pairs of little-endian 64-bit ids
-    U64,
-}
-
-/// What to do with a line that cannot be read.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
-#[non_exhaustive]
-pub enum BadLines {
-    /// Stop, naming the file and the line
-    #[default]
-    Error,
-    /// Leave it out, count it, and show the first few
-    Skip,
-}
-
-/// What separates the fields of a row.
-///
-/// Parsed from `tab`, `comma`, `semicolon`, `pipe`, `space` (any run of blanks), `\t`, or one
-/// ASCII character.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Delimiter(pub(super) u8);
-
-impl Delimiter {
-    pub(super) const TAB: Self = Self(b'\t');
-    pub(super) const COMMA: Self = Self(b',');
-    pub(super) const SEMICOLON: Self = Self(b';');
-    pub(super) const PIPE: Self = Self(b'|');
-    pub(super) const BLANKS: Self = Self(b' ');
-    /// The whole line is one field.
-    pub(super) const NONE: Self = Self(b'\n');
-}
-
-impl FromStr for Delimiter {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        match (text.to_ascii_lowercase().as_str(), text.as_bytes()) {
-            ("tab" | "\\t", _) => Ok(Self::TAB),
-            ("comma", _) => Ok(Self::COMMA),
-            ("semicolon", _) => Ok(Self::SEMICOLON),
-            ("pipe", _) => Ok(Self::PIPE),
-            ("space" | "blank" | "blanks", _) => Ok(Self::BLANKS),
-            (_, [b'"' | b'\n' | b'\r' | 0]) => {
-                Err("a quote, a line end or NUL cannot separate fields".into())
-            }
-            (_, &[byte]) => Ok(Self(byte)),
-            _ => Err("expected tab, comma, semicolon, pipe, space, or one ASCII character".into()),
-        }
-    }
-}
-
-impl Display for Delimiter {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match *self {
-            Self::TAB => f.write_str("tab"),
-            Self::COMMA => f.write_str("comma"),
-            Self::SEMICOLON => f.write_str("semicolon"),
-            Self::PIPE => f.write_str("pipe"),
-            Self::BLANKS => f.write_str("blank"),
-            Self(byte) => byte.escape_ascii().fmt(f),
-        }
-    }
 }

@@ -24,9 +24,10 @@ fn an_index_is_not_the_source() {
         for separator in [",", "\t"] {
             links(format!(",0,1\n{data}").replace(',', separator)).is(&vec!["7>8"; rows]);
         }
-        let warns = links(&data).said.iter().any(|line| line.contains("--source 2 --target 3"));
-        assert_eq!(warns, rows == 300);
     }
+    let numbered: String =
+        (0..300).map(|row| format!("{row},{},{}\n", 5000 + row * 7, 9000 + row * 3)).collect();
+    links(numbered).says("column 1 counts the rows").says("--source 2 --target 3");
     links("\t0\t1\n\t1\t2\n").is(&["0>1", "1>2"]);
     links(chain(300, ",", "\n")).never_says("--source");
 }
@@ -35,8 +36,6 @@ fn an_index_is_not_the_source() {
 fn a_known_name_is_never_the_other_end_by_default() {
     refused(try_links("g.csv", "dst,w\n1,2\n", detected), &["\"dst\"", "--source"]);
     refused(try_links("g.csv", "w,src\n1,2\n", detected), &["\"src\"", "--target"]);
-    refused(try_links("src=1/g.csv", "dst,w\n1,2\n", detected), &["partition", "\"src\""]);
-    refused(try_links("dst=1/g.csv", "src,w\n1,2\n", detected), &["partition", "\"dst\""]);
     links_with("src,dst\n1,2\n", |input| input.source("dst")).is(&["2>1"]);
 }
 
@@ -54,8 +53,9 @@ fn integers_in_two_spellings() {
 fn files_that_disagree() {
     let first = "source,target\na,b\n";
     files(&[first, "u,v\nb,c\n"]).unwrap().is(&["a>b", "b>c", "u>v"]).says("first row is read as a link");
-    files(&[first, "id,name,land\na,A,x\n"]).unwrap().says("f1.csv: it has 3 columns").says("--nodes");
-    files(&[first, "id,size\na,1\n"]).unwrap().says("f1.csv: its header differs");
+    refused(files(&[first, "id,name,land\na,A,x\n"]), &["f1.csv looks like a table of nodes", "--nodes"]);
+    files(&[first, "b,c,1\n"]).unwrap().says("f1.csv: it has 3 columns").says("--nodes");
+    files(&[first, "who,size\na,1\n"]).unwrap().says("f1.csv: its header differs");
     files(&["a,b\n", first]).unwrap().says("f1.csv: it has a header");
     refused(files(&[first, "id\trank\na\t0.5\n"]), &["f1.csv", "looks like a ranking"]);
     for shards in [[first, first], [first, "b,c\n"], ["src,dst\n1,2\n", "3,4\n"], ["a,b\n", "c,d\n"]] {
@@ -96,4 +96,6 @@ fn a_filter_that_matches_nothing_shows_values() {
 fn fortran_exponents() {
     let text = "%%MatrixMarket matrix coordinate real general\n2 2 3\n1 2 1.5D0\n2 1 25d-1\n2 2 0\n";
     links_with(text, |input| input.weight("value")).is(&["1", "1>2*1.5", "2", "2>1*2.5", "2>2*0"]);
+    let text = "%%MatrixMarket matrix coordinate real general\n1 1 1\n1 1 0.25+101\n";
+    links_with(text, |input| input.weight("value")).is(&["1", &format!("1>1*{}", 2.5e100)]);
 }

@@ -101,8 +101,7 @@ fn files_of_other_kinds() {
     refuses(b"PRXRUNS\0\x01\0", &["run file"]);
     refuses(b"PK\x03\x04", &["zip"]);
     refuses(b"\xff\xfe\0\0a\0\0\0", &["UTF-32"]);
-    refuses("{\"source\": 1, \"target\": 2}\n", &["JSON"]);
-    refuses("<?xml version=\"1.0\"?>\n<graphml>", &["XML"]);
+    refuses("<?xml version=\"1.0\"?>\n<feed>", &["XML"]);
 }
 
 #[test]

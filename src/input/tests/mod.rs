@@ -1,14 +1,24 @@
 //! Reads files through the same three calls as the rest of the crate.
 
+#[cfg(feature = "arrow")]
+mod arrow;
+mod bv;
+mod choices;
 mod compression;
+mod containers;
 mod delimited;
 mod doubts;
 mod errors;
 mod formats;
+mod graphs;
 #[cfg(feature = "parquet")]
 mod parquet;
 mod random;
+mod round_trips;
+mod steps;
 mod tables;
+#[cfg(feature = "xlsx")]
+mod xlsx;
 
 use std::fs;
 use std::path::PathBuf;
@@ -17,8 +27,9 @@ use std::sync::{Arc, Mutex};
 use tempfile::TempDir;
 
 use super::*;
-use crate::error::Error;
+use crate::error::{Error, Result};
 use crate::event::Event;
+use crate::id::Id;
 use crate::storage::Job;
 
 const LEAST_CAP: usize = 32 << 20;
@@ -59,7 +70,7 @@ impl LinkSink for Collector {
 
     fn link(&mut self, link: &LinkRow<'_>) -> Result<()> {
         let arrow = if link.mirrored { '=' } else { '>' };
-        assert!(link.origin.line > 0);
+        assert!(link.attributes.is_empty() || link.origin.line > 0);
         let weight = if link.weight == 1.0 { String::new() } else { format!("*{}", link.weight) };
         self.items.push(format!(
             "{}{arrow}{}{weight}{}",
@@ -70,8 +81,8 @@ impl LinkSink for Collector {
         Ok(())
     }
 
-    fn node(&mut self, id: Id<'_>) -> Result<()> {
-        self.items.push(id.to_string());
+    fn node(&mut self, id: Id<'_>, label: &str) -> Result<()> {
+        self.items.push(if label.is_empty() { id.to_string() } else { format!("{id}[{label}]") });
         Ok(())
     }
 }

@@ -1,7 +1,7 @@
 //! Parquet tables.
 
-use ::parquet::basic::Compression;
-use ::parquet::data_type::{ByteArray, ByteArrayType, DoubleType, Int32Type, Int64Type};
+use ::parquet::basic::{Compression, Encoding};
+use ::parquet::data_type::{ByteArray, ByteArrayType, DoubleType, Int32Type, Int64Type, Int96, Int96Type};
 use ::parquet::file::properties::{WriterProperties, WriterPropertiesBuilder};
 use ::parquet::file::writer::SerializedFileWriter;
 use ::parquet::schema::parser::parse_message_type;
@@ -14,6 +14,7 @@ pub(super) enum Values {
     Longs(Vec<i64>),
     Ints(Vec<i32>),
     Doubles(Vec<f64>),
+    Times(Vec<Int96>),
 }
 
 pub(super) fn table(
@@ -37,6 +38,7 @@ pub(super) fn table(
                 }
                 Values::Longs(values) => column.typed::<Int64Type>().write_batch(values, None, None),
                 Values::Ints(values) => column.typed::<Int32Type>().write_batch(values, None, None),
+                Values::Times(values) => column.typed::<Int96Type>().write_batch(values, None, None),
                 Values::Doubles(values) => column.typed::<DoubleType>().write_batch(values, None, None),
             };
             written.unwrap();
@@ -96,8 +98,12 @@ fn node_tables_rankings_and_nulls() {
 fn floats_beside_integers_and_bytes_that_are_not_text() {
     let columns = [Values::Longs(vec![1]), Values::Doubles(vec![2.0])];
     links(table("required int64 src; required double dst;", &columns, 1, WriterProperties::builder()))
-        .is(&["1>2.0"])
-        .says("ids are text");
+        .is(&["1>2"])
+        .says("2.0 is read as 2");
+    let columns = [Values::Doubles(vec![1.0]), Values::Doubles(vec![2f64.powi(53)])];
+    let inexact =
+        table("required double src; required double dst;", &columns, 1, WriterProperties::builder());
+    refused(try_links("g.parquet", inexact, detected), &["g.parquet:1", "too large to be exact"]);
     let columns = [texts(&["QQQQ"]), texts(&["b"])];
     let mut bytes =
         table("optional binary src; optional binary dst;", &columns, 1, WriterProperties::builder());
@@ -123,11 +129,56 @@ fn a_large_row_group_streams_and_a_large_page_names_its_memory() {
     assert_eq!(links(of(1 << 20)).items.len(), 6_000);
     let folder = Folder::new();
     let input = Input::new([folder.write("g.parquet", of(64 << 20))]);
-    let error = refused(links_of(&input), &["g.parquet", "--memory"]);
+    assert_eq!(read_with_advised_memory(&input).items.len(), 6_000);
+}
+
+/// The least cap must be refused.
+#[track_caller]
+fn read_with_advised_memory(input: &Input) -> Outcome {
+    let error = refused(links_of(input), &["g.parquet", "--memory"]);
     let advised: usize =
         error.to_string().split("--memory ").nth(1).unwrap().split("MiB").next().unwrap().parse().unwrap();
     assert_eq!(error.kind(), crate::ErrorKind::Memory);
-    assert_eq!(links_within(&input, advised << 20).unwrap().items.len(), 6_000);
+    links_within(input, advised << 20).unwrap()
+}
+
+#[test]
+fn what_a_decoder_makes_of_a_small_page_is_paid_for() {
+    const ROWS: usize = 1_500_000;
+    let folder = Folder::new();
+    let written = |text: &str, rows, options: WriterPropertiesBuilder| {
+        let columns = [(); 2].map(|()| Values::Texts(vec![text.into(); rows]));
+        let options = options
+            .set_dictionary_enabled(false)
+            .set_data_page_row_count_limit(usize::MAX)
+            .set_data_page_size_limit(usize::MAX);
+        Input::new([folder
+            .write("g.parquet", table("optional binary src; optional binary dst;", &columns, 1, options))])
+    };
+    for encoding in [Encoding::DELTA_BYTE_ARRAY, Encoding::DELTA_LENGTH_BYTE_ARRAY] {
+        let input = written("1", ROWS, WriterProperties::builder().set_encoding(encoding));
+        assert_eq!(read_with_advised_memory(&input).items.len(), ROWS);
+    }
+    // Two pages of 2 MB fit, but not with brotli's buffer and its window of 4 MiB.
+    let packed =
+        |codec| written(&"x".repeat(1000), 2_200, WriterProperties::builder().set_compression(codec));
+    assert_eq!(links_of(&packed(Compression::SNAPPY)).unwrap().items.len(), 2_200);
+    assert_eq!(read_with_advised_memory(&packed(Compression::BROTLI(Default::default()))).items.len(), 2_200);
+}
+
+#[test]
+fn times_of_96_bits_do_not_wrap() {
+    // One nanosecond into the year 3000, which is 376,200 days after 1970.
+    let time = Int96::from(vec![1, 0, 2_440_588 + 376_200]);
+    let columns = [Values::Times(vec![time]), Values::Longs(vec![1]), Values::Longs(vec![2])];
+    let bytes = table(
+        "required int96 at; required int64 a; required int64 b;",
+        &columns,
+        1,
+        WriterProperties::builder(),
+    );
+    links_with(bytes, |input| input.link_attributes(["at"]))
+        .is(&[&format!("1>2[{}]", 376_200 * 86_400_000_000_000i128 + 1)]);
 }
 
 #[test]
@@ -144,7 +195,7 @@ fn full_dictionaries_of_short_ids_fit_the_least_cap() {
 fn damage_is_never_a_panic() {
     let (whole, folder) = (small(Compression::UNCOMPRESSED), Folder::new());
     refused(try_links("g.parquet", &whole[..whole.len() - 1], detected), &["g.parquet", "cut short"]);
-    refused(try_links("g.gz", compression::PACKERS[0](&whole), detected), &["plain file"]);
+    assert_eq!(links(compression::PACKERS[0](&whole)).items, links(&whole).items);
     for at in 0..whole.len() {
         let mut bytes = whole.clone();
         bytes[at] ^= [0xff, 0x01, 0x40][at % 3];

@@ -7,11 +7,9 @@ use proptest::test_runner::RngSeed;
 
 use super::compression::PACKERS;
 use super::*;
-use crate::input::plain::PlainLines;
-use crate::input::row::Row;
-use crate::input::text::{Dialect, Line};
+use crate::input::formats::{Dialect, Line, PlainLines, Row};
 
-fn seeded(cases: u32) -> ProptestConfig {
+pub(super) fn seeded(cases: u32) -> ProptestConfig {
     ProptestConfig {
         cases,
         rng_seed: RngSeed::Fixed(1),
@@ -25,7 +23,10 @@ fn number() -> impl Strategy<Value = u64> + Clone {
     (any::<u64>(), 0..64).prop_map(|(bits, shift)| bits >> shift)
 }
 
-fn text_of(letters: &'static str, lengths: std::ops::Range<usize>) -> impl Strategy<Value = String> + Clone {
+pub(super) fn text_of(
+    letters: &'static str,
+    lengths: std::ops::Range<usize>,
+) -> impl Strategy<Value = String> + Clone {
     vec(select(letters.chars().collect::<Vec<_>>()), lengths).prop_map(String::from_iter)
 }
 
@@ -33,7 +34,7 @@ fn graph<T: std::fmt::Debug>(id: impl Strategy<Value = T> + Clone) -> impl Strat
     vec((id.clone(), id), 1..60)
 }
 
-fn line_end() -> impl Strategy<Value = &'static str> {
+pub(super) fn line_end() -> impl Strategy<Value = &'static str> {
     select(&["\n", "\r\n", "\r"][..])
 }
 
@@ -42,7 +43,7 @@ fn packed(bytes: Vec<u8>, packer: usize) -> Vec<u8> {
     PACKERS.get(packer).map_or_else(|| bytes.clone(), |pack| pack(&bytes))
 }
 
-fn encoded(text: &str, encoding: usize) -> Vec<u8> {
+pub(super) fn encoded(text: &str, encoding: usize) -> Vec<u8> {
     match encoding {
         0 => text.into(),
         1 => format!("\u{feff}{text}").into(),
@@ -181,7 +182,7 @@ proptest! {
         (delimiter, cut) in (select(&b" \t,"[..]), 0..40usize),
     ) {
         let even_width = (delimiter == b'\t').then_some(2);
-        let dialect = Dialect { delimiter: Delimiter(delimiter), comment: Some(b'#'), even_width };
+        let dialect = Dialect { delimiter: Delimiter(delimiter), comment: Some(b'#'), even_width, escape: None };
         let rows_of = |mut rest: &[u8]| {
             let (mut rows, mut row) = (Vec::new(), Row::default());
             while !rest.is_empty() {

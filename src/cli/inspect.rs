@@ -1,0 +1,113 @@
+//! `inspect`.
+
+use std::sync::{Arc, Mutex};
+
+use serde::Serialize;
+
+use super::build::InputOptions;
+use super::session::{ResourceOptions, Session, table};
+use crate::error::Result;
+use crate::event::Event;
+use crate::input::{FileFindings, inspect};
+use crate::render::{Cell, Column, ColumnKind};
+use crate::storage::Job;
+use crate::storage::workers::lock;
+use crate::text::{printable, shortened};
+use crate::tools::facts::Facts;
+
+const COLUMNS_SHOWN: usize = 40;
+
+/// Show how files would be read, without building: the format, the columns, the first links, any doubts
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  pr-extsort inspect backlinks.csv
+  pr-extsort inspect edges/ --source citing --target cited --json")]
+pub(super) struct Arguments {
+    /// Print JSON
+    #[arg(long, help_heading = "Output")]
+    json: bool,
+    #[command(flatten)]
+    input: InputOptions,
+    #[command(flatten)]
+    resources: ResourceOptions,
+}
+
+#[derive(Default, Serialize)]
+struct Report {
+    files: Vec<FileFindings>,
+    has_more_files: bool,
+    notes: Vec<String>,
+    doubts: Vec<String>,
+    refusal: Option<String>,
+}
+
+pub(super) fn run(session: &Session, Arguments { json, input, resources }: Arguments) -> Result<()> {
+    let (input, shared) = (input.into_builders().0, Arc::new(Mutex::new(Report::default())));
+    let heard = Arc::clone(&shared);
+    let resources = session.resources(&resources).observer(move |event| match event {
+        Event::Note(note) => lock(&heard).notes.push(note.into()),
+        Event::Warning(doubt) => lock(&heard).doubts.push(doubt.into()),
+        _ => {}
+    });
+    let mut files = Vec::new();
+    let outcome = inspect(&input.list()?, &Job::new(&resources, None)?, &mut files);
+    let mut report = std::mem::take(&mut *lock(&shared));
+    report.notes.retain(|note| !files.iter().any(|file| note.ends_with(&file.reading)));
+    report.files = files;
+    report.has_more_files = matches!(outcome, Ok(true));
+    report.refusal = outcome.as_ref().err().map(ToString::to_string);
+    session.print(&if json { format!("{}\n", serde_json::json!(report)) } else { report.text()? })?;
+    outcome.map(drop)
+}
+
+impl Report {
+    fn text(&self) -> Result<String> {
+        let mut parts = self.files.iter().map(describe).collect::<Result<Vec<_>>>()?;
+        if self.has_more_files {
+            parts.push("The other files were not opened.\n".into());
+        }
+        let lines = |kind: &str, remarks: &[String]| -> String {
+            remarks.iter().map(|remark| format!("{kind}: {}\n", printable(remark))).collect()
+        };
+        let mut remarks = lines("note", &self.notes) + &lines("doubt", &self.doubts);
+        if self.doubts.is_empty() && self.refusal.is_none() {
+            let is_whole = !self.has_more_files && self.files.iter().all(|file| file.is_whole);
+            remarks += if is_whole { "No doubts.\n" } else { "No doubts so far; a build checks the rest.\n" };
+        }
+        parts.extend(Some(remarks).filter(|remarks| !remarks.is_empty()));
+        Ok(parts.join("\n"))
+    }
+}
+
+fn describe(found: &FileFindings) -> Result<String> {
+    let format = format!("{}, because {}", found.format, found.reason);
+    let facts =
+        Facts::default().text("file", &found.file).text("format", format).text("read as", &found.reading);
+    let mut text = facts.to_string();
+    if !found.columns.is_empty() {
+        let rows: Vec<[String; 4]> = (found.columns.iter().enumerate())
+            .filter(|(place, column)| *place < COLUMNS_SHOWN || !column.roles.is_empty())
+            .map(|(place, column)| {
+                let [name, value] =
+                    [&column.name, &column.first_value].map(|text| shortened(text).into_owned());
+                [(place + 1).to_string(), name, column.roles.join(", "), value]
+            })
+            .collect();
+        let columns =
+            ["column", "name", "role", "first value"].map(|name| Column::new(name, ColumnKind::Text));
+        text += "\n";
+        text +=
+            &table(columns.into(), rows.iter().map(|row| row.iter().map(|cell| Cell::Text(cell)).collect()))?;
+    }
+    text += if found.first_links.is_empty() {
+        "\nNo link was found in its opening.\n"
+    } else {
+        "\nfirst links\n"
+    };
+    for link in &found.first_links {
+        let [source, target] = [&link.source, &link.target].map(|id| printable(&shortened(id)).into_owned());
+        let weight = if link.weight == 1.0 { String::new() } else { format!("  (weight {})", link.weight) };
+        text += &format!("  {source} {} {target}{weight}\n", if link.mirrored { "<->" } else { "->" });
+    }
+    Ok(text)
+}

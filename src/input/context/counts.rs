@@ -1,0 +1,86 @@
+//! Counts the rows that are dropped or reinterpreted, and reports each kind once for all files.
+
+use std::sync::Arc;
+
+use super::Origin;
+use crate::storage::Job;
+use crate::text::counted;
+
+const BAD_LINES_SHOWN: usize = 5;
+
+/// Something that can happen to many rows. Declare each as a `static`, beside the code that counts it.
+pub(in crate::input) struct Notice {
+    is_warning: bool,
+    noun: &'static str,
+    /// `{count}` stands for the number with its noun, and `{at}` for the place of the first.
+    text: &'static str,
+}
+
+impl Notice {
+    pub const fn note(noun: &'static str, text: &'static str) -> Self {
+        Self { is_warning: false, noun, text }
+    }
+
+    pub const fn warning(noun: &'static str, text: &'static str) -> Self {
+        Self { is_warning: true, noun, text }
+    }
+}
+
+struct Counted {
+    notice: &'static Notice,
+    rows: u64,
+    first: Origin,
+    file: Arc<str>,
+}
+
+#[derive(Default)]
+pub(super) struct Counts {
+    notices: Vec<Counted>,
+    bad_lines: u64,
+    /// The earliest, each with its message.
+    first_bad: Vec<(Origin, String)>,
+}
+
+impl Counts {
+    pub fn add(&mut self, notice: &'static Notice, rows: u64, origin: Origin, file: &Arc<str>) {
+        let Some(known) = self.notices.iter_mut().find(|known| std::ptr::eq(known.notice, notice)) else {
+            return self.notices.push(Counted { notice, rows, first: origin, file: file.clone() });
+        };
+        known.rows += rows;
+        if origin < known.first {
+            (known.first, known.file) = (origin, file.clone());
+        }
+    }
+
+    pub fn add_bad_line(&mut self, origin: Origin, message: impl FnOnce() -> String) {
+        self.bad_lines += 1;
+        self.keep_if_early(origin, message);
+    }
+
+    fn keep_if_early(&mut self, origin: Origin, message: impl FnOnce() -> String) {
+        let position = self.first_bad.partition_point(|(kept, _)| *kept <= origin);
+        if position < BAD_LINES_SHOWN {
+            self.first_bad.insert(position, (origin, message()));
+            self.first_bad.truncate(BAD_LINES_SHOWN);
+        }
+    }
+
+    pub fn merge(&mut self, other: Self) {
+        other.notices.iter().for_each(|its| self.add(its.notice, its.rows, its.first, &its.file));
+        self.bad_lines += other.bad_lines;
+        other.first_bad.into_iter().for_each(|(origin, message)| self.keep_if_early(origin, || message));
+    }
+
+    pub fn report(mut self, job: &Job) {
+        self.notices.sort_by_key(|known| (known.first, known.notice.text));
+        for Counted { notice, rows, first, file } in self.notices {
+            let at = format!("({}at {file}:{})", if rows > 1 { "the first " } else { "" }, first.line);
+            let message = notice.text.replace("{count}", &counted(rows, notice.noun)).replace("{at}", &at);
+            if notice.is_warning { job.warn(message) } else { job.note(message) }
+        }
+        if self.bad_lines > 0 {
+            job.warn(format!("skipped {}", counted(self.bad_lines, "bad line")));
+        }
+        self.first_bad.into_iter().for_each(|(_, message)| job.warn(message));
+    }
+}

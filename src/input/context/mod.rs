@@ -1,0 +1,24 @@
+//! What every step of reading shares: the job, the memory it may use, and the way to the user.
+
+mod counts;
+mod file;
+mod memory;
+mod reading;
+
+pub(super) use counts::Notice;
+pub(super) use file::{Fault, FileContext, Log};
+pub(crate) use memory::memory_share;
+pub(super) use memory::{BUFFER_BYTES, Lease};
+pub use reading::BadLines;
+pub(super) use reading::Reading;
+
+/// Where a row stood. Rows that stood earlier in the input sort first.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Origin {
+    /// An index into the listed link files or node files.
+    pub file: u32,
+    /// Which member it was, if that file is an archive.
+    pub member: u32,
+    /// The line, or a binary table's row, from 1.
+    pub line: u64,
+}

@@ -1,0 +1,198 @@
+//! One column of one batch, value by value, spelled as text.
+
+use std::io::{self, BufRead, Read};
+
+use super::batch::{Batch, Span, invalid};
+use super::schema::{Place, Values};
+use crate::input::context::Lease;
+use crate::input::formats::table::{Row, Spelling};
+use crate::input::sources::{Lookahead, MAX_ROW_BYTES, RandomAccess};
+
+/// The buffers of a column's streams.
+const COLUMN_BYTES: u64 = 200 << 10;
+
+/// A view of so few bytes holds them itself.
+const INLINE_BYTES: usize = 12;
+
+pub(super) struct Column<'c, 'a> {
+    access: &'c RandomAccess<'a>,
+    values: Values,
+    /// Only if there are nulls.
+    validity: Option<Flags<'a>>,
+    /// The numbers, the offsets, the views or the flags.
+    main: Flags<'a>,
+    /// The buffers of text.
+    spans: Vec<Span>,
+    /// The one of them that is open, and how far it has been read.
+    text: Option<(usize, u64, Lookahead<'a>)>,
+    /// All of them, once views have proved to be out of order.
+    loaded: Vec<Vec<u8>>,
+    offset: u64,
+    lease: Lease,
+}
+
+/// A stream that can also be read bit by bit, from the lowest.
+struct Flags<'a> {
+    stream: Lookahead<'a>,
+    /// The bits that are left of a byte, below a one.
+    bits: u16,
+}
+
+impl Flags<'_> {
+    fn next_flag(&mut self) -> io::Result<bool> {
+        if self.bits <= 1 {
+            self.bits = 1 << 8 | self.next_number(1)? as u16;
+        }
+        let flag = self.bits & 1 == 1;
+        self.bits >>= 1;
+        Ok(flag)
+    }
+
+    #[inline]
+    fn next_number(&mut self, bytes: usize) -> io::Result<u128> {
+        let (found, mut number) = (self.stream.peek(bytes)?, [0; 16]);
+        if found.len() < bytes {
+            return Err(invalid("a buffer is too short"));
+        }
+        number[..bytes].copy_from_slice(found);
+        self.stream.consume(bytes);
+        Ok(u128::from_le_bytes(number))
+    }
+}
+
+impl<'c, 'a> Column<'c, 'a> {
+    pub fn open(
+        access: &'c RandomAccess<'a>,
+        batch: &Batch,
+        place: Place,
+        values: Values,
+    ) -> io::Result<Self> {
+        let mut lease = access.file.lease();
+        lease.grow_to(COLUMN_BYTES, "each Arrow column that is read").map_err(io::Error::other)?;
+        let flags = |index| match values {
+            Values::Null => Ok(Flags { stream: access.part(0, 0, false), bits: 0 }),
+            _ => batch.span(access, place, index)?.open(access).map(|stream| Flags { stream, bits: 0 }),
+        };
+        let text_buffers = match values {
+            Values::Text(_) => 1,
+            Values::TextViews => batch.text_buffers(place)?,
+            _ => 0,
+        };
+        let mut column = Self {
+            access,
+            values,
+            validity: (batch.has_nulls(place)? && values != Values::Null).then(|| flags(0)).transpose()?,
+            main: flags(1)?,
+            spans: (0..text_buffers)
+                .map(|index| batch.span(access, place, 2 + index))
+                .collect::<io::Result<_>>()?,
+            text: None,
+            loaded: Vec::new(),
+            offset: 0,
+            lease,
+        };
+        if let (Values::Text(bytes), 1..) = (values, batch.rows) {
+            column.offset = column.main.next_number(bytes)? as u64;
+        }
+        Ok(column)
+    }
+
+    fn next_is_present(&mut self) -> io::Result<bool> {
+        self.validity.as_mut().map_or(Ok(true), Flags::next_flag)
+    }
+
+    /// For a column of indices into a dictionary. `None` for a null.
+    pub fn next_index(&mut self, bytes: usize) -> io::Result<Option<usize>> {
+        let is_present = self.next_is_present()?;
+        Ok(Some(self.main.next_number(bytes)? as usize).filter(|_| is_present))
+    }
+
+    /// Adds the next value to `row`. A null is an empty field.
+    pub fn push_next(&mut self, row: &mut Row) -> io::Result<()> {
+        let is_present = self.next_is_present()?;
+        let raw = match self.values {
+            Values::Null => 0,
+            Values::Truth => self.main.next_flag()?.into(),
+            Values::Integer(bytes, _) | Values::Float(bytes) | Values::Text(bytes) => {
+                self.main.next_number(bytes)?
+            }
+            Values::TextViews => self.main.next_number(16)?,
+        };
+        let start = std::mem::replace(&mut self.offset, raw as u64);
+        match self.values {
+            _ if !is_present => row.end_field(),
+            Values::Null => row.end_field(),
+            Values::Truth => row.push(if raw == 1 { b"true" } else { b"false" }),
+            Values::Integer(_, Spelling::Unsigned) => row.push(itoa::Buffer::new().format(raw).as_bytes()),
+            Values::Integer(bytes, spelling) => {
+                let spare_bits = 128 - 8 * bytes;
+                spelling.push_integer(raw.cast_signed() << spare_bits >> spare_bits, row);
+            }
+            Values::Float(4) => {
+                row.push(ryu::Buffer::new().format(f64::from(f32::from_bits(raw as u32))).as_bytes())
+            }
+            Values::Float(_) => row.push(ryu::Buffer::new().format(f64::from_bits(raw as u64)).as_bytes()),
+            Values::Text(_) => {
+                let length = self.offset.checked_sub(start).ok_or_else(|| invalid("an offset goes back"))?;
+                self.push_text(0, start, length, row)?;
+            }
+            Values::TextViews => match [0, 64, 96].map(|shift| (raw >> shift) as u32) {
+                [length, ..] if length as usize <= INLINE_BYTES => {
+                    row.push(&raw.to_le_bytes()[4..][..length as usize])
+                }
+                [length, buffer, start] => {
+                    self.push_text(buffer as usize, start.into(), length.into(), row)?
+                }
+            },
+        }
+        Ok(())
+    }
+
+    fn push_text(&mut self, buffer: usize, start: u64, length: u64, row: &mut Row) -> io::Result<()> {
+        let outside = || invalid("a text lies outside its buffer");
+        let span = *self
+            .spans
+            .get(buffer)
+            .filter(|span| start.saturating_add(length) <= span.unpacked)
+            .ok_or_else(outside)?;
+        // One byte past the limit is enough for the row to be refused.
+        let length = length.min(MAX_ROW_BYTES as u64 + 1) as usize;
+        let goes_back =
+            self.text.as_ref().is_some_and(|&(open, position, _)| (buffer, start) < (open, position));
+        if goes_back && span.codec.is_none() {
+            let mut text = vec![0; length];
+            self.access.reader(span.start + start).read_exact(&mut text)?;
+            row.push(&text);
+            return Ok(());
+        } else if goes_back {
+            self.load()?;
+        }
+        if let Some(loaded) = self.loaded.get(buffer) {
+            row.push(loaded.get(start as usize..start as usize + length).ok_or_else(outside)?);
+            return Ok(());
+        }
+        let open = self.text.take().filter(|(open, ..)| *open == buffer);
+        let (_, position, stream) = self
+            .text
+            .insert(open.map_or_else(|| span.open(self.access).map(|stream| (buffer, 0, stream)), Ok)?);
+        if start > *position {
+            io::copy(&mut stream.by_ref().take(start - *position), &mut io::sink())?;
+        }
+        row.push(Some(stream.peek(length)?).filter(|text| text.len() == length).ok_or_else(outside)?);
+        stream.consume(length);
+        *position = start + length as u64;
+        Ok(())
+    }
+
+    fn load(&mut self) -> io::Result<()> {
+        let bytes = self.spans.iter().fold(COLUMN_BYTES, |sum, span| sum.saturating_add(span.unpacked));
+        self.text = None;
+        self.lease.grow_to(bytes, "the text of one Arrow batch").map_err(io::Error::other)?;
+        for span in &self.spans {
+            let mut text = vec![0; span.unpacked as usize];
+            span.open(self.access)?.read_exact(&mut text)?;
+            self.loaded.push(text);
+        }
+        Ok(())
+    }
+}

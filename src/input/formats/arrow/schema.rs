@@ -1,0 +1,120 @@
+//! The type of each column, and where its buffers are among those of a batch.
+
+use arrow_ipc::{DateUnit, Endianness, Field, Precision, Schema, Type, UnionMode};
+
+use crate::input::formats::table::{MAX_COLUMNS, Spelling, Stored};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Values {
+    Null,
+    Truth,
+    /// Whole numbers of this many bytes, and dates, times and decimals too.
+    Integer(usize, Spelling),
+    Float(usize),
+    /// With offsets of this many bytes.
+    Text(usize),
+    TextViews,
+}
+
+/// How many arrays, fixed buffers and arrays of views come before a column.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Place {
+    pub array: usize,
+    pub buffer: usize,
+    pub views: usize,
+}
+
+#[derive(Clone)]
+pub(super) struct ColumnType {
+    pub name: String,
+    /// `None` for what has no one text.
+    pub values: Option<Values>,
+    pub stored: Stored,
+    /// The id of the dictionary that holds the values, and the bytes of an index into it.
+    pub dictionary: Option<(i64, usize)>,
+    pub place: Place,
+}
+
+pub(super) fn column_types(schema: Schema<'_>) -> Result<Vec<ColumnType>, &'static str> {
+    let (fields, mut next) = (schema.fields().ok_or("it has no columns")?, Place::default());
+    if schema.endianness() != Endianness::Little || fields.len() > MAX_COLUMNS {
+        return Err("it is big-endian, or has more than 16,384 columns");
+    }
+    let column = |field: Field<'_>| {
+        let (place, typed) = (next, values_of(field));
+        move_past(field, &mut next);
+        let dictionary =
+            field.dictionary().map(|own| (own.id(), own.indexType().map_or(32, |int| int.bitWidth())));
+        let typed = typed.filter(|_| dictionary.is_none_or(|(_, bits)| [8, 16, 32, 64].contains(&bits)));
+        ColumnType {
+            name: field.name().unwrap_or_default().into(),
+            values: typed.map(|(values, _)| values),
+            stored: typed.map_or(Stored::Unreadable, |(_, stored)| stored),
+            dictionary: dictionary.map(|(id, bits)| (id, bits as usize / 8)),
+            place,
+        }
+    };
+    Ok(fields.iter().map(column).collect())
+}
+
+fn values_of(field: Field<'_>) -> Option<(Values, Stored)> {
+    let integer = |bits: i32, spelling, stored| {
+        [8, 16, 32, 64, 128].contains(&bits).then_some((Values::Integer(bits as usize / 8, spelling), stored))
+    };
+    match field.type_type() {
+        Type::Null => Some((Values::Null, Stored::Text)),
+        Type::Bool => Some((Values::Truth, Stored::Text)),
+        Type::Int => {
+            let int = field.type_as_int()?;
+            integer(
+                int.bitWidth(),
+                if int.is_signed() { Spelling::Plain } else { Spelling::Unsigned },
+                Stored::Integer,
+            )
+        }
+        Type::FloatingPoint => match field.type_as_floating_point()?.precision() {
+            Precision::SINGLE => Some((Values::Float(4), Stored::Float(f32::MANTISSA_DIGITS))),
+            Precision::DOUBLE => Some((Values::Float(8), Stored::Float(f64::MANTISSA_DIGITS))),
+            _ => None,
+        },
+        Type::Decimal => {
+            let decimal = field.type_as_decimal()?;
+            let stored = if decimal.scale() == 0 { Stored::Integer } else { Stored::Text };
+            integer(decimal.bitWidth(), Spelling::Decimal(decimal.scale().try_into().ok()?), stored)
+        }
+        Type::Date if field.type_as_date()?.unit() == DateUnit::DAY => {
+            integer(32, Spelling::Date, Stored::Time)
+        }
+        Type::Date | Type::Timestamp | Type::Duration => integer(64, Spelling::Plain, Stored::Time),
+        Type::Time => integer(field.type_as_time()?.bitWidth(), Spelling::Plain, Stored::Time),
+        Type::Utf8 | Type::Binary => Some((Values::Text(4), Stored::Text)),
+        Type::LargeUtf8 | Type::LargeBinary => Some((Values::Text(8), Stored::Text)),
+        Type::Utf8View | Type::BinaryView => Some((Values::TextViews, Stored::Text)),
+        _ => None,
+    }
+}
+
+/// The buffers of each layout are listed in Arrow's columnar format. The metadata's depth is verified.
+fn move_past(field: Field<'_>, next: &mut Place) {
+    next.array += 1;
+    if field.dictionary().is_some() {
+        next.buffer += 2;
+        return;
+    }
+    next.views += usize::from(matches!(field.type_type(), Type::Utf8View | Type::BinaryView));
+    next.buffer += match field.type_type() {
+        Type::Null | Type::RunEndEncoded => 0,
+        Type::Struct_ | Type::FixedSizeList => 1,
+        Type::Union => {
+            1 + usize::from(field.type_as_union().is_some_and(|union| union.mode() == UnionMode::Dense))
+        }
+        Type::Utf8
+        | Type::Binary
+        | Type::LargeUtf8
+        | Type::LargeBinary
+        | Type::ListView
+        | Type::LargeListView => 3,
+        _ => 2,
+    };
+    field.children().into_iter().flatten().for_each(|child| move_past(child, next));
+}

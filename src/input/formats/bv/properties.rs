@@ -1,0 +1,98 @@
+//! The `.properties` file, which says how a BV graph was compressed.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use super::bits::Code;
+use crate::error::{Error, Result};
+use crate::format::MAX_NODES;
+use crate::text::{printable, quoted};
+
+const MAX_BYTES: u64 = 256 << 10;
+
+/// Published graphs use 7, and 16 or 70 where they are compressed hard.
+const MAX_WINDOW: u64 = 1 << 12;
+
+#[derive(Clone, Copy)]
+pub(super) struct Parameters {
+    pub nodes: u64,
+    pub links: u64,
+    /// How far back a list may refer.
+    pub window: u64,
+    /// 0 if there are no intervals.
+    pub least_interval: u64,
+    pub degrees: Code,
+    pub references: Code,
+    pub block_counts: Code,
+    pub blocks: Code,
+    pub residuals: Code,
+}
+
+impl Parameters {
+    pub fn read(path: &Path) -> Result<Self> {
+        let mut bytes = Vec::new();
+        let read = File::open(path).and_then(|file| file.take(MAX_BYTES).read_to_end(&mut bytes));
+        read.map_err(|cause| Error::io("read", path, &cause))?;
+        let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
+        Self::parse(&text).map_err(|cause| Error::input(printable(&path.display().to_string()), cause))
+    }
+
+    fn parse(text: &str) -> Result<Self, String> {
+        let value = |key: &str| {
+            let mut pairs = text.split(['\n', '\r']).filter_map(|line| line.split_once(['=', ':']));
+            pairs.rfind(|(own, _)| own.trim().eq_ignore_ascii_case(key)).map(|(_, value)| value.trim())
+        };
+        let number = |key: &str, default: Option<u64>, most: u64| {
+            let number =
+                value(key).map_or(default, |value| value.parse().ok()).filter(|&number| number <= most);
+            number.ok_or_else(|| {
+                format!("expected \"{key}=\" and a number up to {most}; download the file again")
+            })
+        };
+        let other_kind = |what: &str| {
+            format!("{} is not read; convert the graph to a standard BVGraph with WebGraph", quoted(what))
+        };
+        for (key, usual) in [("graphclass", "bvgraph"), ("version", "0"), ("endianness", "big")] {
+            let found = value(key).unwrap_or(usual);
+            if !found.rsplit('.').next().is_some_and(|last| last.eq_ignore_ascii_case(usual)) {
+                return Err(other_kind(&format!("{key}={found}")));
+            }
+        }
+        let zeta = Code::Zeta(number("zetak", Some(3), 16)?.max(1) as u32);
+        let mut parameters = Self {
+            nodes: number("nodes", None, MAX_NODES)?,
+            links: number("arcs", None, u64::MAX)?,
+            window: number("windowsize", None, MAX_WINDOW)?,
+            least_interval: number("minintervallength", None, MAX_NODES)?,
+            degrees: Code::Gamma,
+            references: Code::Unary,
+            block_counts: Code::Gamma,
+            blocks: Code::Gamma,
+            residuals: zeta,
+        };
+        let flags = value("compressionflags").unwrap_or_default().to_uppercase();
+        for flag in
+            flags.split('|').map(str::trim).filter(|flag| !flag.is_empty() && !flag.starts_with("OFFSETS"))
+        {
+            let (part, code) = flag.rsplit_once('_').ok_or_else(|| other_kind(flag))?;
+            let code = match code {
+                "UNARY" => Code::Unary,
+                "GAMMA" => Code::Gamma,
+                "DELTA" => Code::Delta,
+                "NIBBLE" => Code::Nibble,
+                "ZETA" => zeta,
+                _ => return Err(other_kind(flag)),
+            };
+            match part {
+                "OUTDEGREES" => parameters.degrees = code,
+                "REFERENCES" => parameters.references = code,
+                "BLOCK_COUNT" => parameters.block_counts = code,
+                "BLOCKS" => parameters.blocks = code,
+                "RESIDUALS" => parameters.residuals = code,
+                _ => return Err(other_kind(flag)),
+            }
+        }
+        Ok(parameters)
+    }
+}

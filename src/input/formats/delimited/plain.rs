@@ -1,0 +1,98 @@
+//! The fast path: lines that open with two plain integers.
+//!
+//! It takes only lines for which the general rules would give the same link and count nothing.
+//! At any other line it stops, and the caller reads that one by the general rules.
+
+use std::ops::RangeInclusive;
+
+/// Two ids of 20 digits with their separators, and a word to spare.
+const WINDOW_BYTES: usize = 64;
+
+const EACH_BYTE: u64 = u64::from_le_bytes([1; 8]);
+
+#[derive(Clone, Debug)]
+pub(in crate::input) struct PlainLines {
+    /// The bytes that separate fields; the same one twice unless blanks do.
+    pub separators: [u8; 2],
+    /// How many ignored fields may follow the two ids.
+    pub spare_fields: usize,
+    pub ids: RangeInclusive<u64>,
+}
+
+impl PlainLines {
+    /// Adds a link for each line until `links` holds `limit`, and returns the bytes that it read.
+    pub fn parse(&self, bytes: &[u8], links: &mut Vec<[u64; 2]>, limit: usize) -> usize {
+        let mut rest = bytes;
+        while links.len() < limit
+            && let Some((link, length)) = self.line(rest)
+        {
+            links.push(link);
+            rest = &rest[length..];
+        }
+        bytes.len() - rest.len()
+    }
+
+    #[inline(always)]
+    fn line(&self, bytes: &[u8]) -> Option<([u64; 2], usize)> {
+        let window = bytes.first_chunk::<WINDOW_BYTES>()?;
+        let (source, middle) = number(window, 0)?;
+        if !self.separates(window[middle]) {
+            return None;
+        }
+        let (target, end) = number(window, middle + 1)?;
+        let length = match window[end] {
+            b'\n' => end + 1,
+            b'\r' => end + 1 + usize::from(window[end + 1] == b'\n'),
+            byte if self.separates(byte) => end + self.ignored_fields(&bytes[end..])?,
+            _ => return None,
+        };
+        (self.ids.contains(&source) && self.ids.contains(&target)).then_some(([source, target], length))
+    }
+
+    #[inline(always)]
+    fn separates(&self, byte: u8) -> bool {
+        byte == self.separators[0] || byte == self.separators[1]
+    }
+
+    /// The length of the rest of a line, from the separator after the target.
+    fn ignored_fields(&self, rest: &[u8]) -> Option<usize> {
+        let mut fields = 0;
+        for (at, pair) in rest.windows(2).enumerate().take(1 << 10) {
+            match *pair {
+                [b'\r', b'\n'] => return (fields <= self.spare_fields).then_some(at + 2),
+                [b'\n' | b'\r', _] => return (fields <= self.spare_fields).then_some(at + 1),
+                [b'"', _] => return None,
+                [byte, next] => fields += usize::from(self.separates(byte) && next != b'\n' && next != b'\r'),
+                _ => return None,
+            }
+        }
+        None
+    }
+}
+
+/// The canonical decimal at `start` and where it ends. The first eight digits are read at once.
+#[inline(always)]
+fn number(window: &[u8; WINDOW_BYTES], start: usize) -> Option<(u64, usize)> {
+    let digits = u64::from_le_bytes(*window[start..].first_chunk()?) ^ (EACH_BYTE * u64::from(b'0'));
+    // A byte above 9 gets its top bit set. A carry reaches only the bytes after such a one.
+    let non_digits = (digits.wrapping_add(EACH_BYTE * 0x76) | digits) & (EACH_BYTE * 0x80);
+    // The extra bit spares the count a branch for eight digits, which would be mispredicted often.
+    let length = ((non_digits >> 1 | 1 << 63).trailing_zeros() as usize + 1) / 8;
+    if length == 0 || (digits as u8 == 0 && length > 1) {
+        return None;
+    }
+    let (mut value, mut end) = (eight_digits(digits << (64 - 8 * length)), start + length);
+    while window[end].is_ascii_digit() {
+        value = value.checked_mul(10)?.checked_add(u64::from(window[end] - b'0'))?;
+        end += 1;
+    }
+    Some((value, end))
+}
+
+/// Joins neighbouring digits into pairs, the pairs into fours, and those into one number.
+#[inline(always)]
+fn eight_digits(digits: u64) -> u64 {
+    let pairs = (digits.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
+    let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
+    fours.wrapping_mul(10_000 << 32 | 1) >> 32
+}

@@ -1,0 +1,176 @@
+//! What a format is, and what it yields.
+
+use std::ops::RangeInclusive;
+
+use super::request::{Delimiter, Escape, Request};
+use super::table::{Columns, Row};
+use crate::error::Result;
+use crate::id::Id;
+use crate::input::context::{Fault, Log};
+use crate::input::recognition::{Evidence, Opening};
+use crate::input::sources::{Block, Source};
+
+pub(in crate::input) trait Format {
+    /// What speaks for the file being of this format. Every file is shown to every format.
+    fn evidence(&self, opening: &Opening) -> Option<Evidence>;
+
+    /// Reads no more than it takes to describe the content.
+    fn open<'a>(&self, source: Source<'a>, request: &Request<'_>) -> Result<Content<'a>>;
+}
+
+pub(in crate::input) enum Content<'a> {
+    /// Not even a header.
+    Nothing,
+    /// Rows, of which the next step makes links.
+    Table(Table<'a>),
+    /// Nodes and links that the format itself defines.
+    Graph(Graph<'a>),
+}
+
+/// Reads the rest of a file.
+pub(in crate::input) type Read<'a> = Box<dyn FnOnce(&mut dyn Receiver<'a>) -> Result<()> + 'a>;
+
+pub(in crate::input) struct Graph<'a> {
+    /// Such as "Matrix Market, symmetric, so each link is mirrored".
+    pub description: String,
+    /// Whether `--source` and `--target` were used, as the names of a link's keys.
+    pub uses_end_names: bool,
+    /// Whether the nodes are just numbered from 0 or 1, so that two such files seldom make one graph.
+    pub numbers_its_nodes: bool,
+    pub read: Read<'a>,
+}
+
+impl<'a> Graph<'a> {
+    pub fn new(
+        description: impl Into<String>,
+        read: impl FnOnce(&mut dyn Receiver<'a>) -> Result<()> + 'a,
+    ) -> Self {
+        Self {
+            description: description.into(),
+            uses_end_names: false,
+            numbers_its_nodes: false,
+            read: Box::new(read),
+        }
+    }
+
+    pub fn numbering_its_nodes(self) -> Self {
+        Self { numbers_its_nodes: true, ..self }
+    }
+}
+
+/// One link of a [`Graph`].
+pub(in crate::input) struct Link<'l> {
+    pub source: Id<'l>,
+    pub target: Id<'l>,
+    /// The file says that it goes both ways.
+    pub mirrored: bool,
+    /// Its values for [`Request::fields`], in that order. One that it lacks is empty.
+    pub fields: &'l Row,
+}
+
+/// Takes what a format reads. A [`Fault`] goes to [`Log::settle`], and an error is passed on as it is.
+pub(in crate::input) trait Receiver<'a> {
+    fn log(&mut self) -> &mut Log<'a>;
+
+    /// A row of a [`Table`].
+    fn row(&mut self, row: &Row, line: u64) -> Result<(), Fault>;
+
+    fn link(&mut self, link: &Link<'_>, line: u64) -> Result<(), Fault>;
+
+    /// Many links at once, where no field is asked for.
+    fn numbered_links(&mut self, links: &[[u64; 2]], mirrored: bool) -> Result<()>;
+
+    /// A node that exists even if no link names it. The label may be empty.
+    fn node(&mut self, id: Id<'_>, label: &str, line: u64) -> Result<()>;
+
+    /// As [`Self::node`], for an id as the file spells it.
+    fn named_node(&mut self, id: &str, label: &str, line: u64) -> Result<()> {
+        match Id::parse(id) {
+            Ok(id) => self.node(id, label, line),
+            Err(cause) => self.log().settle(Err(format!("a node cannot be read: {cause}").into()), line),
+        }
+    }
+
+    /// Has all the blocks parsed, by as many threads as are free.
+    fn blocks(&mut self, blocks: Blocks<'a>) -> Result<()>;
+
+    /// Call this last, so that a file that is cut short fails before this long work.
+    fn numbered_nodes(&mut self, mut nodes: RangeInclusive<u64>) -> Result<()> {
+        nodes.try_for_each(|node| self.node(Id::Number(node), "", 0))
+    }
+}
+
+pub(in crate::input) type NextBlock<'a> = dyn FnMut(&mut Block) -> Result<bool> + Send + 'a;
+pub(in crate::input) type ParseBlock<'a> =
+    dyn Fn(&Block, &mut dyn Receiver<'a>) -> Result<()> + Send + Sync + 'a;
+
+/// A file in pieces that can be parsed in any order.
+pub(in crate::input) struct Blocks<'a> {
+    /// Fills the block, unless the file has ended. One thread calls it at a time.
+    pub next: Box<NextBlock<'a>>,
+    pub parse: Box<ParseBlock<'a>>,
+}
+
+impl<'a> Blocks<'a> {
+    pub fn new(
+        next: impl FnMut(&mut Block) -> Result<bool> + Send + 'a,
+        parse: impl Fn(&Block, &mut dyn Receiver<'a>) -> Result<()> + Send + Sync + 'a,
+    ) -> Self {
+        Self { next: Box::new(next), parse: Box::new(parse) }
+    }
+}
+
+type ReadRows<'a> = dyn FnOnce(&Wanted, &mut dyn Receiver<'a>) -> Result<()> + 'a;
+
+pub(in crate::input) struct Table<'a> {
+    /// Such as "comma-separated, with a header".
+    pub description: String,
+    pub columns: Columns,
+    /// The opening rows of data. `read` yields them too.
+    pub sample: Vec<Row>,
+    pub layout: Layout,
+    pub read: Box<ReadRows<'a>>,
+}
+
+/// What else a table's file shows. Most of it concerns only text.
+#[derive(Clone, Copy, Default)]
+pub(in crate::input) struct Layout {
+    /// The first row is data. The columns may still have names, from a comment or the first shard.
+    pub lacks_header: bool,
+    pub delimiter: Option<Delimiter>,
+    /// The line of the first row, in delimited text.
+    pub first_line: Option<u64>,
+    pub escape: Option<Escape>,
+    /// The rows have one field more than the header, and it is not clear which.
+    pub may_have_row_names: bool,
+    /// The file says that its first two columns are the link.
+    pub declares_ends: bool,
+    /// The file says that every link goes both ways.
+    pub mirrored: bool,
+}
+
+/// What the next step will do with a table's rows.
+pub(in crate::input) struct Wanted {
+    /// The other columns may come out empty.
+    pub columns: Vec<usize>,
+    /// If the first two columns are the link and nothing else is looked at, how many more a row may
+    /// have. Such rows may go to [`Receiver::numbered_links`] instead.
+    pub spare_fields: Option<usize>,
+}
+
+impl<'a> Table<'a> {
+    pub fn new(
+        description: impl Into<String>,
+        columns: Columns,
+        sample: Vec<Row>,
+        read: impl FnOnce(&Wanted, &mut dyn Receiver<'a>) -> Result<()> + 'a,
+    ) -> Self {
+        Self {
+            description: description.into(),
+            columns,
+            sample,
+            layout: Layout::default(),
+            read: Box::new(read),
+        }
+    }
+}

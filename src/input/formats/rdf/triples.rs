@@ -1,0 +1,130 @@
+//! From RDF's statements to links.
+
+use std::borrow::Cow;
+
+use oxrdf::{BlankNodeRef, GraphNameRef, QuadRef, TermRef};
+use oxttl::{NQuadsParser, TurtleParser, TurtleSyntaxError};
+
+use super::anonymous::AnonymousNodes;
+use crate::error::Result;
+use crate::input::context::{Fault, FileContext, Notice, Origin};
+use crate::input::formats::format::{Blocks, Receiver};
+use crate::input::formats::graph::Properties;
+use crate::input::formats::request::{Request, does_not_apply};
+use crate::input::sources::{Block, Text, after_line_end, line_end, whole_lines};
+use crate::text::quoted;
+
+static LITERALS: Notice = Notice::note("triple", "skipped {count} whose object is a literal {at}");
+
+/// What the Turtle parser holds for each byte of an unfinished statement, and for each open bracket.
+const BYTE_GROWTH: u64 = 3;
+const BRACKET_BYTES: u64 = 256;
+
+/// The names of the anonymous nodes that are remembered.
+const ANONYMOUS_BYTES: u64 = 3 << 20;
+
+/// The most that the Turtle parser is given at once, if a line is longer.
+const PIECE_BYTES: usize = 16 << 10;
+
+#[derive(Clone)]
+pub(super) struct Triples(Properties);
+
+impl Triples {
+    pub fn new(request: &Request<'_>, file: &FileContext<'_>) -> Result<Self> {
+        match request.weight {
+            Some(_) => Err(does_not_apply(file, "--weight", "RDF")),
+            None => Ok(Self(Properties::new(request))),
+        }
+    }
+
+    pub fn read_lines<'a>(self, mut text: Text<'a>, out: &mut dyn Receiver<'a>) -> Result<()> {
+        let parse = move |block: &Block, out: &mut dyn Receiver<'a>| {
+            let (mut triples, mut rest, mut line) = (self.clone(), &block.bytes[..], block.first_line);
+            while let Some(end) = line_end(rest, 0, true).filter(|_| !rest.is_empty()) {
+                // The parser goes on after a fault, and may make a statement of what is left.
+                let statement = &rest[..end];
+                match NQuadsParser::new().lenient().for_slice(statement).collect::<Result<Vec<_>, _>>() {
+                    Ok(quads) => quads.iter().try_for_each(|quad| {
+                        triples.send(quad.as_ref(), line, &mut |node| node.to_string(), out)
+                    })?,
+                    Err(cause) => out.log().settle(Err(Fault::BadLine(explained(&cause))), line)?,
+                }
+                (rest, line) = (&rest[after_line_end(rest, end)..], line + 1);
+            }
+            Ok(())
+        };
+        out.blocks(Blocks::new(move |block| text.next_block(whole_lines, block), parse))
+    }
+
+    pub fn read_turtle<'a>(mut self, mut text: Text<'a>, out: &mut dyn Receiver<'a>) -> Result<()> {
+        let (file, mut lease) = (text.file.clone(), text.file.lease());
+        let (mut parser, mut anonymous) =
+            (TurtleParser::new().lenient().low_level(), AnonymousNodes::default());
+        let scope = match file.origin(0) {
+            Origin { file: 0, member: 0, .. } => String::new(),
+            Origin { file, member, .. } => format!("{file}.{member}."),
+        };
+        let mut unfinished = 0;
+        while !parser.is_end() {
+            let (line, bytes) = (text.line, text.peek(PIECE_BYTES)?);
+            let (length, lines) = match line_end(bytes, 0, bytes.len() < PIECE_BYTES) {
+                Some(end) => (after_line_end(bytes, end), 1),
+                None => (
+                    bytes.iter().rposition(|&byte| byte == b' ').map_or(bytes.len() - 1, |blank| blank + 1),
+                    0,
+                ),
+            };
+            let piece = &bytes[..length];
+            unfinished += length as u64 * BYTE_GROWTH
+                + memchr::memchr2_iter(b'[', b'(', piece).count() as u64 * BRACKET_BYTES;
+            lease.grow_to(ANONYMOUS_BYTES + unfinished, "one statement of its Turtle")?;
+            anonymous.see_labels(piece);
+            if piece.is_empty() {
+                parser.end()
+            } else {
+                parser.extend_from_slice(piece)
+            }
+            text.skip(length, lines);
+            while let Some(triple) = parser.parse_next() {
+                // A statement may take many lines, so there is no one line to skip.
+                let triple = triple
+                    .map_err(|cause| file.error_at(line, explained(&cause)).and("Correct the statement"))?;
+                let quad = triple.as_ref().in_graph(GraphNameRef::DefaultGraph);
+                self.send(quad, line, &mut |node| anonymous.name(node, &scope), out)?;
+                unfinished = 0;
+            }
+        }
+        Ok(())
+    }
+
+    fn send(
+        &mut self,
+        quad: QuadRef<'_>,
+        line: u64,
+        name: &mut dyn FnMut(BlankNodeRef<'_>) -> String,
+        out: &mut dyn Receiver<'_>,
+    ) -> Result<()> {
+        let [Some(subject), Some(object)] = [quad.subject.into(), quad.object].map(|term| match term {
+            TermRef::NamedNode(node) => Some(Cow::Borrowed(node.as_str())),
+            TermRef::BlankNode(node) => Some(name(node).into()),
+            _ => None,
+        }) else {
+            out.log().count(&LITERALS, line);
+            return Ok(());
+        };
+        let graph = if let GraphNameRef::NamedNode(graph) = quad.graph_name { graph.as_str() } else { "" };
+        for (name, value) in [
+            ("subject", &*subject),
+            ("predicate", quad.predicate.as_str()),
+            ("object", &object),
+            ("graph", graph),
+        ] {
+            self.0.set(name, value);
+        }
+        self.0.send([&subject, &object], false, line, out)
+    }
+}
+
+fn explained(cause: &TurtleSyntaxError) -> String {
+    format!("this is not a statement of RDF ({})", quoted(cause.message()))
+}

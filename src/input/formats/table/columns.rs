@@ -1,0 +1,135 @@
+//! A table's columns, and the user's choice among them.
+
+use std::collections::BTreeSet;
+
+use super::row::Row;
+use crate::input::context::Fault;
+use crate::input::recognition::{Role, is_same_name, with_role};
+use crate::text::{counted, quoted};
+
+const NAMES_SHOWN: usize = 20;
+
+/// How a format with types stores a column. Its rows spell every value as text all the same.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::input) enum Stored {
+    /// Text, or anything else that has one spelling.
+    Text,
+    Integer,
+    /// With this many bits of precision, so that whole numbers past that are not exact.
+    Float(u32),
+    Time,
+    /// Lists, maps and raw bytes, which have no one text.
+    Unreadable,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(in crate::input) struct Columns {
+    /// Empty if the table has no header.
+    pub names: Vec<String>,
+    pub width: usize,
+    /// Shown when a name is asked of a table with no header.
+    pub first_row: Vec<String>,
+    /// Empty if the format has no types.
+    pub stored: Vec<Stored>,
+}
+
+impl Columns {
+    pub fn named(names: Vec<String>) -> Self {
+        Self { width: names.len(), names, ..Self::default() }
+    }
+
+    pub fn stored(&self, column: usize) -> Stored {
+        self.stored.get(column).copied().unwrap_or(Stored::Text)
+    }
+
+    pub fn is_readable(&self, column: usize) -> bool {
+        column < self.width && self.stored(column) != Stored::Unreadable
+    }
+
+    /// The columns in order and each once, if all can be read.
+    pub fn readable(&self, columns: &[usize]) -> Result<Vec<usize>, String> {
+        match columns.iter().find(|&&column| !self.is_readable(column)) {
+            None => Ok(columns.iter().copied().collect::<BTreeSet<_>>().into_iter().collect()),
+            Some(&column) => Err(format!(
+                "the column {} holds lists, maps, raw bytes or float16; choose another, or save it as integers or \
+                 strings",
+                self.shown(column)
+            )),
+        }
+    }
+
+    /// In a format with types, bytes that are not UTF-8 have no other encoding, so the advice for text
+    /// would mislead.
+    pub fn reworded(&self, fault: Fault, row: &Row) -> Fault {
+        let Fault::BadLine(cause) = &fault else { return fault };
+        match (0..row.width()).find(|&column| row.text(column).is_err_and(|own| own == *cause)) {
+            Some(column) => {
+                let column = self.shown(column);
+                format!("{column} holds bytes that are not UTF-8; save them as text, such as hex").into()
+            }
+            None => fault,
+        }
+    }
+
+    pub fn with_role(&self, role: Role) -> Option<usize> {
+        with_role(&self.names, role)
+    }
+
+    pub fn has_role(&self, column: usize, role: Role) -> bool {
+        self.names.get(column..=column).and_then(|name| with_role(name, role)).is_some()
+    }
+
+    /// The column that the user gave to `option`, by number or by name.
+    pub fn find(&self, option: &str, asked: &str) -> Result<usize, String> {
+        let number = asked.trim().parse::<usize>().ok();
+        let position = |matches: &dyn Fn(&str) -> bool| self.names.iter().position(|name| matches(name));
+        let found = (number.filter(|number| (1..=self.width).contains(number)).map(|number| number - 1))
+            .or_else(|| position(&|name| name == asked))
+            .or_else(|| position(&|name| is_same_name(asked, name)))
+            // neo4j's headers give types: `weight:float`.
+            .or_else(|| {
+                position(&|name| name.split_once(':').is_some_and(|(name, _)| is_same_name(asked, name)))
+            })
+            .or_else(|| (0..self.width).find(|&column| self.name(column) == asked));
+        found.ok_or_else(|| {
+            let choice = match self.names.is_empty() {
+                true => format!("there is no header, and the first row is {}", listed(&self.first_row)),
+                false => format!("the header has {}", listed(&self.names)),
+            };
+            let (asked, columns) = (quoted(asked), counted(self.width as u64, "column"));
+            format!("{option} {asked} is none of its {columns}: {choice}; give a name or a number from 1")
+        })
+    }
+
+    /// The column's own name, or one such as `column_2`.
+    pub fn name(&self, column: usize) -> String {
+        let own = self.names.get(column).filter(|name| !name.is_empty());
+        own.cloned().unwrap_or_else(|| format!("column_{}", column + 1))
+    }
+
+    /// The column in a message.
+    pub fn shown(&self, column: usize) -> String {
+        let own = self.names.get(column).filter(|name| !name.is_empty());
+        own.map_or_else(|| format!("column {}", column + 1), |name| quoted(name))
+    }
+
+    /// The header, if there is one, and then the rows, each as a line for a message.
+    pub fn shown_with(&self, rows: &[Row]) -> impl Iterator<Item = String> {
+        let header = (!self.names.is_empty()).then(|| self.names.join(" | "));
+        header.into_iter().chain(rows.iter().map(|row| row.cells().collect::<Vec<_>>().join(" | ")))
+    }
+
+    /// Whether the column is the row numbers that pandas and R write unasked.
+    pub fn is_index(&self, column: usize) -> bool {
+        self.names.get(column).is_some_and(|name| {
+            (column == 0 && name.is_empty())
+                || name.starts_with("Unnamed: ")
+                || name.starts_with("__index_level_")
+        })
+    }
+}
+
+fn listed(cells: &[String]) -> String {
+    let shown: Vec<_> = cells.iter().take(NAMES_SHOWN).map(|cell| quoted(cell)).collect();
+    shown.join(", ") + if cells.len() > NAMES_SHOWN { ", ..." } else { "" }
+}

@@ -1,0 +1,105 @@
+//! One row of a table, in a buffer that is used again for the next.
+
+use std::borrow::Cow;
+
+use crate::id::Id;
+use crate::text::quoted;
+
+/// As many as a spreadsheet has.
+pub(in crate::input) const MAX_COLUMNS: usize = 1 << 14;
+
+/// The fields without their quotes and padding. A field past the end reads as empty.
+#[derive(Clone, Debug, Default)]
+pub(in crate::input) struct Row {
+    bytes: Vec<u8>,
+    ends: Vec<u32>,
+}
+
+impl Row {
+    pub fn clear(&mut self) {
+        self.bytes.clear();
+        self.ends.clear();
+    }
+
+    pub fn push(&mut self, field: &[u8]) {
+        self.extend_field(field);
+        self.end_field();
+    }
+
+    pub fn extend_field(&mut self, part: &[u8]) {
+        self.bytes.extend_from_slice(part);
+    }
+
+    pub fn end_field(&mut self) {
+        self.ends.push(self.bytes.len() as u32);
+    }
+
+    /// Appends empty fields up to this width.
+    pub fn pad_to(&mut self, width: usize) {
+        while self.width() < width {
+            self.end_field();
+        }
+    }
+
+    /// The bytes of all fields.
+    pub fn bytes(&self) -> usize {
+        self.bytes.len()
+    }
+
+    pub fn width(&self) -> usize {
+        self.ends.len()
+    }
+
+    /// The width without the empty fields at the end.
+    pub fn filled_width(&self) -> usize {
+        (0..self.width()).rfind(|&column| !self.field(column).is_empty()).map_or(0, |last| last + 1)
+    }
+
+    pub fn is_blank(&self) -> bool {
+        self.bytes.is_empty()
+    }
+
+    pub fn field(&self, column: usize) -> &[u8] {
+        let Some(&end) = self.ends.get(column) else { return &[] };
+        let start = column.checked_sub(1).map_or(0, |before| self.ends[before]);
+        &self.bytes[start as usize..end as usize]
+    }
+
+    /// For detection and messages, where a stray byte does no harm.
+    pub fn cell(&self, column: usize) -> Cow<'_, str> {
+        String::from_utf8_lossy(self.field(column))
+    }
+
+    pub fn cells(&self) -> impl Iterator<Item = Cow<'_, str>> {
+        (0..self.width()).map(|column| self.cell(column))
+    }
+
+    pub fn text(&self, column: usize) -> Result<&str, String> {
+        decoded(self.field(column))
+    }
+
+    pub fn texts(&self, columns: &[usize]) -> Result<Vec<&str>, String> {
+        columns.iter().map(|&column| self.text(column)).collect()
+    }
+
+    /// `role` is what the id is to the row, such as "source".
+    pub fn id(&self, column: usize, role: &str) -> Result<Id<'_>, String> {
+        match self.text(column)? {
+            "" if column >= self.width() => {
+                let (number, first) = (column + 1, quoted(&self.cell(0)));
+                Err(format!("the row that opens with {first} has no column {number} for the {role}"))
+            }
+            "" => Err(format!("the {role} is empty")),
+            text => Id::parse(text),
+        }
+    }
+}
+
+pub(in crate::input) fn decoded(field: &[u8]) -> Result<&str, String> {
+    str::from_utf8(field).map_err(|_| {
+        let field = quoted(&String::from_utf8_lossy(field));
+        format!(
+            "{field} is not in the encoding of the text before it; save the file as UTF-8, or give --encoding"
+        )
+    })
+}

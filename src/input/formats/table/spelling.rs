@@ -1,0 +1,63 @@
+//! How the values of formats with types are spelled as text.
+
+use super::row::Row;
+use crate::input::sources::MAX_ROW_BYTES;
+
+/// What a column's stored values stand for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in crate::input) enum Spelling {
+    Plain,
+    Unsigned,
+    /// With this many decimal places.
+    Decimal(u8),
+    Uuid,
+    /// Days since 1970.
+    Date,
+}
+
+impl Spelling {
+    pub fn push_integer(self, value: i128, row: &mut Row) {
+        match self {
+            Self::Decimal(places @ 1..) => {
+                let places = usize::from(places);
+                let digits = format!("{:0width$}", value.unsigned_abs(), width = places + 1);
+                let (whole, fraction) = digits.split_at(digits.len() - places);
+                row.push(format!("{}{whole}.{fraction}", if value < 0 { "-" } else { "" }).as_bytes());
+            }
+            Self::Date => row.push(date(value as i64).as_bytes()),
+            _ => match i64::try_from(value) {
+                Ok(value) => row.push(itoa::Buffer::new().format(value).as_bytes()),
+                Err(_) => row.push(itoa::Buffer::new().format(value).as_bytes()),
+            },
+        }
+    }
+
+    pub fn push_bytes(self, bytes: &[u8], row: &mut Row) {
+        match self {
+            Self::Decimal(_) => {
+                let sign = if bytes.first().is_some_and(|&high| high >= 0x80) { -1 } else { 0 };
+                self.push_integer(bytes.iter().fold(sign, |value, &byte| value << 8 | i128::from(byte)), row);
+            }
+            Self::Uuid => {
+                for (index, byte) in bytes.iter().enumerate() {
+                    let dash = if [4, 6, 8, 10].contains(&index) { "-" } else { "" };
+                    row.extend_field(format!("{dash}{byte:02x}").as_bytes());
+                }
+                row.end_field();
+            }
+            // One byte past the limit is enough for the row to be refused.
+            _ => row.push(&bytes[..bytes.len().min(MAX_ROW_BYTES + 1)]),
+        }
+    }
+}
+
+/// The Gregorian date, counted in cycles of 400 years that start on 1 March.
+fn date(days_since_1970: i64) -> String {
+    let days = days_since_1970 + 719_468;
+    let (cycle, day) = (days.div_euclid(146_097), days.rem_euclid(146_097));
+    let year = (day - day / 1460 + day / 36_524 - day / 146_096) / 365;
+    let day = day - (365 * year + year / 4 - year / 100);
+    let month = (5 * day + 2) / 153;
+    let (year, day) = (cycle * 400 + year + i64::from(month >= 10), day - (153 * month + 2) / 5 + 1);
+    format!("{year:04}-{:02}-{day:02}", (month + 2) % 12 + 1)
+}

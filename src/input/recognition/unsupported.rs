@@ -1,0 +1,211 @@
+//! Formats that are recognised in order to be refused by name, each with a way forward.
+
+use std::collections::HashSet;
+
+use super::Strength::{self, Name, Shape, Signature};
+use super::opening::Opening;
+use super::values::{is_digits, is_number};
+use crate::format::container::Kind;
+
+/// Binary formats, by their first bytes.
+const MAGIC: &[(&[u8], &str)] = &[
+    (
+        b"\x93NUMPY",
+        "this is a NumPy file; write the array of pairs with astype('<u8').tofile(...), and give \
+         --input-format u64",
+    ),
+    (b"Obj\x01", "this is an Avro file; convert it to Parquet or CSV, for example with Spark or DuckDB"),
+    (b"\xd0\xcf\x11\xe0", "this is an old or encrypted Excel workbook; save the sheet as .xlsx or CSV"),
+    (b"FEA1", "this is version 1 of Feather; save it again with a recent pyarrow or R's arrow"),
+    (b"7z\xbc\xaf", "this is a 7z archive; unpack it"),
+    (b"Rar!\x1a", "this is a RAR archive; unpack it"),
+    (b"\x04\x22\x4d\x18", "this is lz4 data; unpack it, or pipe it in through `lz4 -dc`"),
+    (b"SQLite format 3\0", "this is an SQLite database; export the links with `sqlite3 -csv -header`"),
+    (b"\x89HDF\r\n", "this is an HDF5 file; export the links as CSV or Parquet"),
+    (b"MATLAB 5.0 MAT", "this is a MATLAB file; save the matrix as Matrix Market, with scipy.io.mmwrite"),
+    (b"MATLAB 7.3 MAT", "this is a MATLAB file; save the matrix as Matrix Market"),
+    (b"%PDF-", "this is a PDF document, not a table; download the data itself"),
+    (b"version https://git-lfs", "this is a Git LFS pointer, not the data; run `git lfs pull`"),
+];
+
+/// Formats of text, by their first words in any letter case.
+const FIRST_WORDS: &[(&[&str], &str)] = &[
+    (&["<!doctype html", "<html"], "this is a web page, not a table; download the file itself"),
+    (
+        &["<?xml", "<rdf:rdf"],
+        "this is XML, but neither GraphML nor GEXF; export the graph as one of those, or its links as CSV",
+    ),
+    (&["nodedef>"], "this is a GDF file; open it in Gephi, and export it as GEXF"),
+    (&["*node data", "*tie data"], "this is a NetDraw VNA file; open it in Gephi, and export it as GEXF"),
+    (&["(tlp"], "this is a Tulip file; export it from Tulip as GML"),
+    (&["leda.graph"], "this is a LEDA file; convert it with networkx's read_leda and write_graphml"),
+    (&[">>graph6<<", ">>sparse6<<"], "this is graph6 data; convert it with networkx's read_graph6"),
+];
+
+type Test = fn(&Opening) -> Option<Strength>;
+
+/// Formats that take more to tell.
+const OTHERS: &[(Test, &str)] = &[
+    (orc, "this is an ORC file; convert it to Parquet or CSV, for example with Spark or pyarrow"),
+    (pickle, "this is a Python pickle; load it in Python, and write the links as CSV or Parquet"),
+    (properties, "this file only describes a WebGraph graph; name the .graph file beside it"),
+    (dot, "this is a Graphviz DOT file; convert it with `gv2gml`, which comes with Graphviz"),
+    (ucinet, "this is a UCINET DL file; export it as Pajek, or convert it with igraph's Read_DL"),
+    (sql, "this is an SQL dump; load it into a database, and export the table of links as CSV"),
+    (
+        sif,
+        "this is Cytoscape's SIF format; if each line has one target, give --source 1 --target 3, and \
+         otherwise export the network as GraphML",
+    ),
+    (lgl, "this is an LGL file; convert it with igraph's Read_Lgl and write_graphml"),
+    (
+        arrows,
+        "the links are written with arrows, as in \"a -> b\"; if no id holds a blank, give --source 1 \
+         --target 3, and otherwise replace each arrow with a tab",
+    ),
+    (
+        tuples,
+        "the links are tuples in parentheses or brackets; remove those, for example with `tr -d '()[]'`",
+    ),
+];
+
+/// How sure it is that we do not read the file's format, and what to tell the user.
+pub(super) fn refusal(opening: &Opening) -> Option<(Strength, &'static str)> {
+    let by_magic = MAGIC.iter().find(|(magic, _)| opening.bytes.starts_with(magic)).map(|(_, cause)| *cause);
+    let by_words =
+        || FIRST_WORDS.iter().find(|(starts, _)| starts.iter().any(|start| opening.opens_with(start)));
+    match by_magic.or_else(|| by_words().map(|(_, cause)| *cause)) {
+        Some(cause) => Some((Signature, cause)),
+        None => OTHERS.iter().find_map(|(test, cause)| Some((test(opening)?, *cause))),
+    }
+}
+
+/// No option makes one of our own files an input.
+pub(in crate::input) fn own_file(opening: &Opening) -> Option<&'static str> {
+    Kind::of_opening(&opening.bytes).map(|kind| match kind {
+        Kind::Links => "this is a link file that pr-extsort built; give it as --links to iterate or export",
+        Kind::Ranks => {
+            "this is a rank file of pr-extsort; give it as --ranks to export, which writes a table"
+        }
+        Kind::Runs => "this is a run file of pr-extsort, not an input; `info --dump` prints it",
+    })
+}
+
+fn orc(opening: &Opening) -> Option<Strength> {
+    (opening.bytes.starts_with(b"ORC") && opening.text.is_empty()).then_some(Signature)
+}
+
+fn pickle(opening: &Opening) -> Option<Strength> {
+    matches!(opening.bytes[..], [0x80, 2..=5, ..]).then_some(Signature)
+}
+
+fn properties(opening: &Opening) -> Option<Strength> {
+    let is_described = opening.extension == "properties" && opening.text.contains("graphclass");
+    is_described.then_some(Signature)
+}
+
+/// `[strict] graph|digraph [name] {`, below any comments.
+fn dot(opening: &Opening) -> Option<Strength> {
+    let mut rest = opening.text.trim_start();
+    while let Some((_, end)) =
+        [("/*", "*/"), ("//", "\n"), ("#", "\n")].iter().find(|(start, _)| rest.starts_with(start))
+    {
+        rest = rest.split_once(end)?.1.trim_start();
+    }
+    let (head, body) = rest.split_once('{')?;
+    let mut words =
+        head.split('"').next()?.split_whitespace().skip_while(|w| w.eq_ignore_ascii_case("strict"));
+    let keyword = words.next()?;
+    let is_graph = keyword.eq_ignore_ascii_case("graph") || keyword.eq_ignore_ascii_case("digraph");
+    // networkx's edge data is in braces too.
+    (is_graph && words.count() <= 1 && !body.starts_with('\'')).then_some(Signature)
+}
+
+/// `DL N=5`, perhaps over several lines.
+fn ucinet(opening: &Opening) -> Option<Strength> {
+    let mut words = opening.text.split([' ', '\t', '\n', ',', '=']).filter(|word| !word.is_empty());
+    let (first, key, value) = (words.next()?, words.next()?.to_lowercase(), words.next()?);
+    let has_size = ["n", "nr", "nc", "nm"].contains(&&*key) && is_digits(value);
+    (first.eq_ignore_ascii_case("dl") && (has_size || key == "format")).then_some(Shape)
+}
+
+fn sql(opening: &Opening) -> Option<Strength> {
+    let opens_with = |line: &str, starts: &[&str]| {
+        starts
+            .iter()
+            .any(|start| line.get(..start.len()).is_some_and(|found| found.eq_ignore_ascii_case(start)))
+    };
+    let statements = ["insert into ", "create table ", "drop table ", "create database "];
+    let preludes = ["--", "/*", "set ", "use ", "begin", "pragma ", "lock ", "start "];
+    let first = opening.rows().next()?;
+    let is_dump = opens_with(first, &statements)
+        || (opens_with(first, &preludes) && opening.lines().any(|line| opens_with(line, &statements)));
+    (is_dump && opening.text.contains('(')).then_some(Shape)
+}
+
+fn sif(opening: &Opening) -> Option<Strength> {
+    let has_interaction = |row: &str| {
+        let interaction = row.split_whitespace().nth(1);
+        interaction.is_none_or(|kind| ["pp", "pd", "pr", "rc", "cr", "gl", "pm", "mp"].contains(&kind))
+    };
+    let has_several_targets = || opening.rows().any(|row| row.split_whitespace().count() > 3);
+    match opening.extension == "sif" {
+        true => Some(Name),
+        false => (opening.rows().all(has_interaction) && has_several_targets()).then_some(Shape),
+    }
+}
+
+/// `# node`, and below it one neighbour a line, with a weight or without.
+fn lgl(opening: &Opening) -> Option<Strength> {
+    fn head(line: &str) -> Option<&str> {
+        line.strip_prefix("# ").filter(|name| !name.contains(char::is_whitespace))
+    }
+    head(opening.lines().find(|line| !line.is_empty())?)?;
+    let is_neighbour = |row: &str| match row.split_whitespace().collect::<Vec<_>>()[..] {
+        [name] => !name.contains([',', ';', '|']),
+        [_, weight] => is_number(weight),
+        _ => false,
+    };
+    let heads: HashSet<&str> = opening.lines().filter_map(head).collect();
+    let names_a_head = |row: &str| row.split_whitespace().next().is_some_and(|name| heads.contains(name));
+    let is_pair_of_ids = |row: &str| row.split_whitespace().filter(|word| is_digits(word)).count() == 2;
+    match opening.rows().all(is_neighbour) {
+        true if opening.extension == "lgl" => Some(Name),
+        true if heads.len() > 1
+            && opening.rows().any(names_a_head)
+            && !opening.rows().all(is_pair_of_ids) =>
+        {
+            Some(Shape)
+        }
+        _ => None,
+    }
+}
+
+/// Whether nine rows in ten pass, leaving room for a title.
+fn holds_for_most(opening: &Opening, test: impl Fn(&str) -> bool) -> Option<Strength> {
+    let passed = opening.rows().filter(|row| test(row)).count();
+    (passed > 0 && passed * 10 >= opening.rows().skip(1).count() * 9).then_some(Shape)
+}
+
+fn arrows(opening: &Opening) -> Option<Strength> {
+    holds_for_most(opening, |row| {
+        // Past a separator, an arrow is part of some other field.
+        let mut fields = row.split(['\t', ',', ';', '|']).map(str::trim);
+        let (first, second) = (fields.next().unwrap_or_default(), fields.next().unwrap_or_default());
+        let arrows = ["->", "=>", "→", "<-", "←", " -- "];
+        arrows.iter().any(|arrow| first.contains(arrow) || second == arrow.trim()) && !first.contains("://")
+            || [" -> ", " => ", " → "].iter().any(|arrow| first.contains(arrow))
+    })
+}
+
+fn tuples(opening: &Opening) -> Option<Strength> {
+    holds_for_most(opening, |row| {
+        let row = row.trim_end_matches([',', ';']);
+        let inner = row.strip_prefix(['(', '[', '{']).and_then(|rest| rest.strip_suffix([')', ']', '}']));
+        // In `(0,0) (0,1)` and `[[a]],[[b]]` the brackets are part of two ids.
+        let is_one =
+            |inner: &str| inner.find([')', ']']).is_none_or(|close| inner[..close].contains(['(', '[']));
+        let is_wiki = row.starts_with("[[") && row.matches("]]").count() > 1;
+        inner.is_some_and(|inner| inner.contains([',', ' ', '\t']) && is_one(inner)) && !is_wiki
+    })
+}

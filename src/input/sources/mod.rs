@@ -1,0 +1,26 @@
+//! Step 1: from paths to the bytes of each file of data, through folders, archives and codecs.
+
+mod archives;
+mod codecs;
+mod delta_log;
+mod encoding;
+mod listing;
+mod lookahead;
+mod names;
+mod random_access;
+mod source;
+mod text;
+mod watched;
+
+pub(super) use archives::{for_each_source, zip_members};
+pub(super) use codecs::Codec;
+pub(super) use encoding::decode_opening;
+pub(super) use listing::{Listing, list};
+pub(super) use lookahead::Lookahead;
+pub(crate) use names::is_packed;
+pub(super) use names::{Partition, is_standard_input};
+pub(super) use random_access::{Progress, RandomAccess};
+pub(super) use source::{OPENING_BYTES, Source};
+pub(super) use text::{
+    BLOCK_BYTES, Block, MAX_ROW_BYTES, Text, after_line_end, count_lines, is_blank, line_end, whole_lines,
+};

@@ -1,0 +1,142 @@
+//! Files that are read from their end, or more than once.
+
+use std::fs::File;
+use std::io::{self, BufRead, Read, Seek, SeekFrom, Write};
+use std::sync::Arc;
+
+use super::lookahead::Lookahead;
+use super::text::Text;
+use super::watched::Watched;
+use crate::error::Result;
+use crate::input::context::{FileContext, Lease};
+use crate::storage::Operation;
+use crate::text::size;
+
+/// About what telling the kind of a file read, and reported as progress.
+const OPENING_READ: u64 = 96 << 10;
+
+/// Progress is reported in steps of at least this many bytes.
+const PROGRESS_STEP: u64 = 64 << 10;
+
+pub(in crate::input) struct RandomAccess<'a> {
+    pub file: FileContext<'a>,
+    /// Its position is not defined.
+    pub handle: Arc<File>,
+    pub length: u64,
+    /// The bytes that the stage has not yet counted as read.
+    unreported: u64,
+}
+
+impl<'a> RandomAccess<'a> {
+    pub(super) fn of_plain(file: FileContext<'a>, handle: Arc<File>) -> Result<Self> {
+        let length = handle.metadata().map_err(|cause| file.read_error(cause))?.len();
+        Ok(Self { file, handle, length, unreported: length.saturating_sub(OPENING_READ) })
+    }
+
+    pub(super) fn of_copy(file: FileContext<'a>, mut stream: Lookahead<'a>, limit: u64) -> Result<Self> {
+        let (job, mut length) = (file.reading.job, 0);
+        let folder = job.scratch_folder();
+        let mut handle = job.perform(Operation::Scratch(folder), || tempfile::tempfile_in(folder))?;
+        loop {
+            job.check_cancelled()?;
+            let bytes = stream.fill_buf().map_err(|cause| file.read_error(cause))?;
+            let read = bytes.len();
+            length += read as u64;
+            if read == 0 {
+                return Ok(Self { file, handle: handle.into(), length, unreported: 0 });
+            } else if length > limit {
+                return Err(file.error(too_large(limit)));
+            }
+            job.perform(Operation::Write(folder), || handle.write_all(bytes))?;
+            stream.consume(read);
+        }
+    }
+
+    /// Reads from `start`, whatever other readers of the file do.
+    pub fn reader(&self, start: u64) -> impl Read + Send + use<> {
+        Positioned { handle: Arc::clone(&self.handle), position: start }
+    }
+
+    /// `length` bytes from `start`.
+    pub fn part(&self, start: u64, length: u64, is_progress: bool) -> Lookahead<'a> {
+        let (inner, is_progress) = (self.reader(start).take(length), is_progress && self.unreported > 0);
+        Lookahead::new(Watched { inner, file: self.file.clone(), is_progress })
+    }
+
+    /// The whole file from its start. Only the last of several readings should count as progress.
+    pub fn text(&self, is_progress: bool) -> Result<Text<'a>> {
+        Text::open(self.file.clone(), self.part(0, self.length, is_progress))
+    }
+
+    pub fn progress(&self) -> Progress<'a> {
+        Progress { file: self.file.clone(), bytes: self.unreported, reported: 0 }
+    }
+}
+
+struct Positioned {
+    handle: Arc<File>,
+    position: u64,
+}
+
+impl Read for Positioned {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        self.handle.seek(SeekFrom::Start(self.position))?;
+        self.handle.read(out).inspect(|&read| self.position += read as u64)
+    }
+}
+
+pub(super) fn too_large(limit: u64) -> String {
+    let limit = size(limit);
+    format!(
+        "it unpacks to more than {limit}, the limit for a file of its size; if you trust it, unpack it first"
+    )
+}
+
+/// Progress is in bytes, and most of a file's may never be read, so a share of its rows stands in.
+pub(in crate::input) struct Progress<'a> {
+    file: FileContext<'a>,
+    bytes: u64,
+    reported: u64,
+}
+
+impl Progress<'_> {
+    pub fn reach(&mut self, done: u64, all: u64) {
+        let bytes = (done.min(all) as f64 / all.max(1) as f64 * self.bytes as f64) as u64;
+        if bytes >= self.reported + PROGRESS_STEP || done >= all {
+            self.file.reading.job.advance(bytes.saturating_sub(self.reported));
+            self.reported = bytes;
+        }
+    }
+}
+
+/// Pays for a parser that keeps what it reads, such as a zip file's directory.
+pub(in crate::input) struct Metered<'l, R> {
+    inner: R,
+    lease: &'l mut Lease,
+    /// The bytes that the parser holds for each that it reads.
+    growth: u64,
+    /// The subject of "needs".
+    what: &'static str,
+    read: u64,
+}
+
+impl<'l, R> Metered<'l, R> {
+    pub fn new(inner: R, lease: &'l mut Lease, growth: u64, what: &'static str) -> Self {
+        Self { inner, lease, growth, what, read: 0 }
+    }
+}
+
+impl<R: Read> Read for Metered<'_, R> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let read = self.inner.read(out)?;
+        self.read += read as u64;
+        self.lease.grow_to(self.read * self.growth, self.what).map_err(io::Error::other)?;
+        Ok(read)
+    }
+}
+
+impl<R: Seek> Seek for Metered<'_, R> {
+    fn seek(&mut self, position: SeekFrom) -> io::Result<u64> {
+        self.inner.seek(position)
+    }
+}

@@ -1,0 +1,115 @@
+//! One open file, unpacked, which a format takes as a stream, as text, or for random access.
+
+use std::fs::File;
+use std::io::{self, IsTerminal};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::codecs::Codec;
+use super::listing::properties_of;
+use super::lookahead::Lookahead;
+use super::names::{self, Partition};
+use super::random_access::RandomAccess;
+use super::text::Text;
+use super::watched::Watched;
+use crate::error::{Error, Result};
+use crate::input::context::{FileContext, Reading};
+
+/// How much of a file is looked at to tell what it is.
+pub(in crate::input) const OPENING_BYTES: usize = 64 << 10;
+
+/// Archives and scratch copies may be this many times as large as the file on disk. Deflate itself
+/// reaches 1,032, and no graph comes near it.
+const MAX_GROWTH: u64 = 1100;
+
+/// They may have this size however small the file is.
+const ALWAYS_ALLOWED_BYTES: u64 = 1 << 30;
+
+pub(in crate::input) struct Source<'a> {
+    pub file: FileContext<'a>,
+    /// In lower case, and never that of a compression.
+    pub extension: String,
+    pub partitions: Vec<Partition>,
+    /// The `.properties` file beside a `.graph` file.
+    pub properties: Option<PathBuf>,
+    /// Leads through any archives.
+    pub(super) path: PathBuf,
+    pub(super) max_unpacked: u64,
+    stream: Lookahead<'a>,
+    /// The file itself, if `stream` is just its bytes.
+    plain: Option<Arc<File>>,
+}
+
+impl<'a> Source<'a> {
+    pub(super) fn open(reading: &'a Reading<'a>, index: u32, path: &Path) -> Result<Self> {
+        let file = FileContext::new(reading, index, &names::shown(path));
+        let (mut plain, mut max_unpacked) = (None, u64::MAX);
+        let stream = if names::is_standard_input(path) {
+            if io::stdin().is_terminal() {
+                let advice = "end the input with Ctrl-D, or name a file in place of -";
+                reading.job.warn(format!("reading from the terminal; {advice}"));
+            }
+            Lookahead::new(Watched { inner: io::stdin(), file: file.clone(), is_progress: true })
+        } else {
+            let inner = File::open(path).map_err(|cause| Error::io("open", path, &cause))?;
+            let metadata = inner.metadata().map_err(|cause| file.read_error(cause))?;
+            if metadata.is_file() {
+                plain = Some(inner.try_clone().map_err(|cause| file.read_error(cause))?.into());
+                max_unpacked = metadata.len().saturating_mul(MAX_GROWTH).max(ALWAYS_ALLOWED_BYTES);
+            }
+            Lookahead::new(Watched { inner, file: file.clone(), is_progress: true })
+        };
+        Ok(Self {
+            plain,
+            properties: properties_of(path),
+            ..Self::of(file, path.into(), stream, max_unpacked)
+        })
+    }
+
+    pub(super) fn of(file: FileContext<'a>, path: PathBuf, stream: Lookahead<'a>, max_unpacked: u64) -> Self {
+        let (extension, partitions) = (names::extension(&path), names::partitions(&path));
+        Self { file, extension, partitions, properties: None, path, max_unpacked, stream, plain: None }
+    }
+
+    /// `may_be_ids` says that the file could be binary ids, which can spell a short signature.
+    pub(super) fn unpacked(mut self, may_be_ids: bool) -> Result<Self> {
+        let opening = self.stream.peek(OPENING_BYTES).map_err(|cause| self.file.read_error(cause))?;
+        if opening.is_empty() && names::is_packed(&self.path) {
+            return Err(self
+                .file
+                .error("the file is empty, so it was cut short; download or write it again"));
+        }
+        match Codec::detect(opening, &self.path, may_be_ids).filter(|_| self.properties.is_none()) {
+            Some(codec) => Ok(Self { stream: codec.decode(self.stream, &self.file)?, plain: None, ..self }),
+            None => Ok(self),
+        }
+    }
+
+    /// The first [`OPENING_BYTES`]; fewer only if there are no more.
+    pub fn opening(&mut self) -> Result<&[u8]> {
+        self.stream.peek(OPENING_BYTES).map_err(|cause| self.file.read_error(cause))
+    }
+
+    /// Pass the stream's errors through [`FileContext::read_error`].
+    pub fn into_stream(self) -> Lookahead<'a> {
+        self.stream
+    }
+
+    pub fn into_text(self) -> Result<Text<'a>> {
+        Text::open(self.file, self.stream)
+    }
+
+    /// What is not a plain file is copied to a scratch file first.
+    pub fn into_random_access(self) -> Result<RandomAccess<'a>> {
+        match self.plain {
+            Some(handle) => RandomAccess::of_plain(self.file, handle),
+            None => RandomAccess::of_copy(self.file, self.stream, self.max_unpacked),
+        }
+    }
+
+    /// The source again, after [`Self::into_random_access`].
+    pub(super) fn reopened(access: RandomAccess<'a>, path: PathBuf, max_unpacked: u64) -> Self {
+        let stream = access.part(0, access.length, false);
+        Self { plain: Some(access.handle), ..Self::of(access.file, path, stream, max_unpacked) }
+    }
+}

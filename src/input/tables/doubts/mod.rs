@@ -1,0 +1,11 @@
+//! Signs that a table's rows split into links, but not into those that were meant.
+
+mod census;
+mod shapes;
+mod shards;
+mod spellings;
+
+pub(super) use census::{Census, Verdict};
+pub(super) use shapes::{check_shape, first_row_stands_apart};
+pub(super) use shards::Shard;
+pub(super) use spellings::Spellings;

@@ -1,0 +1,256 @@
+//! Opens files of links, decides what each means, and says so.
+
+use std::path::Path;
+use std::sync::{Arc, OnceLock};
+
+use super::meaning::{Kind, Meaning, announce};
+use crate::error::Result;
+use crate::input::context::FileContext;
+use crate::input::formats::{
+    self, Columns, Content, FirstTable, Graph, Read, Recognised, Request, Row, Table, Wanted, does_not_apply,
+};
+use crate::input::options::Input;
+use crate::input::recognition::{is_same_name, words};
+use crate::input::sources::{Partition, Source};
+use crate::input::tables::columns::{
+    Filters, FolderColumns, GraphFields, LabelledMatrix, LeftOut, LinkColumns,
+};
+use crate::input::tables::doubts::{Census, Shard, check_shape, first_row_stands_apart};
+
+/// One `--where`.
+type Filter = (String, String);
+
+/// A file that is ready to be read.
+pub(super) struct Opened<'a> {
+    pub file: FileContext<'a>,
+    pub recognised: Recognised,
+    pub description: String,
+    /// A table's columns, and its first row.
+    pub columns: (Columns, Row),
+    pub meaning: Arc<Meaning>,
+    pub read: Read<'a>,
+}
+
+/// What the first table says for all.
+struct First {
+    layout: FirstTable,
+    ends: [usize; 2],
+    shard: Shard,
+    attribute_names: Vec<String>,
+}
+
+pub(super) struct Opener<'i> {
+    input: &'i Input,
+    /// The name of the first file that has any content.
+    first_file: OnceLock<Arc<str>>,
+    /// That file, if it is a table.
+    first_table: OnceLock<First>,
+    numbered_file: OnceLock<Arc<str>>,
+}
+
+impl<'i> Opener<'i> {
+    pub fn new(input: &'i Input) -> Self {
+        Self {
+            input,
+            first_file: OnceLock::new(),
+            first_table: OnceLock::new(),
+            numbered_file: OnceLock::new(),
+        }
+    }
+
+    pub fn attribute_names(&self) -> Vec<String> {
+        self.first_table.get().map_or(&self.input.link_attributes, |first| &first.attribute_names).clone()
+    }
+
+    /// Until this has returned a file, only one thread may call it. `None` if there is nothing to read.
+    pub fn open<'a>(&self, mut source: Source<'a>, left_out: &mut LeftOut) -> Result<Option<Opened<'a>>> {
+        let (file, folders) = (source.file.clone(), source.partitions.clone());
+        let request = self.request(&folders);
+        let recognised = formats::recognise(&mut source, self.input.format, &request)?;
+        let content = recognised.format.open(source, &request)?;
+        let is_in_folders = |(name, _): &&Filter| {
+            folders.iter().any(|folder| is_same_name(name, &folder.column))
+                && !matches!(&content, Content::Table(table) if table.columns.find("", name).is_ok())
+        };
+        let (on_folders, filters): (Vec<_>, Vec<_>) = self.input.filters.iter().partition(is_in_folders);
+        if !Filters::pass_folders(&on_folders, &folders, left_out) {
+            return Ok(None);
+        }
+        let mut opened = match content {
+            Content::Nothing => return Ok(None),
+            Content::Graph(graph) => self.open_graph(file, recognised, graph, &filters, &request)?,
+            Content::Table(mut table) => {
+                let folders =
+                    FolderColumns::append(&folders, &request, &mut table.columns, &mut table.sample);
+                let is_free = request.ends == [None, None];
+                match is_free.then(|| LabelledMatrix::of(&table, request.weight.is_some())).flatten() {
+                    Some(matrix) => open_matrix(file, recognised, table, matrix, &request)?,
+                    None => self.open_table(file, recognised, table, &filters, folders)?,
+                }
+            }
+        };
+        if opened.recognised.is_inferred {
+            opened.description += &format!(" (recognised because {})", opened.recognised.reason);
+        }
+        opened.file.note(&opened.description);
+        self.compare_names(&opened.file);
+        Ok(Some(opened))
+    }
+
+    fn request(&self, folders: &[Partition]) -> Request<'_> {
+        let input = self.input;
+        let mut fields: Vec<&str> = Vec::new();
+        for name in input
+            .weight
+            .iter()
+            .chain(input.filters.iter().map(|(name, _)| name))
+            .chain(&input.link_attributes)
+        {
+            if !fields.contains(&name.as_str()) {
+                fields.push(name);
+            }
+        }
+        Request {
+            delimiter: input.delimiter,
+            escape: input.escape,
+            header: input.header,
+            sheet: input.sheet.as_deref(),
+            ends: [input.source.as_deref(), input.target.as_deref()],
+            weight: input.weight.as_deref(),
+            fields,
+            partitions: folders.iter().map(|folder| folder.column.clone()).collect(),
+            first: self.first_table.get().map(|first| &first.layout),
+            ..Request::default()
+        }
+    }
+
+    fn open_graph<'a>(
+        &self,
+        file: FileContext<'a>,
+        recognised: Recognised,
+        graph: Graph<'a>,
+        filters: &[&Filter],
+        request: &Request<'_>,
+    ) -> Result<Opened<'a>> {
+        let misplaced = [
+            ("--source", request.ends[0].is_some() && !graph.uses_end_names),
+            ("--target", request.ends[1].is_some() && !graph.uses_end_names),
+            ("--header", request.header == Some(true)),
+        ];
+        if let Some((option, _)) = misplaced.into_iter().find(|(_, is_given)| *is_given) {
+            return Err(does_not_apply(&file, option, &format!("the format {}", recognised.format.option())));
+        }
+        if graph.numbers_its_nodes && self.numbered_file.set(file.name.clone()).is_err() {
+            file.warn("several files number their nodes, and equal numbers are one node; rank each alone if they are several graphs");
+        }
+        let fields = GraphFields::choose(self.input, filters, request).map_err(|cause| file.error(cause))?;
+        let meaning = Arc::new(Meaning { kind: Kind::Graph(fields), census: Census::default() });
+        let Graph { description, read, .. } = graph;
+        Ok(Opened { file, recognised, description, columns: Default::default(), meaning, read })
+    }
+
+    fn open_table<'a>(
+        &self,
+        file: FileContext<'a>,
+        recognised: Recognised,
+        table: Table<'a>,
+        filters: &[&Filter],
+        folders: FolderColumns,
+    ) -> Result<Opened<'a>> {
+        let (input, first, columns) = (self.input, self.first_table.get(), &table.columns);
+        let (own_width, refusal) = (folders.own_width(), |cause| file.error(cause));
+        let own_names = columns.names[..columns.names.len().min(own_width)].to_vec();
+        let is_like = |first: &&First| first.layout.width == own_width && first.layout.names == own_names;
+        let inherited = first.filter(is_like).map(|first| first.ends);
+        check_shape(input, &table).map_err(|cause| match table.layout.first_line {
+            Some(line) => file.error_at(line, cause),
+            None => file.error(cause),
+        })?;
+        let link = LinkColumns::choose(input, filters, &table, folders, inherited).map_err(refusal)?;
+        let is_unsettled = !link.ends.is_stated && link.ends.columns == [0, 1] && input.format.is_none();
+        let census =
+            if is_unsettled { Census::of(&table, input.header.is_none()) } else { Ok(Census::default()) };
+        let census = census.map_err(refusal)?;
+        let shard = Shard::of(&file.name, &table, &link.ends);
+        announce(first.and_then(|first| shard.disagreement(&first.shard)), &file)?;
+        if self.first_file.get().is_none() {
+            let _ = self.first_table.set(First {
+                layout: FirstTable { names: own_names, width: own_width, escape: table.layout.escape },
+                ends: link.ends.columns,
+                attribute_names: link.extras.attributes.iter().map(|&column| columns.name(column)).collect(),
+                shard,
+            });
+        }
+        link.ends.doubt.iter().for_each(|doubt| file.warn(doubt));
+        let mut description = format!("{}; {}", table.description, link.description(columns));
+        if columns.names.is_empty()
+            && input.header.is_none()
+            && first_row_stands_apart(&table.sample, link.ends.columns)
+        {
+            description += "; if the first row names the columns, give --header";
+        }
+        let unused = link.unused_weights(&table).map(|column| {
+            format!(
+                "{} looks like weights and is ignored; --weight {} uses it",
+                columns.shown(column),
+                column + 1
+            )
+        });
+        file.note(&description);
+        unused.iter().for_each(|remark| file.note(remark));
+        let wanted = link.wanted();
+        Ok(opened_table(
+            file,
+            recognised,
+            table,
+            description,
+            wanted,
+            Meaning { kind: Kind::Table(link), census },
+        ))
+    }
+
+    /// The shards in a folder or archive have names that differ only in their numbers.
+    fn compare_names(&self, file: &FileContext<'_>) {
+        let first = self.first_file.get_or_init(|| file.name.clone());
+        let pattern = |name: &str| {
+            let name = Path::new(name).file_name().unwrap_or_default().to_string_lossy().into_owned();
+            let is_numbering =
+                |word: &String| word.len() < 3 || word.chars().all(|letter| letter.is_ascii_hexdigit());
+            words(&name).into_iter().filter(|word| !is_numbering(word)).take(2).collect::<Vec<_>>()
+        };
+        let was_named = || self.input.paths.iter().any(|path| path.as_os_str() == &*file.name);
+        if pattern(first) != pattern(&file.name) && !was_named() {
+            file.warn(&format!(
+                "it is read as links too, although it is not named like {first}; if it holds something else, name \
+                 only the files of links, as in FOLDER/FILE or ARCHIVE/FILE"
+            ));
+        }
+    }
+}
+
+fn open_matrix<'a>(
+    file: FileContext<'a>,
+    recognised: Recognised,
+    table: Table<'a>,
+    matrix: LabelledMatrix,
+    request: &Request<'_>,
+) -> Result<Opened<'a>> {
+    request.refuse_fields_but_weight(&file, "a matrix")?;
+    let description = format!("{}; {}", table.description, matrix.description(&table.sample));
+    let wanted = Wanted { columns: (0..=matrix.labels.len()).collect(), spare_fields: None };
+    let meaning = Meaning { kind: Kind::Matrix(matrix), census: Census::default() };
+    Ok(opened_table(file, recognised, table, description, wanted, meaning))
+}
+
+fn opened_table<'a>(
+    file: FileContext<'a>,
+    recognised: Recognised,
+    Table { columns, sample, read, .. }: Table<'a>,
+    description: String,
+    wanted: Wanted,
+    meaning: Meaning,
+) -> Opened<'a> {
+    let columns = (columns, sample.into_iter().next().unwrap_or_default());
+    let read: Read<'a> = Box::new(move |out| read(&wanted, out));
+    Opened { file, recognised, description, columns, meaning: Arc::new(meaning), read }
+}

@@ -1,0 +1,18 @@
+//! Step 4: from rows to links, nodes and values.
+
+mod sink;
+
+mod columns;
+
+mod doubts;
+
+mod links;
+mod rows;
+
+mod node_table;
+mod values;
+
+pub(crate) use links::{FileFindings, inspect, read_links};
+pub(crate) use node_table::read_nodes;
+pub(crate) use sink::{LinkRow, LinkSink};
+pub(crate) use values::{ValueFile, read_values};
