@@ -301,3 +301,10 @@ fn labels_become_an_attribute_unless_a_node_table_has_others() {
     assert_eq!(last_column(""), ["label", "Ann Lee", "Bo", ""]);
     assert_eq!(last_column("--nodes n.csv"), ["town", "", "Oslo", ""]);
 }
+
+#[test]
+fn two_columns_of_categories_get_a_warning() {
+    let folder = Folder::new();
+    folder.write("g.csv", format!("source,target\n{}", "web,0\napp,1\n".repeat(20)));
+    assert!(folder.ok("rank g.csv").stderr.contains("warning: the input has only 2 distinct links among 40"));
+}

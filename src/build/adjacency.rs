@@ -22,6 +22,10 @@ use crate::text;
 /// A hub's links are passed on in parts of this many.
 const PART: usize = 1 << 12;
 
+/// So few links, each repeated so often, are likely two columns of categories.
+const FEW_LINKS: u64 = 16;
+const MANY_REPEATS: u64 = 20;
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct LinkFacts {
     pub count: u64,
@@ -51,6 +55,12 @@ pub(super) fn write(
             true => format!("added up the weights of {repeats}"),
             false => format!("ignored {repeats}; --duplicates count would count them"),
         });
+    }
+    if (1..=FEW_LINKS).contains(&facts.count) && given >= facts.count * MANY_REPEATS {
+        let (links, rows) = (text::counted(facts.count, "distinct link"), text::count(given));
+        job.warn(format!(
+            "the input has only {links} among {rows}; check with `inspect` that the right columns are read"
+        ));
     }
     facts.attribute_tree =
         write_attributes(job, site.open_runs(&read.link_attribute_rows)?, keeps_repeats, frames)?;

@@ -20,7 +20,9 @@ pub(super) struct AdjacencyLists;
 impl Format for AdjacencyLists {
     fn evidence(&self, opening: &Opening) -> Option<Evidence> {
         let shape = || Evidence::shape("each line has a number, and then a list of numbers");
-        Evidence::name(opening, &["adjlist", "adj"]).or_else(|| has_lists_of_numbers(opening).then(shape))
+        Evidence::name(opening, &["adjlist", "adj"])
+            .filter(|_| !is_matrix(opening))
+            .or_else(|| has_lists_of_numbers(opening).then(shape))
     }
 
     fn open<'a>(&self, source: Source<'a>, request: &Request<'_>) -> Result<Content<'a>> {
@@ -29,6 +31,20 @@ impl Format for AdjacencyLists {
         let (list, description) = AdjacencyList::open(source.into_text()?, request.delimiter, &extension)?;
         Ok(Content::Graph(Graph::new(description, |out| list.read(out))))
     }
+}
+
+/// Matrices are called `.adj` too. Their rows are of one length, with zeros and ones or a zero diagonal.
+fn is_matrix(opening: &Opening) -> bool {
+    let values = |row: &str| {
+        row.split([' ', '\t', ',', ';']).filter(|word| !word.is_empty()).map(str::parse).collect()
+    };
+    let Ok(rows) = opening.rows().map(values).collect::<Result<Vec<Vec<f64>>, _>>() else { return false };
+    let size = rows.first().map_or(0, Vec::len);
+    let has_zero_diagonal = rows.iter().enumerate().all(|(place, row)| row.get(place) == Some(&0.0));
+    size > 2
+        && rows.len() > 2
+        && rows.iter().all(|row| row.len() == size)
+        && (has_zero_diagonal || rows.iter().flatten().all(|&value| value == 0.0 || value == 1.0))
 }
 
 /// Whether the lines are like `1<TAB>2,3` or `1: [2, 3]`, each for another node, with lists of several lengths.

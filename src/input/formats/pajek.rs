@@ -18,7 +18,11 @@ impl Format for Pajek {
         let first = opening.rows().next()?.split_whitespace().next()?.to_lowercase();
         let is_section =
             ["*vertices", "*network", "*arcs", "*edges", "*arcslist", "*edgeslist"].contains(&&*first);
-        is_section.then(|| Evidence::signature(format!("it opens with {first}")))
+        // A project file may open with a partition or a vector.
+        let has_vertices =
+            || opening.rows().nth(1).is_some_and(|row| row.to_lowercase().starts_with("*vertices"));
+        (is_section || (first.starts_with('*') && has_vertices()))
+            .then(|| Evidence::signature(format!("it opens with {first}")))
     }
 
     fn open<'a>(&self, source: Source<'a>, request: &Request<'_>) -> Result<Content<'a>> {

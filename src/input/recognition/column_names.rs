@@ -89,6 +89,10 @@ pub(in crate::input) fn is_measure_name(name: &str) -> bool {
     words(name).last().is_some_and(|word| lists(MEASURES, word))
 }
 
+pub(in crate::input) fn is_relation_name(name: &str) -> bool {
+    words(name).first().is_some_and(|word| lists("rel relation relationship predicate interaction", word))
+}
+
 /// Whether a column of rising numbers with this name just numbers the rows.
 pub(in crate::input) fn is_index_name(name: &str) -> bool {
     INDEXES.contains(&&*simplified(name))

@@ -18,12 +18,12 @@ const EVERYDAY_PAIRS: [[&str; 2]; 3] = [["parent", "child"], ["page", "link"], [
 
 /// Words that mark an end wherever they stand in a name.
 const MARKS: [&str; 2] = [
-    "source src from origin orig citing sender referring referrer referer linking caller payer quelle quell von \
+    "source src from origin orig citing sender referring referrer referer linking referencing exporter caller payer quelle quell von \
      absender origen fuente desde origem fonte origine départ sorgente bron källa från fra źródło zdroj lähde \
-     kaynak источник откуда 源 来源 起点 リンク元 送信元 출발",
-    "target destination dest dst tgt trg to cited receiver recipient linked referenced callee payee ziel nach \
+     kaynak источник отправитель откуда 源 来源 起点 リンク元 送信元 출발",
+    "target destination dest dst tgt trg to cited receiver recipient linked referenced importer callee payee ziel nach \
      empfänger destino objetivo hasta alvo cible arrivée destinazione doel bestemming naar mål till til cel cíl \
-     kohde hedef цель куда назначение 目标 终点 リンク先 送信先 도착",
+     kohde hedef цель получатель куда назначение 目标 终点 リンク先 送信先 도착",
 ];
 
 /// What may follow a mark with no gap, as in `srcip` and `Zielseite`.

@@ -10,7 +10,8 @@ mod unsupported;
 mod values;
 
 pub(super) use column_names::{
-    Role, is_column_word, is_index_name, is_measure_name, is_same_name, is_time_name, with_role, words,
+    Role, is_column_word, is_index_name, is_measure_name, is_relation_name, is_same_name, is_time_name,
+    with_role, words,
 };
 pub(super) use link_names::{Certainty, NamedEnds, end_named, has_everyday_pair, named_ends, plain_end};
 pub(super) use opening::Opening;

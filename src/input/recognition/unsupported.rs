@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::Strength::{self, Name, Shape, Signature};
 use super::opening::Opening;
-use super::values::{is_digits, is_number};
+use super::values::{is_digits, is_edge_data, is_number};
 use crate::format::container::Kind;
 
 /// Binary formats, by their first bytes.
@@ -57,6 +57,7 @@ const OTHERS: &[(Test, &str)] = &[
         "this is Cytoscape's SIF format; if each line has one target, give --source 1 --target 3, and \
          otherwise export the network as GraphML",
     ),
+    (multiline_adjlist, "this is networkx's multi-line adjacency list; write it with write_edgelist instead"),
     (lgl, "this is an LGL file; convert it with igraph's Read_Lgl and write_graphml"),
     (
         arrows,
@@ -153,6 +154,21 @@ fn sif(opening: &Opening) -> Option<Strength> {
         true => Some(Name),
         false => (opening.rows().all(has_interaction) && has_several_targets()).then_some(Shape),
     }
+}
+
+/// A node and its degree, and below it each neighbour with its edge data.
+fn multiline_adjlist(opening: &Opening) -> Option<Strength> {
+    let (mut neighbours_left, mut neighbours) = (0u64, 0);
+    for (_, rest) in opening.rows().map(|row| row.split_once([' ', '\t']).unwrap_or((row, ""))) {
+        match neighbours_left.checked_sub(1) {
+            Some(left) if is_edge_data(rest.as_bytes()) => {
+                (neighbours_left, neighbours) = (left, neighbours + 1)
+            }
+            Some(_) => return None,
+            None => neighbours_left = rest.parse().ok()?,
+        }
+    }
+    (neighbours > 0).then_some(Signature)
 }
 
 /// `# node`, and below it one neighbour a line, with a weight or without.

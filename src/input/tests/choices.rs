@@ -49,6 +49,7 @@ fn words_within_names_show_the_ends() {
         ("index,a,b", "R,S,T", "S>T"),
         ("src_port,src_ip,dst_port,dst_ip", "K,10.0.0.S,80,10.0.0.T", "10.0.0.S>10.0.0.T"),
         ("user,friend,from,to", "S,T,2020-01-01,2021-01-01", "S>T"),
+        ("head,relation,tail", "S,1R,T", "S>T"),
         ("source,node1,node2", "db,pS,pT", "pS>pT"),
     ] {
         reads(header, row, link).never_says("nothing shows");
@@ -101,6 +102,8 @@ fn ordinary_graphs_keep_their_first_two_columns() {
 #[test]
 fn a_choice_that_nothing_supports_gets_a_warning() {
     reads("", "1S,2T,3S", "1S>2T").says("nothing shows which of its 3 columns").says("--source 1 --target 2");
+    reads("id,name,boss", "R,nameR,K", "R>nameR").says("--source 1 --target 3");
+    reads("#node1,node2,x", "S,T,R", "S>T").never_says("nothing shows").never_says("leading #");
     reads("", "1S,2T", "1S>2T").never_says("--source");
     reads("", "1S,2T,0.K5", "1S>2T").never_says("--source");
     links_with(table("", "1S,2T,3S"), |input| input.weight("3")).never_says("--source");
@@ -112,7 +115,7 @@ fn generated_names_are_no_link() {
     for header in ["0,1", "V1,V2", "\"X1\",\"X2\"", "_c0,_c1", "node1,node2"] {
         reads(header, "pageS,pageT", "pageS>pageT");
     }
-    assert_eq!(links(table("0,1", "S,T")).items.len(), ROWS + 1);
+    assert_eq!(links(table("0,1", "S,T")).says("pandas writes such a row").items.len(), ROWS + 1);
     assert_eq!(links(table("node1,node2", "nodeS,nodeT")).items.len(), ROWS + 1);
 }
 
@@ -146,6 +149,8 @@ fn other_shapes_are_refused() {
         (format!("{}\n{}\n", ends(|link| link.0), ends(|link| link.1)), "transpose"),
         ("0 1 0 1\n0 0 1 0\n1 0 0 0\n0 1 1 0\n".into(), "adjacency matrix"),
         ("node,neighbors\na,\"['b', 'c']\"\nb,\"['c']\"\nc,[]\n".into(), "adjlist"),
+        ("(0, 0) (1, 0) {}\n(0, 0) (0, 1) {}\n".into(), "hold the separator"),
+        ("0 2\n1 {}\n2 {'weight': 2}\n1 0\n".into(), "multi-line"),
         (nodes(30) + &table("", "S T"), "--nodes"),
         (nodes(3000) + &chain(4000, " ", "\n"), "--nodes"),
         (format!("3000 90\n{}{}", nodes(3000), table("", "S T")), "--nodes"),
@@ -159,6 +164,9 @@ fn other_shapes_are_refused() {
     links("1\t2,3\n2\t3\n3\t1,2,4\n")
         .is(&["1>2", "1>3", "2>3", "3>1", "3>2", "3>4"])
         .says("recognised because");
+    for matrix in ["0 1 0\n0 0 1\n1 1 1\n", "0 2 3\n4 0 5\n6 7 0\n"] {
+        refused(try_links("g.adj", matrix, detected), &["adjacency matrix"]);
+    }
     links(nodes(30)).says("table of nodes");
     links_with(table("", "pS -> pT"), |input| input.source("1").target("3")).never_says("arrows");
 }

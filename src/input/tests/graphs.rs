@@ -40,6 +40,7 @@ fn pajek() {
     links_with(text, weighted).is(&["1", "1>2*2.5", "1[a b]", "2", "2=3", "2[c]", "3", "3>1", "3>2"]);
     links("*Vertices 2\n*Matrix\n0\n1\n0 0\n").is(&["1", "1>2", "2"]);
     links("*Vertices 3 1\n*Matrix\n0 1\n").is(&["1", "1=3", "2", "3"]);
+    links("*partition p\n*vertices 1\n7\n*network n\n*vertices 1\n").is(&["1"]);
     refuses("*Vertices 2\n*Matrix\n0 1\n", &["2 values"]);
     refuses("*Vertices 2\n*Arcs\n1 2\n*Network b\n", &["second graph"]);
     refuses("*Vertices 2\n*Arcs\n0 1\n", &["g.txt:3", "from 1 to 2"]);

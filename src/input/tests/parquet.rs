@@ -204,3 +204,25 @@ fn damage_is_never_a_panic() {
         }
     }
 }
+
+#[test]
+fn a_named_index_of_pandas_comes_first() {
+    let read = |fields: &str, index: &str| {
+        let pandas = ::parquet::file::metadata::KeyValue::new(
+            "pandas".into(),
+            format!(r#"{{"index_columns":{index}}}"#),
+        );
+        let columns: Vec<_> =
+            (1..=fields.matches(';').count() as i64).map(|value| Values::Longs(vec![value])).collect();
+        links(table(
+            fields,
+            &columns,
+            1,
+            WriterProperties::builder().set_key_value_metadata(Some(vec![pandas])),
+        ))
+    };
+    read("required int64 b; required int64 a;", r#"["a"]"#).is(&["2>1"]);
+    read("required int64 w; required int64 x; required int64 y;", r#"["x","y"]"#).is(&["2>3"]);
+    read("required int64 u; required int64 v; required int64 edge;", r#"["edge"]"#).is(&["1>2"]);
+    read("required int64 x; required int64 y;", r#"[{"kind":"range"}]"#).is(&["1>2"]);
+}

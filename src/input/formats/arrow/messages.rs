@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use arrow_ipc::{Block, MessageHeader, MetadataVersion, root_as_footer, root_as_message};
 
 use super::batch::{Batch, invalid, natural};
-use super::schema::{ColumnType, column_types};
+use super::schema::{Types, column_types};
 use super::{CONTINUATION, FILE_MAGIC};
 use crate::input::context::Lease;
 use crate::input::sources::RandomAccess;
@@ -14,7 +14,7 @@ use crate::input::sources::RandomAccess;
 const METADATA_GROWTH: u64 = 4;
 
 pub(super) enum Message {
-    Schema(Vec<ColumnType>),
+    Schema(Types),
     Dictionary { id: i64, extends: bool, values: Batch },
     Rows(Batch),
 }
@@ -36,7 +36,7 @@ pub(super) struct Messages<'m, 'a> {
 }
 
 impl<'m, 'a> Messages<'m, 'a> {
-    pub fn open(access: &'m RandomAccess<'a>) -> io::Result<(Self, Vec<ColumnType>)> {
+    pub fn open(access: &'m RandomAccess<'a>) -> io::Result<(Self, Types)> {
         let mut messages =
             Self { access, order: Order::Stream { next: 0 }, lease: access.file.lease(), position: 0 };
         if messages.bytes(0, FILE_MAGIC.len() as u64)? != FILE_MAGIC {

@@ -35,7 +35,13 @@ pub(super) struct ColumnType {
     pub place: Place,
 }
 
-pub(super) fn column_types(schema: Schema<'_>) -> Result<Vec<ColumnType>, &'static str> {
+pub(super) struct Types {
+    pub columns: Vec<ColumnType>,
+    /// The metadata of that name.
+    pub pandas: Option<String>,
+}
+
+pub(super) fn column_types(schema: Schema<'_>) -> Result<Types, &'static str> {
     let (fields, mut next) = (schema.fields().ok_or("it has no columns")?, Place::default());
     if schema.endianness() != Endianness::Little || fields.len() > MAX_COLUMNS {
         return Err("it is big-endian, or has more than 16,384 columns");
@@ -54,7 +60,11 @@ pub(super) fn column_types(schema: Schema<'_>) -> Result<Vec<ColumnType>, &'stat
             place,
         }
     };
-    Ok(fields.iter().map(column).collect())
+    let pandas = schema.custom_metadata().into_iter().flatten().find(|pair| pair.key() == Some("pandas"));
+    Ok(Types {
+        columns: fields.iter().map(column).collect(),
+        pandas: pandas.and_then(|pair| pair.value()).map(String::from),
+    })
 }
 
 fn values_of(field: Field<'_>) -> Option<(Values, Stored)> {

@@ -26,8 +26,8 @@ pub(super) struct ArrowTable<'a> {
 impl<'a> ArrowTable<'a> {
     pub fn open(access: RandomAccess<'a>) -> Result<Self> {
         let (_, types) = Messages::open(&access).map_err(|cause| explained(&access.file, cause))?;
-        let (names, stored) = types.into_iter().map(|column| (column.name, column.stored)).unzip();
-        Ok(Self { columns: Columns { stored, ..Columns::named(names) }, access })
+        let (names, stored) = types.columns.into_iter().map(|column| (column.name, column.stored)).unzip();
+        Ok(Self { columns: Columns::typed(names, stored, types.pandas.as_deref()), access })
     }
 
     pub fn sample(&self) -> Vec<Row> {
@@ -59,7 +59,7 @@ impl<'a> ArrowTable<'a> {
         each: &mut dyn FnMut(&Row, u64) -> Result<bool>,
     ) -> io::Result<()> {
         let (mut messages, types) = Messages::open(&self.access)?;
-        let types: Vec<&ColumnType> = wanted.iter().filter_map(|&column| types.get(column)).collect();
+        let types: Vec<&ColumnType> = wanted.iter().filter_map(|&column| types.columns.get(column)).collect();
         let (mut dictionaries, mut lease) = (HashMap::<i64, Row>::new(), self.access.file.lease());
         let mut row = Row::default();
         while let Some(message) = messages.next()? {

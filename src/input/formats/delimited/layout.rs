@@ -8,7 +8,9 @@ use crate::error::Result;
 use crate::input::formats::request::{Delimiter, Escape, Purpose, Request};
 use crate::input::formats::table::sample::{self, SAMPLE_ROWS, commonest};
 use crate::input::formats::table::{Columns, LAYOUT_ROWS, Row, RowNames, header};
-use crate::input::recognition::{Certainty, NamedEnds, Role, is_number, named_ends, with_role};
+use crate::input::recognition::{
+    Certainty, NamedEnds, Role, is_column_word, is_number, named_ends, with_role, words,
+};
 use crate::input::sources::Text;
 use crate::text::counted;
 
@@ -112,7 +114,7 @@ impl TextLayout {
         let sample: Vec<Row> =
             sample::data(&all_rows[first_data..]).filter(|row| row.width() > 0).cloned().collect();
         let first_row = sample.first().map_or_else(Vec::new, |row| row.cells().map(String::from).collect());
-        let columns = Columns { width: width.max(names.len()), names, first_row, stored: Vec::new() };
+        let columns = Columns { width: width.max(names.len()), names, first_row, ..Columns::default() };
         let (has_header, first_comment, comment_lines) = (header.is_some(), preamble.first, preamble.lines);
         Ok(Some(Self { dialect, columns, has_header, sample, row_names, first_comment, comment_lines }))
     }
@@ -168,7 +170,12 @@ fn names_in_comment(
     let names: Vec<String> = row.cells().map(String::from).collect();
     let is_known = match request.purpose {
         Purpose::Links => {
-            let are_ends = |pair: &NamedEnds| pair.certainty == Certainty::Marked && pair.is_matched;
+            // `#node1 node2` names columns, and `#a #b` may be a link between two hashtags.
+            let are_ends = |pair: &NamedEnds| {
+                pair.is_matched
+                    && (pair.certainty == Certainty::Marked
+                        || words(&names[pair.ends[0]]).iter().any(|word| is_column_word(word)))
+            };
             header::has_plain_ends(&names) || named_ends(&names).iter().any(are_ends)
         }
         Purpose::Nodes | Purpose::Values => with_role(&names, Role::Id).is_some(),

@@ -67,7 +67,8 @@ fn declared_in(first_comment: &str, file: &FileContext<'_>) -> Layout {
         file.note("\"% sym\" says that the graph is undirected, so each link is mirrored");
     } else if kind == Some("bip") {
         file.warn(
-            "\"% bip\" says that the columns number two kinds of node, but equal ids are one node here",
+            "\"% bip\" says that the columns number two kinds of node, but equal ids are one node here; \
+             put a letter before the ids of one column to keep them apart",
         );
     } else if first_comment.starts_with("# Undirected graph") {
         file.note("a comment calls the graph undirected; links are mirrored only with --undirected");

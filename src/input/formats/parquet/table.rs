@@ -71,8 +71,18 @@ impl<'a> ParquetTable<'a> {
             0 => leaf.path().string(),
             _ => leaf.path().parts().first().cloned().unwrap_or_default(),
         };
+        let pandas = metadata
+            .file_metadata()
+            .key_value_metadata()
+            .into_iter()
+            .flatten()
+            .find(|pair| pair.key == "pandas");
         let stored = leaves.iter().map(stored).collect();
-        let columns = Columns { stored, ..Columns::named(leaves.iter().map(name_of).collect()) };
+        let columns = Columns::typed(
+            leaves.iter().map(name_of).collect(),
+            stored,
+            pandas.and_then(|pair| pair.value.as_deref()),
+        );
         let store = PageStore::new(handle, Path::new(name), length, lease, metadata.memory_size() as u64);
         store.begin_group(2)?;
         Ok(Self { columns, file, progress, metadata, store })

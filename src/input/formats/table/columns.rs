@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use serde::Deserialize;
+
 use super::row::Row;
 use crate::input::context::Fault;
 use crate::input::recognition::{Role, is_same_name, with_role};
@@ -31,11 +33,26 @@ pub(in crate::input) struct Columns {
     pub first_row: Vec<String>,
     /// Empty if the format has no types.
     pub stored: Vec<Stored>,
+    /// The named levels of a pandas index. They are stored last, although the frame shows them first.
+    pub index_levels: Vec<usize>,
 }
 
 impl Columns {
     pub fn named(names: Vec<String>) -> Self {
         Self { width: names.len(), names, ..Self::default() }
+    }
+
+    /// For a format with types. `pandas` is the metadata of that name, if there is any.
+    pub fn typed(names: Vec<String>, stored: Vec<Stored>, pandas: Option<&str>) -> Self {
+        #[derive(Default, Deserialize)]
+        struct Frame {
+            index_columns: Vec<serde_json::Value>,
+        }
+        let frame: Frame = pandas.and_then(|json| serde_json::from_str(json).ok()).unwrap_or_default();
+        let columns = Self { stored, ..Self::named(names) };
+        let place = |level: &serde_json::Value| columns.names.iter().position(|name| level == name);
+        let levels = frame.index_columns.iter().filter_map(place).filter(|&level| !columns.is_index(level));
+        Self { index_levels: levels.collect(), ..columns }
     }
 
     pub fn stored(&self, column: usize) -> Stored {

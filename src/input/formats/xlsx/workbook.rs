@@ -7,7 +7,7 @@ use calamine::{Reader, SheetType, SheetVisible, Xlsx};
 
 use super::sheet::{Workbook, damaged, for_each_row};
 use crate::error::Result;
-use crate::input::context::{FileContext, Lease};
+use crate::input::context::{Fault, FileContext, Lease};
 use crate::input::formats::contained::contained;
 use crate::input::formats::format::{Content, Layout, Table};
 use crate::input::formats::request::{Purpose, Request};
@@ -43,12 +43,13 @@ pub(super) fn open<'a>(access: RandomAccess<'a>, request: &Request<'_>) -> Resul
     );
     let table = Table::new(
         description,
-        Columns { names, width, first_row, stored: Vec::new() },
+        Columns { names, width, first_row, ..Columns::default() },
         sample,
         move |_, out| {
             let _lease = lease;
             for_each_row(&mut workbook, &sheet, &file, |row, line| {
-                let taken = if line > header_line { out.row(row, line) } else { Ok(()) };
+                let taken =
+                    if line > header_line { out.row(row, line).map_err(with_merged_cells) } else { Ok(()) };
                 out.log().settle(taken, line).map(|()| true)
             })?;
             access.progress().reach(1, 1);
@@ -59,6 +60,16 @@ pub(super) fn open<'a>(access: RandomAccess<'a>, request: &Request<'_>) -> Resul
         layout: Layout { lacks_header: header.is_none(), ..Layout::default() },
         ..table
     }))
+}
+
+/// Only the first of merged cells holds their value, so skipping the others would lose links.
+fn with_merged_cells(fault: Fault) -> Fault {
+    match fault {
+        Fault::BadLine(cause) if cause.ends_with("is empty") => {
+            (cause + "; if cells are merged, unmerge and fill them").into()
+        }
+        fault => fault,
+    }
 }
 
 fn pay_for_parts(access: &RandomAccess<'_>) -> Result<Lease> {

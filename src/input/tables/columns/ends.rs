@@ -71,7 +71,10 @@ impl Candidates<'_> {
 
     pub fn first_two(&self) -> [usize; 2] {
         let source = self.first_free(None);
-        [source, self.first_free(Some(source))]
+        match self.columns.index_levels[..] {
+            [first, second] if self.columns.width <= 3 => [first, second],
+            _ => [source, self.first_free(Some(source))],
+        }
     }
 
     /// The columns that could be ends. A filter or an attribute may be on one, but suggests none.
@@ -132,11 +135,19 @@ impl Candidates<'_> {
         }
     }
 
-    /// In `cited_paper,paper` one name gives the direction.
+    /// In `cited_paper,paper` one name gives the direction. Else a pandas index comes first.
     fn directed(&self, ends: Ends) -> Ends {
         let ([source, target], names) = (ends.columns, &self.columns.names);
         let is_marked = || ends.columns.iter().any(|&end| end_named(&names[end]).is_some());
-        match named_ends(names).iter().any(|pair| pair.ends == [target, source]) && is_marked() {
+        let is_shown_first = |column| self.columns.index_levels.contains(&column);
+        let is_reversed = match named_ends(names)
+            .iter()
+            .find(|pair| pair.ends.iter().all(|end| ends.columns.contains(end)))
+        {
+            Some(pair) if is_marked() => pair.ends == [target, source],
+            _ => is_shown_first(target) && !is_shown_first(source),
+        };
+        match is_reversed {
             true => Ends { columns: [target, source], ..ends },
             false => ends,
         }

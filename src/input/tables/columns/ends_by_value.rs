@@ -44,7 +44,9 @@ pub(super) fn choose(table: &Candidates<'_>) -> Result<Ends, String> {
         pairs(table, &free).into_iter().partition(|pair| pair.ends == first_two);
     let own_overlap = table.profile(first_two[0]).overlap(&table.profile(first_two[1]));
     let is_alone = rivals.is_empty();
-    if let Some(own) = own.first().filter(|own| own.support > Support::Alike) {
+    let best_named = rivals.iter().any(|rival| rival.support == Support::PairedNames);
+    let least_own = if best_named { Support::SharedText } else { Support::SharedIntegers };
+    if let Some(own) = own.first().filter(|own| own.support >= least_own) {
         let is_as_good =
             |rival: &Pair| rival.support >= own.support && rival.overlap + OVERLAP_MARGIN > own.overlap;
         return keep(rivals.iter().any(is_as_good).then(|| table.lack_of_evidence(first_two)));
@@ -81,6 +83,18 @@ pub(super) fn choose(table: &Candidates<'_>) -> Result<Ends, String> {
         }
         _ => {
             let others = free.iter().copied().filter(|&other| other != column).collect::<Vec<_>>();
+            // In `id,name,manager_id` the counter is an end, and the name is none.
+            let odd = table.profile(column);
+            let refers =
+                |&&other: &&usize| !first_two.contains(&other) && table.profile(other).refers_to(&odd);
+            let mismatched = table.profile(first_two[0]).kind != table.profile(first_two[1]).kind;
+            if let Some(&other) = others.iter().find(refers).filter(|_| mismatched && odd.counts) {
+                let (shown, remedy) = (table.columns.shown(other), options([column, other]));
+                return keep(Some(format!(
+                    "{shown} holds the ids of {}; if those two are the link, give {remedy}",
+                    table.columns.shown(column)
+                )));
+            }
             let remedy = options(rivals.first().map_or([others[0], others[1]], |rival| rival.ends));
             keep(Some(format!("{cause}, and is read as an end of the link; if it is none, give {remedy}")))
         }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 use std::ops::Range;
 
 use crate::input::formats::{Columns, Row, Stored};
-use crate::input::recognition::{ValueKind, is_measure_name, is_time_name};
+use crate::input::recognition::{ValueKind, is_measure_name, is_relation_name, is_time_name};
 
 /// Fewer rows show a pattern by chance.
 const LEAST_ROWS: usize = 8;
@@ -80,6 +80,7 @@ impl<'s> Profile<'s> {
             ValueKind::Fraction => decisive("holds fractions"),
             ValueKind::Integer if is_time_name(self.name) => decisive("is named like a time"),
             ValueKind::Integer if is_measure_name(self.name) => decisive("is named like a quantity"),
+            _ if is_relation_name(self.name) => decisive("is named like the kind of a link"),
             _ if self.is_epoch && !partner.is_epoch => doubtful("looks like timestamps"),
             _ if self.values.len() < LEAST_ROWS => None,
             _ if self.counts && !partner.counts && !is_constant(partner) => doubtful("counts the rows"),
@@ -96,6 +97,11 @@ impl<'s> Profile<'s> {
         distinct <= FEW_VALUES.max(self.values.len() / 20)
             && distinct * 3 <= self.values.len()
             && runs > distinct
+    }
+
+    /// Whether it has several values, and all are among the other's.
+    pub fn refers_to(&self, other: &Self) -> bool {
+        self.distinct.len() > 1 && self.distinct.is_subset(&other.distinct)
     }
 
     /// The share of the two columns' values that both hold.

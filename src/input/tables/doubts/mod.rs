@@ -6,6 +6,6 @@ mod shards;
 mod spellings;
 
 pub(super) use census::{Census, Verdict};
-pub(super) use shapes::{check_shape, first_row_stands_apart};
+pub(super) use shapes::{MissedHeader, check_shape, missed_header};
 pub(super) use shards::Shard;
 pub(super) use spellings::Spellings;

@@ -50,8 +50,12 @@ const SHAPES: &[(Test, &str)] = &[
     ),
     (
         is_bare_matrix,
-        "this looks like an adjacency matrix; give its rows and columns the same labels, or save it as Matrix \
-         Market. If each row is a link, give --source and --target",
+        "this looks like an adjacency matrix; save it as CSV with the same labels on its rows and columns, or as \
+         Matrix Market. If each row is a link, give --source and --target",
+    ),
+    (
+        has_split_brackets,
+        "the ids are in brackets and hold the separator, as in \"(0, 1)\"; write the links with a tab between their ends",
     ),
     (
         is_transposed,
@@ -162,12 +166,20 @@ fn lists_ids(sample: &[Row], source: usize, column: usize) -> bool {
 /// Zeros and ones alone, or numbers with zeros down the diagonal.
 fn is_bare_matrix(Table { columns, sample, .. }: &Table<'_>) -> bool {
     let labels = usize::from(columns.is_index(0) || sample.iter().all(|row| !is_number(&row.cell(0))));
-    let size = columns.width.saturating_sub(labels);
+    // Parquet and Arrow have the labels last, and a sample of theirs may lack the last columns.
+    let is_label = |&column: &usize| {
+        column >= labels && (columns.is_index(column) || columns.index_levels.contains(&column))
+    };
+    let sampled = sample.first().map_or(0, Row::width).min(columns.width);
+    let size = (0..sampled).find(is_label).unwrap_or(sampled).saturating_sub(labels);
     let value =
         |row: &Row, column: usize| row.cell(labels + column).replacen(',', ".", 1).parse::<f64>().ok();
     let all =
         |test: fn(f64) -> bool| sample.iter().all(|row| (0..size).all(|at| value(row, at).is_some_and(test)));
-    let has_zero_diagonal = || sample.iter().enumerate().all(|(place, row)| value(row, place) == Some(0.0));
+    let has_zero_diagonal = || {
+        sample.iter().take(size).enumerate().all(|(place, row)| value(row, place) == Some(0.0))
+            && sample.len() <= columns.width
+    };
     let is_mostly_zero = || {
         let zeros = sample.iter().flat_map(|row| (0..size).filter(|&at| value(row, at) == Some(0.0)));
         zeros.count() * 2 > size * sample.len()
@@ -176,7 +188,13 @@ fn is_bare_matrix(Table { columns, sample, .. }: &Table<'_>) -> bool {
     !has_plain_ends(&columns.names)
         && (is_square || (size > 3 && sample.len() > 3))
         && (all(|value| value == 0.0 || value == 1.0)
-            || (size > 3 && all(f64::is_finite) && (has_zero_diagonal() || (is_square && is_mostly_zero()))))
+            || (all(f64::is_finite) && (has_zero_diagonal() || (size > 3 && is_square && is_mostly_zero()))))
+}
+
+/// networkx writes the nodes of a grid as `(0, 0) (0, 1)`.
+fn has_split_brackets(Table { sample, layout, .. }: &Table<'_>) -> bool {
+    let is_open = |row: &Row| matches!(row.field(0), [b'(' | b'[', rest @ ..] if !rest.iter().any(|byte| b")]".contains(byte)));
+    layout.lacks_header && layout.delimiter.is_some() && sample.len() > 1 && sample.iter().all(is_open)
 }
 
 /// A 2 x M array, perhaps with a row of weights or of column numbers.
@@ -191,12 +209,35 @@ fn is_transposed(Table { columns, sample, .. }: &Table<'_>) -> bool {
         && (cells().all(|cell| is_number(&cell)) || repeats_ids())
 }
 
-/// Whether the first row's ends are words that no other row has.
-pub(in crate::input::tables) fn first_row_stands_apart(sample: &[Row], ends: [usize; 2]) -> bool {
-    let [first, rest @ ..] = sample else { return false };
+/// Whether the first row could be a header, although it is read as a link.
+#[derive(PartialEq)]
+pub(in crate::input::tables) enum MissedHeader {
+    Unlikely,
+    Possible,
+    /// It is `0,1`, which pandas writes for columns with no names, and it is out of the rows' order.
+    Likely,
+}
+
+pub(in crate::input::tables) fn missed_header(
+    Table { sample, layout, .. }: &Table<'_>,
+    ends: [usize; 2],
+) -> MissedHeader {
+    let Some((first, rest)) = sample.split_first().filter(|_| sample.len() >= LONG_SAMPLE) else {
+        return MissedHeader::Unlikely;
+    };
     let is_apart = |&end: &usize| {
         let recurs = |row: &Row| ends.iter().any(|&other| row.field(other) == first.field(end));
         !is_integer(&first.cell(end)) && !rest.iter().any(recurs)
     };
-    sample.len() >= LONG_SAMPLE && ends.iter().all(is_apart)
+    let is_numbering = layout.delimiter.is_none_or(|delimiter| delimiter == Delimiter::COMMA)
+        && first.cells().zip(0..).all(|(cell, place)| cell.parse() == Ok(place));
+    let is_in_order = || {
+        let is_repeated = rest.iter().any(|row| row.cells().eq(first.cells()));
+        !is_repeated && sample.is_sorted_by_key(|row| row.cell(0).parse::<u64>().ok())
+    };
+    match is_numbering {
+        true if !is_in_order() => MissedHeader::Likely,
+        _ if is_numbering || ends.iter().all(is_apart) => MissedHeader::Possible,
+        _ => MissedHeader::Unlikely,
+    }
 }

@@ -15,7 +15,7 @@ use crate::input::sources::{Partition, Source};
 use crate::input::tables::columns::{
     Filters, FolderColumns, GraphFields, LabelledMatrix, LeftOut, LinkColumns,
 };
-use crate::input::tables::doubts::{Census, Shard, check_shape, first_row_stands_apart};
+use crate::input::tables::doubts::{Census, MissedHeader, Shard, check_shape, missed_header};
 
 /// One `--where`.
 type Filter = (String, String);
@@ -183,11 +183,13 @@ impl<'i> Opener<'i> {
         }
         link.ends.doubt.iter().for_each(|doubt| file.warn(doubt));
         let mut description = format!("{}; {}", table.description, link.description(columns));
-        if columns.names.is_empty()
-            && input.header.is_none()
-            && first_row_stands_apart(&table.sample, link.ends.columns)
-        {
-            description += "; if the first row names the columns, give --header";
+        match (columns.names.is_empty() && input.header.is_none()).then(|| missed_header(&table, link.ends.columns)) {
+            Some(MissedHeader::Possible) => description += "; if the first row names the columns, give --header",
+            Some(MissedHeader::Likely) => file.warn(
+                "the first row is read as a link from 0 to 1, but pandas writes such a row above columns with no \
+                 names; give --header or --no-header",
+            ),
+            _ => {}
         }
         let unused = link.unused_weights(&table).map(|column| {
             format!(
