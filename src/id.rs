@@ -20,6 +20,7 @@ pub(crate) enum Id<'a> {
 
 impl<'a> Id<'a> {
     /// The id that `text` spells, or why it cannot be one.
+    #[inline]
     pub fn parse(text: &'a str) -> Result<Self, String> {
         if let Some(number) = plain_number(text) {
             Ok(Self::Number(number))
@@ -36,6 +37,7 @@ impl<'a> Id<'a> {
     }
 
     /// Appends bytes that delimit themselves and sort as the ids do.
+    #[inline]
     pub fn encode(self, out: &mut Vec<u8>) {
         match self {
             Self::Number(number) => {
@@ -86,6 +88,7 @@ impl Display for Id<'_> {
 }
 
 /// The value of `text` if printing that value gives `text` again.
+#[inline]
 fn plain_number(text: &str) -> Option<u64> {
     match text.as_bytes() {
         [b'0'] => Some(0),

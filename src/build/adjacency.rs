@@ -1,26 +1,28 @@
-//! Stage 2: merging the runs into L's links, and their attributes.
+//! Stage 2: merging the runs into L's links and their attributes, and counting degrees on the way.
 
 use std::ops::RangeInclusive;
+use std::sync::Mutex;
 
 use serde::{Deserialize, Serialize};
 
+use super::degrees::{self, OutDegrees, Tally};
+use super::groups::{Grouping, OpenGroup};
 use super::options::{Build, Duplicates};
 use super::read::ReadFacts;
 use super::roster::ORIGIN_BYTES;
 use super::shape::{Shape, with_words};
-use super::site::Site;
+use super::shares::Merging;
+use super::site::{NamedRuns, RunName, Site};
 use crate::error::Result;
 use crate::format::Tree;
 use crate::format::link_attributes::AttributeWriter;
-use crate::format::links::LinkWriter;
+use crate::format::links::{EncodedLeaves, LinkBlock, LinkWriter, leaf_links};
 use crate::id::Id;
 use crate::sort::{Runs, SortedStrings, WordMerge};
+use crate::storage::workers::lock;
 use crate::storage::{FrameWriter, Job};
 use crate::sum::BlockSum;
 use crate::text;
-
-/// A hub's links are passed on in parts of this many.
-const PART: usize = 1 << 12;
 
 /// So few links, each repeated so often, are likely two columns of categories.
 const FEW_LINKS: u64 = 16;
@@ -34,6 +36,10 @@ pub(super) struct LinkFacts {
     pub target_keys: RangeInclusive<u64>,
     pub tree: Tree,
     pub attribute_tree: Tree,
+    /// Key, links, and the bits of their weights' sum.
+    pub outgoing: NamedRuns,
+    /// Key and backlinks.
+    pub incoming: NamedRuns,
 }
 
 pub(super) fn write(
@@ -43,119 +49,257 @@ pub(super) fn write(
     site: &Site,
     frames: &mut FrameWriter,
 ) -> Result<LinkFacts> {
-    let given = read.links.list.records;
+    let (given, shape) = (read.links.list.records, read.shape);
     job.stage("sorting links", "links", Some(given));
-    let keeps_repeats = options.duplicates == Duplicates::Count && !read.shape.is_weighted();
+    let keeps_repeats = options.duplicates == Duplicates::Count && !shape.is_weighted();
+    let tallied_keys = Tally::keys_worth_counting(job, read.links.list.second_bits, given);
+    let shares = Merging::of(job, tallied_keys.clone().map_or(usize::MAX, Tally::memory));
+    let tally =
+        || tallied_keys.clone().filter(|_| shares.tally > 0).map(|keys| Tally::new(job, keys)).transpose();
+    let mut encoders =
+        (0..shares.threads).map(|_| Ok(Encoder::new(job, tally()?))).collect::<Result<Vec<_>>>()?;
+    let (outgoing, incoming) = (site.create_runs(RunName::Outgoing)?, site.create_runs(RunName::Incoming)?);
+    let mut sink = Sink { links: LinkWriter::new(frames), degrees: OutDegrees::new(&outgoing) };
     let runs = site.open_runs(&read.links)?;
-    let mut facts =
-        with_words!(read.shape, W => write_links::<W>(job, runs, read.shape, keeps_repeats, frames))?;
-    if facts.count < given {
-        let repeats = text::counted(given - facts.count, "repeated link");
-        job.note(match read.shape.is_weighted() {
+    with_words!(shape, W => merge(job, WordMerge::<W>::new(runs, shares.runs)?, shape, keeps_repeats, &mut encoders, &mut sink))?;
+    sink.degrees.finish()?;
+    let tree = sink.links.finish()?;
+
+    let figures = encoders.iter().map(|encoder| encoder.figures).fold(Figures::NONE, Figures::and);
+    let target_keys = figures.least_target.min(figures.greatest_target)..=figures.greatest_target;
+    report_repeats(job, given, figures.links, shape);
+    let tallies: Vec<Tally> = encoders.into_iter().filter_map(|encoder| encoder.tally).collect();
+    if tallies.is_empty() {
+        frames.flush()?;
+        let links =
+            degrees::Links { file: frames.file(), tree, weighted: shape.is_weighted(), count: figures.links };
+        degrees::count_backlinks(job, &links, target_keys.clone(), shares.counting, &incoming)?;
+    } else {
+        Tally::write(tallies, *target_keys.end(), &incoming)?;
+    }
+    let attribute_rows = site.open_runs(&read.link_attribute_rows)?;
+    Ok(LinkFacts {
+        count: figures.links,
+        self_loops: figures.self_loops,
+        local: figures.near >= figures.links / 4 * 3,
+        target_keys,
+        tree,
+        attribute_tree: write_attributes(attribute_rows, shares.attribute_rows, keeps_repeats, frames)?,
+        outgoing: NamedRuns { name: RunName::Outgoing, list: outgoing.finish().list },
+        incoming: NamedRuns { name: RunName::Incoming, list: incoming.finish().list },
+    })
+}
+
+fn report_repeats(job: &Job, given: u64, distinct: u64, shape: Shape) {
+    if distinct < given {
+        let repeats = text::counted(given - distinct, "repeated link");
+        job.note(match shape.is_weighted() {
             true => format!("added up the weights of {repeats}"),
             false => format!("ignored {repeats}; --duplicates count would count them"),
         });
     }
-    if (1..=FEW_LINKS).contains(&facts.count) && given >= facts.count * MANY_REPEATS {
-        let (links, rows) = (text::counted(facts.count, "distinct link"), text::count(given));
+    if (1..=FEW_LINKS).contains(&distinct) && given >= distinct * MANY_REPEATS {
+        let (links, rows) = (text::counted(distinct, "distinct link"), text::count(given));
         job.warn(format!(
             "the input has only {links} among {rows}; check with `inspect` that the right columns are read"
         ));
     }
-    facts.attribute_tree =
-        write_attributes(job, site.open_runs(&read.link_attribute_rows)?, keeps_repeats, frames)?;
-    Ok(facts)
 }
 
-/// One source's links, and the figures of all before them.
-struct Outgoing<'a> {
-    writer: LinkWriter<'a>,
-    source: u64,
-    targets: Vec<u64>,
-    weights: Vec<f64>,
-    near_keys: u64,
-    count: u64,
+/// Each thread sorts a batch, folds its repeats and encodes its leaves. In turn with the others it
+/// joins the batch to the one before, and writes.
+fn merge<const W: usize>(
+    job: &Job,
+    runs: WordMerge<W>,
+    shape: Shape,
+    keeps_repeats: bool,
+    encoders: &mut [Encoder],
+    sink: &mut Sink<'_>,
+) -> Result<()> {
+    let leaves = Grouping { length: leaf_links(job), kind_of: |_: &[u64; W]| 0 };
+    let (last_leaf, sink) = (Mutex::new((OpenGroup::<W>::default(), BlockSum::default())), Mutex::new(sink));
+    runs.share(encoders, |encoder, batch, turns| {
+        job.advance(batch.len() as u64);
+        // The first link's repeats may have begun in the batch before, and weights are added in order.
+        let opening =
+            if keeps_repeats { 0 } else { batch.partition_point(|record| is_repeat(record, &batch[0])) };
+        let (rest, last_sum) =
+            if keeps_repeats { (batch.len(), None) } else { fold_repeats(&mut batch[opening..]) };
+        let mut finished = Vec::new();
+        let whole = turns.take(&last_leaf, |(open, sum)| {
+            let start = fold_opening(&mut batch[..opening], open.0.last_mut(), sum);
+            *sum = last_sum.unwrap_or(*sum);
+            Ok(leaves.add(open, &batch[start..opening + rest], &mut finished))
+        })?;
+        leaves
+            .groups(&finished)
+            .chain(leaves.groups(whole))
+            .try_for_each(|leaf| encoder.encode(leaf, shape))?;
+        turns.take(&sink, |sink| sink.write(encoder))
+    })?;
+    leaves.groups(&lock(&last_leaf).0.0).try_for_each(|leaf| encoders[0].encode(leaf, shape))?;
+    lock(&sink).write(&mut encoders[0])
+}
+
+/// Only records of three words have a weight, which is the last.
+#[inline(always)]
+fn is_repeat<const W: usize>(record: &[u64; W], other: &[u64; W]) -> bool {
+    record[..W.min(2)] == other[..W.min(2)]
+}
+
+/// Moves the distinct links to the front. Returns their number, and the sum of the last one's weights.
+/// The weights come sorted, so their sum does not depend on how the runs fell.
+fn fold_repeats<const W: usize>(records: &mut [[u64; W]]) -> (usize, Option<BlockSum>) {
+    let Some(&first) = records.first() else { return (0, None) };
+    let (mut last, mut previous, mut sum) = (0, first, BlockSum::of(f64::from_bits(first[W - 1])));
+    for index in 1..records.len() {
+        let mut record = records[index];
+        let is_new = !is_repeat(&record, &previous);
+        if W == 3 {
+            let weight = f64::from_bits(record[W - 1]);
+            if is_new {
+                sum = BlockSum::of(weight)
+            } else {
+                sum.add(weight)
+            }
+            record[W - 1] = sum.value().to_bits();
+        }
+        last += usize::from(is_new);
+        (records[last], previous) = (record, record);
+    }
+    (last + 1, Some(sum))
+}
+
+/// Folds a batch's first link into the `last` before it, if they are one, and else into its own last
+/// record. Returns where the batch then starts.
+fn fold_opening<const W: usize>(
+    repeats: &mut [[u64; W]],
+    last: Option<&mut [u64; W]>,
+    sum: &mut BlockSum,
+) -> usize {
+    let Some(first) = repeats.first() else { return 0 };
+    let last = last.filter(|last| is_repeat(last, first));
+    let start = repeats.len() - usize::from(last.is_none());
+    if W == 3 {
+        if last.is_none() {
+            *sum = BlockSum::default();
+        }
+        repeats.iter().for_each(|record| sum.add(f64::from_bits(record[W - 1])));
+        last.or(repeats.last_mut()).into_iter().for_each(|folded| folded[W - 1] = sum.value().to_bits());
+    }
+    start
+}
+
+#[derive(Clone, Copy)]
+struct Figures {
+    links: u64,
     self_loops: u64,
+    /// Those whose ends are close in id order.
     near: u64,
     least_target: u64,
     greatest_target: u64,
 }
 
-impl Outgoing<'_> {
-    fn pass_on(&mut self) -> Result<()> {
-        let (Some(&first), Some(&last)) = (self.targets.first(), self.targets.last()) else { return Ok(()) };
-        self.least_target = self.least_target.min(first);
-        self.greatest_target = self.greatest_target.max(last);
-        self.count += self.targets.len() as u64;
-        for distance in self.targets.iter().map(|target| target.abs_diff(self.source)) {
-            self.self_loops += u64::from(distance == 0);
-            self.near += u64::from(distance < self.near_keys);
+impl Figures {
+    const NONE: Self = Self { links: 0, self_loops: 0, near: 0, least_target: u64::MAX, greatest_target: 0 };
+
+    /// `targets` are in order, and at least one.
+    #[inline(always)]
+    fn of(source: u64, targets: &[u64], near_keys: u64) -> Self {
+        let within = |reach: u64| {
+            let before = targets.partition_point(|&target| target < source.saturating_sub(reach));
+            targets[before..].iter().take_while(|&&target| target <= source.saturating_add(reach)).count()
+                as u64
+        };
+        let near = near_keys.checked_sub(1).map_or(0, within);
+        let self_loops = if near > 0 || near_keys == 0 { within(0) } else { 0 };
+        Self {
+            links: targets.len() as u64,
+            self_loops,
+            near,
+            least_target: targets[0],
+            greatest_target: targets[targets.len() - 1],
         }
-        self.writer.push(self.source, &self.targets, &self.weights)?;
-        self.targets.clear();
-        self.weights.clear();
+    }
+
+    #[inline(always)]
+    fn and(self, other: Self) -> Self {
+        Self {
+            links: self.links + other.links,
+            self_loops: self.self_loops + other.self_loops,
+            near: self.near + other.near,
+            least_target: self.least_target.min(other.least_target),
+            greatest_target: self.greatest_target.max(other.greatest_target),
+        }
+    }
+}
+
+/// What one thread makes of its batches.
+struct Encoder {
+    block: LinkBlock,
+    leaves: EncodedLeaves,
+    /// Each source of those leaves with its number of links, and all their weights.
+    sources: Vec<[u64; 2]>,
+    weights: Vec<f64>,
+    tally: Option<Tally>,
+    near_keys: u64,
+    figures: Figures,
+}
+
+impl Encoder {
+    fn new(job: &Job, tally: Option<Tally>) -> Self {
+        let (block, leaves, sources, weights) = Default::default();
+        Self {
+            block,
+            leaves,
+            sources,
+            weights,
+            tally,
+            near_keys: job.tuning().near_keys,
+            figures: Figures::NONE,
+        }
+    }
+
+    fn encode<const W: usize>(&mut self, leaf: &[[u64; W]], shape: Shape) -> Result<()> {
+        let links = leaf.iter().map(|record| shape.unpack(record));
+        self.block.fill(links, shape.is_weighted());
+        for (source, links) in self.block.by_source() {
+            self.figures = self.figures.and(Figures::of(source, &self.block.targets[links], self.near_keys));
+        }
+        self.sources.extend(
+            self.block.sources.iter().zip(&self.block.counts).map(|(&source, &links)| [source, links]),
+        );
+        self.weights.extend_from_slice(&self.block.weights);
+        self.tally.iter_mut().try_for_each(|tally| tally.add(&self.block.targets))?;
+        self.leaves.push(&mut self.block);
         Ok(())
     }
 }
 
-fn write_links<const W: usize>(
-    job: &Job,
-    runs: Runs,
-    shape: Shape,
-    keeps_repeats: bool,
-    frames: &mut FrameWriter,
-) -> Result<LinkFacts> {
-    let mut out = Outgoing {
-        writer: LinkWriter::new(frames),
-        source: 0,
-        targets: Vec::new(),
-        weights: Vec::new(),
-        near_keys: job.tuning().near_keys,
-        count: 0,
-        self_loops: 0,
-        near: 0,
-        least_target: u64::MAX,
-        greatest_target: 0,
-    };
-    let (weighted, mut repeats) = (W == 3, BlockSum::default());
-    WordMerge::<W>::new(runs, job.memory() - (2 << 20))?.for_each_batch(job, |batch| {
-        for (source, target, weight) in batch.iter().map(|record| shape.unpack(record)) {
-            if source == out.source && out.targets.last() == Some(&target) && !keeps_repeats {
-                // The weights come sorted, so their sum does not depend on how the runs fell.
-                if let Some(sum) = out.weights.last_mut() {
-                    repeats.add(weight);
-                    *sum = repeats.value();
-                }
-                continue;
-            }
-            if source != out.source || out.targets.len() == PART {
-                out.pass_on()?;
-                out.source = source;
-            }
-            out.targets.push(target);
-            if weighted {
-                out.weights.push(weight);
-                repeats = BlockSum::of(weight);
-            }
-        }
-        job.advance(batch.len() as u64);
+struct Sink<'a> {
+    links: LinkWriter<'a>,
+    degrees: OutDegrees,
+}
+
+impl Sink<'_> {
+    fn write(&mut self, encoder: &mut Encoder) -> Result<()> {
+        self.links.write(&mut encoder.leaves)?;
+        self.degrees.add(&encoder.sources, &encoder.weights)?;
+        encoder.sources.clear();
+        encoder.weights.clear();
         Ok(())
-    })?;
-    out.pass_on()?;
-    Ok(LinkFacts {
-        count: out.count,
-        self_loops: out.self_loops,
-        local: out.near >= out.count / 4 * 3,
-        target_keys: out.least_target.min(out.greatest_target)..=out.greatest_target,
-        tree: out.writer.finish()?,
-        attribute_tree: Tree::default(),
-    })
+    }
 }
 
 /// Of links that become one, the earliest row's attributes stay.
-fn write_attributes(job: &Job, rows: Runs, keeps_repeats: bool, frames: &mut FrameWriter) -> Result<Tree> {
+fn write_attributes(
+    rows: Runs,
+    memory: usize,
+    keeps_repeats: bool,
+    frames: &mut FrameWriter,
+) -> Result<Tree> {
     let (file, mut writer) = (rows.file.clone(), AttributeWriter::new(frames));
-    SortedStrings::new(rows, job.memory() / 2)?.for_each(|row| {
+    SortedStrings::new(rows, memory)?.for_each(|row| {
         let rest = Id::split(row).and_then(|(_, rest)| Id::split(rest)).map(|(_, rest)| rest);
         let rest = rest
             .filter(|rest| rest.len() >= ORIGIN_BYTES)

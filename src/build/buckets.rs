@@ -1,10 +1,11 @@
 //! Cutting the slots into buckets, and writing each one's degrees and hubs.
 
+use super::shares::Grouping;
 use crate::error::Result;
-use crate::format::LinkFooter;
 use crate::format::nodes::NodeTable;
 use crate::format::plan::{Bucket, LOCAL_BUCKET_LINKS, write_numbers};
-use crate::sort::WordSorter;
+use crate::format::{LinkFooter, MAX_NODES};
+use crate::sort::{WordOrder, WordSorter};
 use crate::storage::{FrameWriter, Job};
 
 /// A bucket is one thread's task, so none may hold much of the work. Fewer buckets make fewer pairs.
@@ -18,20 +19,25 @@ pub(super) fn cut(
     footer: &LinkFooter,
     frames: &mut FrameWriter,
 ) -> Result<Vec<Bucket>> {
-    let mut by_slot = WordSorter::<3>::new(job, job.memory() / 2)?;
+    let shares = Grouping::of(job);
+    // Within a class, slots rise with keys, so the class is all that must be sorted by.
+    let by_class = WordOrder { low_bits: MAX_NODES.ilog2(), by_first_number: true };
+    let mut by_slot = WordSorter::<3>::ordered(job, shares.nodes, by_class)?;
     let mut scan = nodes.scan()?;
     while let Some(node) = scan.next()? {
-        by_slot.push([node.slot, node.out_degree, node.in_degree])?;
+        by_slot.push([u64::from(node.class) * MAX_NODES + node.slot, node.out_degree, node.in_degree])?;
     }
-    let mut by_slot = by_slot.finish(job.memory() / 2)?;
+    let mut by_slot = by_slot.finish(shares.nodes)?;
 
     let mut buckets = Vec::new();
     let (mut slots, mut links, mut degrees, mut hubs, mut page) =
         (0..0, 0, Vec::new(), Vec::new(), Vec::new());
     loop {
         page.clear();
-        while let Some(node) = by_slot.next_if(|&[slot, ..]| slot < slots.end + footer.page_slots as u64)? {
-            page.push(node);
+        while let Some(node) =
+            by_slot.next_if(|&[slot, ..]| slot % MAX_NODES < slots.end + footer.page_slots as u64)?
+        {
+            page.push([node[0] % MAX_NODES, node[1], node[2]]);
         }
         let page_links: u64 = page.iter().map(|[.., in_degree]| in_degree).sum();
         let is_full = (slots.end - slots.start) as usize >= job.tuning().bucket_slots
@@ -41,7 +47,7 @@ pub(super) fn cut(
             let (degrees, hubs) = (write_numbers(frames, &degrees)?, write_numbers(frames, &hubs)?);
             buckets.push(Bucket { slots: slots.clone(), degrees, hubs, ..Bucket::default() });
             (slots.start, links) = (slots.end, 0);
-            if size_of_val(&buckets[..]) > job.memory() / 8 {
+            if size_of_val(&buckets[..]) > shares.bucket_table {
                 let need = size_of_val(&buckets[..]) as u64 * footer.census.nodes / slots.end;
                 return Err(job.too_little_memory("this graph's bucket table", 9 * need as usize));
             }

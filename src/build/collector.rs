@@ -7,6 +7,7 @@ use super::interner::{Epochs, Interner};
 use super::options::{Build, SelfLoops};
 use super::roster;
 use super::shape::Shape;
+use super::shares::Reading;
 use crate::error::Result;
 use crate::format::nodes::encode_attributes;
 use crate::id::Id;
@@ -60,14 +61,13 @@ pub(super) struct Collector<'a> {
 }
 
 impl<'a> Collector<'a> {
-    pub fn new(to: &'a Destinations<'a>, memory: usize, ids: Ids) -> Result<Self> {
-        let names = StringBuffer::new(to.job, &to.names, memory / 16)?;
-        let attributes = StringBuffer::new(to.job, &to.link_attributes, memory / 8)?;
+    pub fn new(to: &'a Destinations<'a>, shares: &Reading, ids: Ids) -> Result<Self> {
+        let names = StringBuffer::new(to.job, &to.names, shares.lone_nodes)?;
+        let attributes = StringBuffer::new(to.job, &to.link_attributes, shares.link_attributes)?;
         let ids = if to.weighted { ids.max(Ids::Wide) } else { ids };
-        let memory = memory / 4 * 3;
         Ok(Self {
             to,
-            memory,
+            memory: shares.links,
             ids,
             store: Store::Empty,
             names,
@@ -122,7 +122,7 @@ impl<'a> Collector<'a> {
             Store::Narrow(mut buffer) => buffer.spill(),
             Store::Wide(mut buffer) => buffer.spill(),
             Store::Weighted(mut buffer) => buffer.spill(),
-            Store::Text(mut interner) => interner.end_epoch(&self.to.epochs),
+            Store::Text(interner) => interner.finish(&self.to.epochs),
         }
     }
 

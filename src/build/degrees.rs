@@ -2,67 +2,21 @@
 
 use std::ops::RangeInclusive;
 
-use super::adjacency::LinkFacts;
 use crate::error::Result;
+use crate::format::Tree;
 use crate::format::links::{LinkBlock, LinkBlocks};
-use crate::sort::{SortedWords, WordSorter, WordSpool, key_windows};
-use crate::storage::{Buffer, DiskFile, Job, workers};
+use crate::sort::{RunFile, SortedWords, WordSorter, WordSpool, key_windows};
+use crate::storage::{Buffer, DiskFile, HUGE_FROM, HUGE_PAGE, Job, workers};
 use crate::sum::BlockSum;
 
-const CARRY_MEMORY: usize = 3 << 20;
+/// To sort the carries of a [`Tally`], and then to merge them.
+const CARRY_MEMORY: usize = 2 << 20;
 
-pub(super) struct Degrees {
-    /// Key, links, and the bits of their weights' sum.
-    pub outgoing: SortedWords<3>,
-    /// Key and backlinks.
-    pub incoming: SortedWords<2>,
-}
+/// A sweep passes on about so many targets at a time.
+const SWEEP_TARGETS: usize = 1 << 15;
 
-pub(super) fn count(job: &Job, file: &DiskFile, links: &LinkFacts, weighted: bool) -> Result<Degrees> {
-    let memory = job.memory() - (4 << 20);
-    let windows = key_windows(job, links.target_keys.clone(), links.count, memory - CARRY_MEMORY);
-    job.stage("counting degrees", "links", Some(links.count * windows.as_ref().map_or(1, Vec::len) as u64));
-    let mut outgoing =
-        OutDegrees { spool: WordSpool::new(job)?, source: 0, links: 0, weight: BlockSum::default() };
-    let mut is_first_sweep = true;
-    let mut sweep = |each: &mut dyn FnMut(&[u64]) -> Result<()>| {
-        let (mut blocks, counts_sources) =
-            (LinkBlocks::new(file, links.tree, weighted)?, std::mem::take(&mut is_first_sweep));
-        let mut block = LinkBlock::default();
-        let read = |targets: &mut Vec<u64>| {
-            targets.clear();
-            while targets.len() < 1 << 15 && blocks.next(&mut block)? {
-                targets.extend_from_slice(&block.targets);
-                if counts_sources {
-                    outgoing.add(&block)?;
-                }
-            }
-            job.advance(targets.len() as u64);
-            Ok(!targets.is_empty())
-        };
-        workers::pipeline(job, read, |targets| each(targets))
-    };
-
-    let mut incoming = WordSpool::new(job)?;
-    if let Some(windows) = windows {
-        for window in windows {
-            let mut tally = Tally::new(job, window)?;
-            sweep(&mut |targets| tally.add(targets))?;
-            tally.write(&mut incoming)?;
-        }
-    } else {
-        let mut sorter = WordSorter::<1>::new(job, memory)?;
-        sweep(&mut |targets| targets.iter().try_for_each(|&target| sorter.push([target])))?;
-        let mut targets = sorter.finish(memory)?;
-        while let Some([target]) = targets.next()? {
-            incoming.push([target, 1 + take_all(&mut targets, target)?])?;
-        }
-    }
-    outgoing.end_source()?;
-    Ok(Degrees { outgoing: outgoing.spool.finish()?, incoming: incoming.finish()? })
-}
-
-struct OutDegrees {
+/// Takes the sources in order, and writes each one's key, links, and the bits of their weights' sum.
+pub(super) struct OutDegrees {
     spool: WordSpool<3>,
     source: u64,
     links: u64,
@@ -70,14 +24,23 @@ struct OutDegrees {
 }
 
 impl OutDegrees {
-    fn add(&mut self, block: &LinkBlock) -> Result<()> {
-        for (source, links) in block.by_source() {
+    pub fn new(out: &RunFile) -> Self {
+        Self { spool: WordSpool::new(out), source: 0, links: 0, weight: BlockSum::default() }
+    }
+
+    /// A source may go on from the one before. `weights` is empty, or has those of all the links.
+    pub fn add(&mut self, sources: &[[u64; 2]], mut weights: &[f64]) -> Result<()> {
+        for &[source, links] in sources {
             if source != self.source {
                 self.end_source()?;
                 self.source = source;
             }
-            self.links += links.len() as u64;
-            block.weights.get(links).unwrap_or_default().iter().for_each(|&weight| self.weight.add(weight));
+            self.links += links;
+            weights
+                .split_off(..links as usize)
+                .unwrap_or_default()
+                .iter()
+                .for_each(|&weight| self.weight.add(weight));
         }
         Ok(())
     }
@@ -86,6 +49,58 @@ impl OutDegrees {
         let (links, weight) = (std::mem::take(&mut self.links), std::mem::take(&mut self.weight));
         if links > 0 { self.spool.push([self.source, links, weight.value().to_bits()]) } else { Ok(()) }
     }
+
+    pub fn finish(mut self) -> Result<()> {
+        self.end_source()?;
+        self.spool.finish()
+    }
+}
+
+/// L's links, once they are written.
+pub(super) struct Links<'a> {
+    pub file: &'a DiskFile,
+    pub tree: Tree,
+    pub weighted: bool,
+    pub count: u64,
+}
+
+/// For keys too many or too sparse to be counted as the links go by: a sweep for each window, or a sort.
+pub(super) fn count_backlinks(
+    job: &Job,
+    links: &Links<'_>,
+    keys: RangeInclusive<u64>,
+    memory: usize,
+    out: &RunFile,
+) -> Result<()> {
+    let windows = key_windows(job, keys, links.count, Tally::capacity(memory));
+    job.stage("counting degrees", "links", Some(links.count * windows.as_ref().map_or(1, Vec::len) as u64));
+    let sweep = |each: &mut dyn FnMut(&[u64]) -> Result<()>| {
+        let (mut blocks, mut block) =
+            (LinkBlocks::new(links.file, links.tree, links.weighted)?, LinkBlock::default());
+        let read = |targets: &mut Vec<u64>| {
+            targets.clear();
+            while targets.len() < SWEEP_TARGETS && blocks.next(&mut block)? {
+                targets.extend_from_slice(&block.targets);
+            }
+            job.advance(targets.len() as u64);
+            Ok(!targets.is_empty())
+        };
+        workers::pipeline(job, read, |targets| each(targets))
+    };
+    let Some(windows) = windows else {
+        let (mut sorter, mut incoming) = (WordSorter::<1>::new(job, memory)?, WordSpool::new(out));
+        sweep(&mut |targets| targets.iter().try_for_each(|&target| sorter.push([target])))?;
+        let mut targets = sorter.finish(memory)?;
+        while let Some([target]) = targets.next()? {
+            incoming.push([target, 1 + take_all(&mut targets, target)?])?;
+        }
+        return incoming.finish();
+    };
+    windows.into_iter().try_for_each(|window| {
+        let mut tally = Tally::new(job, window.clone())?;
+        sweep(&mut |targets| tally.add(targets))?;
+        Tally::write(vec![tally], *window.end(), out)
+    })
 }
 
 /// Takes the next records that are `key`, and counts them.
@@ -98,42 +113,112 @@ fn take_all(sorted: &mut SortedWords<1>, key: u64) -> Result<u64> {
     Ok(count)
 }
 
-/// Backlinks of the keys in one window. A byte for each keeps more of them in cache.
-struct Tally {
-    first: u64,
-    /// One more than the window has keys: the last takes the targets outside it, without a branch.
+/// The keys whose counts are changed together, and how many targets among them wait for that.
+const PART_KEYS: usize = 1 << 16;
+const WAITING_TARGETS: usize = 1 << 12;
+const PART_BYTES: usize = PART_KEYS + size_of::<[u16; WAITING_TARGETS]>();
+
+/// The offsets in one cache line.
+const STAGGER: usize = 32;
+
+/// Backlinks of the keys in one window, a byte for each. Targets are first dealt to parts of the
+/// window, so that a count is seldom fetched from main memory for just one of them.
+pub(super) struct Tally {
+    first_key: u64,
     counts: Buffer<u8>,
+    /// For each part, the offsets that wait, and their number. The last takes the targets outside the window.
+    waiting: Buffer<[u16; WAITING_TARGETS]>,
+    lengths: Vec<u16>,
     /// An index for each time that its count passed 255.
     carries: WordSorter<1>,
 }
 
 impl Tally {
-    fn new(job: &Job, window: RangeInclusive<u64>) -> Result<Self> {
-        let counts = Buffer::zeroed((window.end() - window.start()) as usize + 2)?;
-        Ok(Self { first: *window.start(), counts, carries: WordSorter::new(job, CARRY_MEMORY)? })
+    /// All keys that have only these bits, unless the links are too few for so many.
+    pub fn keys_worth_counting(job: &Job, key_bits: u64, links: u64) -> Option<RangeInclusive<u64>> {
+        let keys = 0..=u64::MAX.unbounded_shr(key_bits.leading_zeros());
+        key_windows(job, keys.clone(), links, usize::MAX).filter(|windows| windows.len() == 1).map(|_| keys)
     }
 
-    fn add(&mut self, targets: &[u64]) -> Result<()> {
-        let (counts, first) = (&mut self.counts[..], self.first);
-        let outside = counts.len() as u64 - 1;
-        for target in targets {
-            let index = target.wrapping_sub(first).min(outside);
-            let count = &mut counts[index as usize];
+    fn parts(keys: &RangeInclusive<u64>) -> usize {
+        (keys.end() - keys.start()) as usize / PART_KEYS + 1
+    }
+
+    pub fn memory(keys: RangeInclusive<u64>) -> usize {
+        let bytes = (Self::parts(&keys) + 1) * PART_BYTES;
+        bytes + CARRY_MEMORY + if bytes >= HUGE_FROM { 2 * HUGE_PAGE } else { 0 }
+    }
+
+    /// How many keys a tally in `memory` can have.
+    fn capacity(memory: usize) -> usize {
+        (memory - CARRY_MEMORY - 2 * HUGE_PAGE) / PART_BYTES * PART_KEYS
+    }
+
+    pub fn new(job: &Job, window: RangeInclusive<u64>) -> Result<Self> {
+        let parts = Self::parts(&window);
+        let (counts, waiting) = (Buffer::zeroed(parts * PART_KEYS)?, Buffer::zeroed(parts + 1)?);
+        Ok(Self {
+            first_key: *window.start(),
+            counts,
+            waiting,
+            lengths: vec![0; parts + 1],
+            carries: WordSorter::new(job, CARRY_MEMORY)?,
+        })
+    }
+
+    pub fn add(&mut self, mut targets: &[u64]) -> Result<()> {
+        let (first, outside) = (self.first_key, self.counts.len() as u64);
+        loop {
+            let (waiting, lengths) = (&mut self.waiting[..], &mut self.lengths[..]);
+            let full = targets.iter().enumerate().find_map(|(place, target)| {
+                let index = target.wrapping_sub(first).min(outside) as usize;
+                let (part, length) = (index / PART_KEYS, &mut lengths[index / PART_KEYS]);
+                // Each part starts at another place, or the places being written would compete for one set of the cache.
+                waiting[part][(usize::from(*length) + part * STAGGER) % WAITING_TARGETS] = index as u16;
+                *length += 1;
+                (usize::from(*length) == WAITING_TARGETS).then_some((place, part))
+            });
+            let Some((place, part)) = full else { return Ok(()) };
+            self.count_waiting(part)?;
+            targets = &targets[place + 1..];
+        }
+    }
+
+    fn count_waiting(&mut self, part: usize) -> Result<()> {
+        let length = usize::from(std::mem::take(&mut self.lengths[part]));
+        let Some(counts) = self.counts.as_chunks_mut::<PART_KEYS>().0.get_mut(part) else { return Ok(()) };
+        let (wrapped, first) = self.waiting[part].split_at(part * STAGGER % WAITING_TARGETS);
+        first.iter().chain(wrapped).take(length).try_for_each(|&offset| {
+            let count = &mut counts[usize::from(offset)];
             *count = count.wrapping_add(1);
             if *count == 0 {
-                self.carries.push([index])?;
-            }
-        }
-        Ok(())
-    }
-
-    fn write(self, out: &mut WordSpool<2>) -> Result<()> {
-        let mut carries = self.carries.finish(CARRY_MEMORY)?;
-        (0..).zip(&self.counts[..self.counts.len() - 1]).try_for_each(|(index, &count)| {
-            match take_all(&mut carries, index)? << 8 | u64::from(count) {
-                0 => Ok(()),
-                backlinks => out.push([self.first + index, backlinks]),
+                self.carries.push([(part * PART_KEYS + usize::from(offset)) as u64])
+            } else {
+                Ok(())
             }
         })
+    }
+
+    /// Adds up tallies of one window, and writes each key up to `last_key` with its backlinks, as one run.
+    pub fn write(mut tallies: Vec<Self>, last_key: u64, out: &RunFile) -> Result<()> {
+        for tally in &mut tallies {
+            (0..tally.lengths.len()).try_for_each(|part| tally.count_waiting(part))?;
+        }
+        let (first, mut spool) = (tallies[0].first_key, WordSpool::new(out));
+        let (counts, carries): (Vec<_>, Vec<_>) =
+            tallies.into_iter().map(|tally| (tally.counts, tally.carries)).unzip();
+        let mut carries =
+            carries.into_iter().map(|carries| carries.finish(CARRY_MEMORY)).collect::<Result<Vec<_>>>()?;
+        let counts: Vec<&[u8]> = counts.iter().map(|counts| &counts[..]).collect();
+        for index in 0..=last_key - first {
+            let mut backlinks = 0;
+            for (counts, carries) in counts.iter().zip(&mut carries) {
+                backlinks += take_all(carries, index)? << 8 | u64::from(counts[index as usize]);
+            }
+            if backlinks > 0 {
+                spool.push([first + index, backlinks])?;
+            }
+        }
+        spool.finish()
     }
 }

@@ -1,30 +1,49 @@
 //! Text ids to keys, with a dictionary larger than memory.
 //!
 //! Each thread numbers the ids that it meets in a hash table, and spools its links under those
-//! numbers. A full table ends an *epoch*: its ids go out as a sorted run of mentions. Merging the
-//! mentions gives every id its key, and each epoch's links are then translated through one array.
+//! numbers. An id that is new to the table goes out as a *mention*, and a full table ends an *epoch*.
+//! Merging the mentions gives every id its key, and each epoch's links are then translated through
+//! one array.
+//!
+//! The table holds no text, but 96 bits of each id's SipHash under a key that is drawn for each build.
+//! So it holds five times as many URLs, and a look-up is one cache miss. Whatever the ids are, the chance
+//! that a look-up finds another's entry is below 2^-90.
 
+use std::hash::{BuildHasher, RandomState};
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU32, Ordering};
 
-use xxhash_rust::xxh3::xxh3_64;
+use siphasher::sip128::SipHasher13;
 
 use super::roster::MENTION;
 use super::shape::Shape;
+use super::shares::Numbering;
 use crate::error::Result;
-use crate::id::{Id, MAX_ID_BYTES};
-use crate::sort::{RunFile, Runs, SortedWords, StringRun, WordBuffer, sort_strings};
+use crate::id::Id;
+use crate::sort::{RunFile, Runs, SortedWords, StringBuffer, WordBuffer};
 use crate::storage::bytes::{Cursor, Put};
 use crate::storage::workers::{self, lock};
-use crate::storage::{Buffer, DiskFile, Extent, FrameReader, FrameWriter, HUGE_FROM, IO_BUFFER, Job};
+use crate::storage::{
+    Buffer, DiskFile, Extent, FrameReader, FrameWriter, HUGE_FROM, HUGE_PAGE, IO_BUFFER, Job,
+};
 
-/// After its id, a mention has a tag, its epoch and its number in that epoch.
-const MENTION_TAIL: usize = 9;
+/// Links wait until there are so many, or so many bytes of them, so that their cache misses overlap.
+const WAITING_LINKS: usize = 64;
+const WAITING_BYTES: usize = 16 << 10;
 
-/// Room for a link's two ids, however long.
-const LINK_ROOM: usize = 2 * (MAX_ID_BYTES + 2 + MENTION_TAIL);
+/// Each epoch's table is so many times larger than the last, up to the memory: a small graph takes
+/// little, and no table is ever rebuilt.
+const FIRST_TABLE: usize = 1 << 14;
+const TABLE_GROWTH: usize = 16;
 
-const FIRST_TABLE: usize = 1 << 10;
+/// A number in an entry has 32 bits.
+const MOST_TABLE: usize = 1 << 28;
+
+/// The mentions get one part in so many of the memory.
+const MENTION_SHARE: usize = 8;
+
+/// 64 bits of the hash, then 32 more above the id's number plus 1. All zero if it is free.
+type Entry = [u64; 2];
 
 struct Epoch {
     number: u32,
@@ -33,140 +52,146 @@ struct Epoch {
     links: Extent,
 }
 
-#[derive(Default)]
 pub(super) struct Epochs {
+    hasher: SipHasher13,
     next: AtomicU32,
     ended: Mutex<Vec<Epoch>>,
 }
 
+impl Epochs {
+    pub fn new() -> Self {
+        let [first, second] = [0, 1].map(|part| RandomState::new().hash_one(part));
+        Self { hasher: SipHasher13::new_with_keys(first, second), next: 0.into(), ended: Mutex::default() }
+    }
+}
+
+struct WaitingId {
+    hash: [u64; 2],
+    /// The end of its encoded bytes among those that wait.
+    end: usize,
+}
+
 pub(super) struct Interner {
-    memory: usize,
+    /// Open addressing, at most four fifths full.
+    table: Buffer<Entry>,
+    largest_table: usize,
     most_ids: usize,
-    weighted: bool,
-    names: RunFile,
-    /// Open addressing, at most half full: a hash's upper half, and a mention's offset plus 1.
-    table: Buffer<u64>,
-    mentions: Buffer<u8>,
-    mention_bytes: usize,
     ids: u32,
     epoch: u32,
+    mentions: StringBuffer,
+    mention: Vec<u8>,
+    waiting: Vec<WaitingId>,
+    waiting_bytes: Vec<u8>,
+    /// `None` in a graph without weights.
+    waiting_weights: Option<Vec<f64>>,
     spool: FrameWriter,
     epoch_start: u64,
     links: Vec<u8>,
-    encoded: Vec<u8>,
 }
 
 impl Interner {
     pub fn new(job: &Job, names: &RunFile, epochs: &Epochs, weighted: bool, memory: usize) -> Result<Self> {
-        let memory = memory.clamp(4 * LINK_ROOM, 1 << 30);
+        let table_bytes = memory - memory / MENTION_SHARE;
+        let table_bytes = if table_bytes < HUGE_FROM { table_bytes } else { table_bytes - HUGE_PAGE };
         Ok(Self {
-            memory: if memory < HUGE_FROM { memory } else { memory - (2 << 20) },
-            most_ids: job.tuning().run_records.div_ceil(4),
-            weighted,
-            names: names.clone(),
             table: Buffer::zeroed(FIRST_TABLE)?,
-            mentions: Buffer::zeroed(memory)?,
-            mention_bytes: 0,
+            largest_table: (table_bytes / size_of::<Entry>()).clamp(FIRST_TABLE, MOST_TABLE),
+            most_ids: job.tuning().run_records.div_ceil(4),
             ids: 0,
             epoch: epochs.next.fetch_add(1, Ordering::Relaxed),
+            mentions: StringBuffer::new(job, names, memory / MENTION_SHARE)?,
+            mention: Vec::new(),
+            waiting: Vec::new(),
+            waiting_bytes: Vec::new(),
+            waiting_weights: weighted.then(Vec::new),
             spool: FrameWriter::new(&DiskFile::scratch(job)?, 0),
             epoch_start: 0,
             links: Vec::new(),
-            encoded: Vec::new(),
         })
     }
 
     pub fn add(&mut self, source: Id<'_>, target: Id<'_>, weight: f64, epochs: &Epochs) -> Result<()> {
-        let must_grow = 2 * (self.ids as usize + 2) > self.table.len();
-        let table_bytes = size_of_val(&self.table[..]) << u8::from(must_grow);
-        if self.mention_bytes + LINK_ROOM + table_bytes > self.memory || self.ids as usize >= self.most_ids {
-            self.end_epoch(epochs)?;
-        } else if must_grow {
-            self.grow_table()?;
-        }
         for id in [source, target] {
-            let number = self.number_of(id);
+            let start = self.waiting_bytes.len();
+            id.encode(&mut self.waiting_bytes);
+            let hash = epochs.hasher.hash(&self.waiting_bytes[start..]);
+            self.waiting.push(WaitingId { hash: [hash.h1, hash.h2], end: self.waiting_bytes.len() });
+        }
+        self.waiting_weights.iter_mut().for_each(|weights| weights.push(weight));
+        let is_due = self.waiting.len() == 2 * WAITING_LINKS || self.waiting_bytes.len() >= WAITING_BYTES;
+        if is_due { self.number_waiting(epochs) } else { Ok(()) }
+    }
+
+    fn number_waiting(&mut self, epochs: &Epochs) -> Result<()> {
+        let table = &self.table[..];
+        let touched = |id: &WaitingId| {
+            let place = first_place(id.hash, table.len());
+            // A search often runs on into the next cache line.
+            table[place][1] | table[(place + 2).min(table.len() - 1)][1]
+        };
+        std::hint::black_box(self.waiting.iter().fold(0, |all, id| all | touched(id)));
+        for index in 0..self.waiting.len() {
+            if index % 2 == 0 && self.ids as usize >= self.most_ids.min(self.table.len() / 5 * 4) {
+                self.end_epoch(epochs)?;
+                let length = self.largest_table.min(self.table.len() * TABLE_GROWTH);
+                self.table = Buffer::zeroed(length)?;
+            }
+            let number = self.number_of(index)?;
             self.links.extend_from_slice(&number.to_le_bytes());
+            if let (1, Some(weights)) = (index % 2, &self.waiting_weights) {
+                self.links.put_f64(weights[index / 2]);
+            }
         }
-        if self.weighted {
-            self.links.put_f64(weight);
-        }
+        self.waiting.clear();
+        self.waiting_bytes.clear();
+        self.waiting_weights.iter_mut().for_each(Vec::clear);
         if self.links.len() >= IO_BUFFER / 4 { self.spool_links() } else { Ok(()) }
     }
 
-    fn number_of(&mut self, id: Id<'_>) -> u32 {
-        self.encoded.clear();
-        id.encode(&mut self.encoded);
-        let (hash, mask) = (xxh3_64(&self.encoded), self.table.len() - 1);
-        let mut place = hash as usize & mask;
-        while let entry @ 1.. = self.table[place] {
-            if entry >> 32 == hash >> 32
-                && let Some(&[_, _, _, _, _, a, b, c, d, ..]) =
-                    self.mentions[entry as u32 as usize - 1..].strip_prefix(&self.encoded[..])
-            {
-                return u32::from_be_bytes([a, b, c, d]);
+    #[inline]
+    fn number_of(&mut self, index: usize) -> Result<u32> {
+        let (table, WaitingId { hash, end }) = (&mut self.table[..], &self.waiting[index]);
+        let mut place = first_place(*hash, table.len());
+        while let [first, second @ (1..)] = table[place] {
+            if first == hash[0] && second >> 32 == hash[1] >> 32 {
+                return Ok(second as u32 - 1);
             }
-            place = (place + 1) & mask;
+            place = if place + 1 == table.len() { 0 } else { place + 1 };
         }
-        self.table[place] = hash >> 32 << 32 | (self.mention_bytes as u64 + 1);
-        self.encoded.push(MENTION);
-        self.encoded.extend([self.epoch, self.ids].map(u32::to_be_bytes).as_flattened());
-        self.mentions[self.mention_bytes..][..self.encoded.len()].copy_from_slice(&self.encoded);
-        self.mention_bytes += self.encoded.len();
+        let (number, start) = (self.ids, index.checked_sub(1).map_or(0, |before| self.waiting[before].end));
         self.ids += 1;
-        self.ids - 1
-    }
-
-    fn grow_table(&mut self) -> Result<()> {
-        // The new table is not resident until it is filled, by when the old one is gone.
-        self.table = Buffer::zeroed(2 * self.table.len())?;
-        let mask = self.table.len() - 1;
-        for (offset, id) in ids_in(&self.mentions[..self.mention_bytes]) {
-            let hash = xxh3_64(id);
-            let mut place = hash as usize & mask;
-            while self.table[place] != 0 {
-                place = (place + 1) & mask;
-            }
-            self.table[place] = hash >> 32 << 32 | (offset as u64 + 1);
-        }
-        Ok(())
+        table[place] = [hash[0], hash[1] >> 32 << 32 | u64::from(self.ids)];
+        self.waiting_bytes[start..*end].clone_into(&mut self.mention);
+        self.mention.push(MENTION);
+        self.mention.extend([self.epoch, number].map(u32::to_be_bytes).as_flattened());
+        self.mentions.push(&self.mention).map(|()| number)
     }
 
     fn spool_links(&mut self) -> Result<()> {
         if self.links.is_empty() { Ok(()) } else { self.spool.write_with(|out| out.append(&mut self.links)) }
     }
 
-    pub fn end_epoch(&mut self, epochs: &Epochs) -> Result<()> {
-        let mentions = &self.mentions[..self.mention_bytes];
-        // The table is no longer needed, and has room for the sort's entries.
-        let entries = &mut self.table.as_chunks_mut().0[..self.ids as usize];
-        for (entry, (offset, id)) in entries.iter_mut().zip(ids_in(mentions)) {
-            *entry = [0, (offset as u64) << 32 | (id.len() + MENTION_TAIL) as u64];
-        }
-        let mention = |place: u64| &mentions[(place >> 32) as usize..][..place as u32 as usize];
-        sort_strings(entries, &mention, 0);
-        StringRun::add(&self.names, |run| entries.iter().try_for_each(|entry| run.push(mention(entry[1]))))?;
-
+    fn end_epoch(&mut self, epochs: &Epochs) -> Result<()> {
         self.spool_links()?;
         self.spool.flush()?;
         let (spool, links) = (self.spool.file().clone(), self.spool.extent_since(self.epoch_start));
         lock(&epochs.ended).push(Epoch { number: self.epoch, ids: self.ids, spool, links });
-        self.epoch = epochs.next.fetch_add(1, Ordering::Relaxed);
-        (self.ids, self.mention_bytes, self.epoch_start) = (0, 0, links.end);
-        self.table = Buffer::zeroed(self.table.len())?;
-        self.mentions = Buffer::zeroed(self.mentions.len())?;
+        (self.epoch, self.ids, self.epoch_start) =
+            (epochs.next.fetch_add(1, Ordering::Relaxed), 0, links.end);
         Ok(())
+    }
+
+    pub fn finish(mut self, epochs: &Epochs) -> Result<()> {
+        self.number_waiting(epochs)?;
+        self.end_epoch(epochs)?;
+        self.mentions.spill()
     }
 }
 
-/// Each mention's offset and encoded id.
-fn ids_in(mentions: &[u8]) -> impl Iterator<Item = (usize, &[u8])> {
-    let mut offset = 0;
-    std::iter::from_fn(move || {
-        let (id, _) = Id::split(&mentions[offset..])?;
-        offset += id.len() + MENTION_TAIL;
-        Some((offset - id.len() - MENTION_TAIL, id))
-    })
+/// From the 32 bits of the hash that an entry does not hold.
+#[inline(always)]
+fn first_place(hash: [u64; 2], places: usize) -> usize {
+    ((u64::from(hash[1] as u32) * places as u64) >> 32) as usize
 }
 
 /// Writes every epoch's links to `out` under their keys.
@@ -181,12 +206,12 @@ pub(super) fn translate<const W: usize>(
     let mut epochs = std::mem::take(&mut *lock(&epochs.ended));
     epochs.sort_by_key(|epoch| epoch.number);
     job.stage("numbering links", "bytes", Some(epochs.iter().map(|epoch| epoch.links.bytes()).sum()));
-    let mut keys = SortedWords::<2>::new(keys, job.memory() / 4)?;
-    let array_bytes = 8 * epochs.iter().map(|epoch| epoch.ids as usize).max().unwrap_or(0);
-    let memory = job.memory() / 4 * 3;
-    let threads = job.threads_within(memory, array_bytes + (4 << 20));
-    let buffers =
-        (0..threads).map(|_| WordBuffer::<W>::new(job, out, memory / threads - array_bytes - 2 * IO_BUFFER));
+    let shares = Numbering::of(
+        job,
+        size_of::<u64>() * epochs.iter().map(|epoch| epoch.ids as usize).max().unwrap_or(0),
+    );
+    let mut keys = SortedWords::<2>::new(keys, shares.keys_merge)?;
+    let buffers = (0..shares.threads).map(|_| WordBuffer::<W>::new(job, out, shares.links));
     let mut buffers = buffers.collect::<Result<Vec<_>>>()?;
 
     let with_keys = epochs.into_iter().map(|epoch| {
@@ -198,14 +223,18 @@ pub(super) fn translate<const W: usize>(
     });
     workers::for_each(&mut buffers, with_keys, |buffer, task: Result<_>| {
         let (epoch, keys) = task?;
-        let mut frames = FrameReader::new(&epoch.spool, epoch.links, IO_BUFFER)?;
+        let (mut frames, mut records) = (FrameReader::new(&epoch.spool, epoch.links, IO_BUFFER)?, Vec::new());
         while let Some(payload) = frames.next()? {
             job.advance(payload.len() as u64);
-            let mut cursor = Cursor(payload);
+            let (mut cursor, keys) = (Cursor(payload), &keys[..]);
+            records.clear();
             while !cursor.is_empty() {
-                let record = read_link(&mut cursor, &keys, shape);
-                buffer.push(record.ok_or_else(|| epoch.spool.damaged("a link has lost its ids"))?)?;
+                records.push(
+                    read_link(&mut cursor, keys, shape)
+                        .ok_or_else(|| epoch.spool.damaged("a link has lost its ids"))?,
+                );
             }
+            buffer.extend(&records, |record| *record)?;
         }
         Ok(())
     })?;

@@ -1,18 +1,23 @@
 //! From a stream of links to L, in four stages, each of which a rerun can start from.
 //!
 //! 1. `read`: give every id a key, and leave the links as sorted runs.
-//! 2. `adjacency`: merge the runs into L's links.
-//! 3. `nodes`: count degrees, give every node a slot, and write L's nodes.
-//! 4. `plan`: sort the links by destination bucket and source slot, and write L's plan.
+//! 2. `adjacency`: merge the runs into L's links, and count degrees on the way.
+//! 3. `nodes`: give every node a slot, and write L's nodes.
+//! 4. `plan`: deal the links to their destination buckets in order of source slot, and write L's plan.
+//!
+//! `shares` says how each divides the memory.
 
 mod adjacency;
 mod buckets;
 mod collector;
 mod degrees;
+mod groups;
 mod interner;
 mod nodes;
 mod options;
 mod plan;
+mod plan_dealer;
+mod plan_record;
 mod plan_writer;
 mod read;
 mod recipe;
@@ -21,6 +26,7 @@ mod reuse;
 mod roster;
 mod settings;
 mod shape;
+mod shares;
 mod site;
 
 use std::path::Path;
@@ -72,7 +78,7 @@ fn run_stages(
         Some(manifest) => manifest,
         None => {
             warn_of_space(job, site.output(), *disk_need);
-            let read = read::read(job, options, source, site, &recipe)?;
+            let read = site.working(&recipe, || read::read(job, options, source, site, &recipe))?;
             site.save(Manifest::new(recipe, read))?
         }
     };
@@ -83,7 +89,9 @@ fn run_stages(
     let links = match manifest.links.clone() {
         Some(links) => links,
         None => {
-            let links = adjacency::write(job, options, &manifest.read, site, &mut frames)?;
+            let links = site.working(&manifest.recipe, || {
+                adjacency::write(job, options, &manifest.read, site, &mut frames)
+            })?;
             manifest = site.save(Manifest { links: Some(links.clone()), ..manifest }.up_to(&mut frames)?)?;
             links
         }
@@ -117,7 +125,7 @@ fn run_stages(
         bucket_count: 0,
         bucket_table: Default::default(),
     };
-    plan::write(job, &mut footer, &links, &mut frames)?;
+    site.working(&Recipe::default(), || plan::write(job, &mut footer, &links, &mut frames))?;
     footer.identity = frames.digest();
     let staged = frames.file().clone();
     container::finish(frames, Kind::Links, &footer)?;

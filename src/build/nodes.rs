@@ -3,15 +3,16 @@
 use serde::{Deserialize, Serialize};
 
 use super::adjacency::LinkFacts;
-use super::degrees::{self, Degrees};
 use super::options::{Build, UnknownNodes};
 use super::read::no_links;
 use super::roster::Roster;
+use super::shares::Joining;
 use super::site::{Manifest, Site};
 use crate::error::{Error, Result};
 use crate::format::nodes::{NodeRow, NodeWriter, RowShape};
 use crate::format::{Census, MAX_NODES, Tree};
 use crate::id::Id;
+use crate::sort::SortedWords;
 use crate::storage::{FrameWriter, Job};
 use crate::text;
 
@@ -41,7 +42,9 @@ pub(super) fn write(
     frames: &mut FrameWriter,
 ) -> Result<NodeFacts> {
     let weighted = read.shape.is_weighted();
-    let Degrees { mut outgoing, mut incoming } = degrees::count(job, frames.file(), links, weighted)?;
+    let memory = Joining::of(job).merge / 2;
+    let mut outgoing = SortedWords::<3>::new(site.open_runs(&links.outgoing)?, memory)?;
+    let mut incoming = SortedWords::<2>::new(site.open_runs(&links.incoming)?, memory)?;
     job.stage("writing nodes", "nodes", None);
     let mut roster = Roster::new(site.open_runs(&read.roster)?)?;
     let shape = RowShape { text_ids: read.text_ids, weighted, attributes: !read.node_attributes.is_empty() };

@@ -1,86 +1,153 @@
-//! Cutting the sorted plan records into chunks, and writing the plan's three sections.
+//! Cutting the plan's records into chunks, and writing the plan's three sections.
 
-use super::shape::Shape;
+use std::sync::Mutex;
+
+use super::groups::{Grouping, OpenGroup};
+use super::plan_record::PlanRecords;
 use crate::error::Result;
 use crate::format::plan::{Bucket, Chunk, ChunkEntry};
+use crate::sort::WordMerge;
+use crate::storage::workers::lock;
 use crate::storage::{DiskFile, Extent, FrameWriter, Job};
 
-pub(super) struct PlanWriter<'a> {
+/// Each thread merges a batch and encodes its chunks. In turn with the others it joins the batch to the
+/// one before, and writes.
+pub(super) fn write<const W: usize>(
+    job: &Job,
+    runs: WordMerge<W>,
+    records: PlanRecords,
+    threads: usize,
+    buckets: &mut [Bucket],
+    frames: &mut FrameWriter,
+) -> Result<()> {
+    let chunks =
+        Grouping { length: job.tuning().chunk_links, kind_of: |record: &[u64; W]| records.bucket(record) };
+    let mut encoders: Vec<Encoder> = (0..threads).map(|_| Encoder::default()).collect();
+    let mut sections = Sections::new(job, frames, buckets)?;
+    let (last_chunk, shared) = (Mutex::new(OpenGroup::<W>::default()), Mutex::new(&mut sections));
+    runs.share(&mut encoders, |encoder, batch, turns| {
+        job.advance(batch.len() as u64);
+        let mut finished = Vec::new();
+        let whole = turns.take(&last_chunk, |open| Ok(chunks.add(open, batch, &mut finished)))?;
+        chunks.groups(&finished).chain(chunks.groups(whole)).for_each(|chunk| encoder.encode(chunk, records));
+        turns.take(&shared, |sections| sections.write(encoder))
+    })?;
+    chunks.groups(&lock(&last_chunk).0).for_each(|chunk| encoders[0].encode(chunk, records));
+    sections.write(&mut encoders[0])?;
+    sections.finish()
+}
+
+struct EncodedChunk {
+    bucket: usize,
+    links: u64,
+    entry: ChunkEntry,
+    /// The lengths of its targets and of its sources.
+    payloads: [usize; 2],
+}
+
+#[derive(Default)]
+struct Encoder {
+    chunk: Chunk,
+    encoded: Vec<EncodedChunk>,
+    bytes: Vec<u8>,
+}
+
+impl Encoder {
+    fn encode<const W: usize>(&mut self, links: &[[u64; W]], records: PlanRecords) {
+        fill(&mut self.chunk, links, records);
+        let (sources, start) = (&self.chunk.sources, self.bytes.len());
+        let entry = ChunkEntry {
+            first_source: sources[0],
+            last_source: sources[sources.len() - 1],
+            pairs: sources.len() as u64,
+            frame_bytes: 0,
+        };
+        self.chunk.encode_targets(&mut self.bytes);
+        let middle = self.bytes.len();
+        self.chunk.encode_sources(&mut self.bytes);
+        let (bucket, payloads) =
+            (records.bucket(&links[0]) as usize, [middle - start, self.bytes.len() - middle]);
+        self.encoded.push(EncodedChunk { bucket, links: links.len() as u64, entry, payloads });
+    }
+}
+
+/// Whether a source is new cannot be predicted, so the loop does not branch on it.
+fn fill<const W: usize>(chunk: &mut Chunk, links: &[[u64; W]], records: PlanRecords) {
+    let (mut previous, mut pairs) = (u64::MAX, 0);
+    chunk.sources.resize(links.len(), 0);
+    chunk.marks.clear();
+    for links in links.chunks(u64::BITS as usize) {
+        let mut marks = 0;
+        for link in links {
+            let source = records.unpack(link).1;
+            let is_new = source != std::mem::replace(&mut previous, source);
+            chunk.sources[pairs] = source;
+            pairs += usize::from(is_new);
+            marks = marks >> 1 | u64::from(is_new) << (u64::BITS - 1);
+        }
+        chunk.marks.push(marks >> (u64::BITS as usize - links.len()));
+    }
+    chunk.sources.truncate(pairs);
+    chunk.targets.clear();
+    chunk.targets.extend(links.iter().map(|link| records.unpack(link).2.to_le_bytes()));
+    chunk.fractions.clear();
+    if records.shape.is_weighted() {
+        chunk.fractions.extend(links.iter().map(|link| records.unpack(link).3));
+    }
+}
+
+struct Sections<'a> {
     /// Targets go straight into L. The other two sections wait in scratch files, and follow them.
     targets: &'a mut FrameWriter,
     sources: FrameWriter,
     directory: FrameWriter,
     buckets: &'a mut [Bucket],
-    chunk_links: usize,
-    chunk: Chunk,
-    /// The chunk's bucket.
-    bucket: u64,
+    /// Those of the directory's next frame, their bucket, and the bytes that make a frame.
     entries: Vec<u8>,
+    bucket: usize,
+    directory_bytes: usize,
 }
 
-impl<'a> PlanWriter<'a> {
-    pub fn new(job: &Job, targets: &'a mut FrameWriter, buckets: &'a mut [Bucket]) -> Result<Self> {
+impl<'a> Sections<'a> {
+    fn new(job: &Job, targets: &'a mut FrameWriter, buckets: &'a mut [Bucket]) -> Result<Self> {
         Ok(Self {
             targets,
             sources: FrameWriter::new(&DiskFile::scratch(job)?, 0),
             directory: FrameWriter::new(&DiskFile::scratch(job)?, 0),
             buckets,
-            chunk_links: job.tuning().chunk_links,
-            chunk: Chunk::default(),
-            bucket: 0,
             entries: Vec::new(),
+            bucket: 0,
+            directory_bytes: job.tuning().chunk_links,
         })
     }
 
-    pub fn push<const W: usize>(&mut self, mut records: &[[u64; W]], shape: Shape) -> Result<()> {
-        while let Some(first) = records.first() {
-            let bucket = shape.unpack(first).0;
-            if bucket != self.bucket || self.chunk.targets.len() == self.chunk_links {
-                self.end_chunk()?;
-            }
-            if bucket != self.bucket {
+    fn write(&mut self, encoder: &mut Encoder) -> Result<()> {
+        let mut bytes = &encoder.bytes[..];
+        for EncodedChunk { bucket, links, entry, payloads } in encoder.encoded.drain(..) {
+            if bucket != self.bucket || self.entries.len() >= self.directory_bytes {
                 self.end_entries()?;
             }
             self.bucket = bucket;
-            let room = records.len().min(self.chunk_links - self.chunk.targets.len());
-            let (alike, rest) =
-                records.split_at(records[..room].partition_point(|record| shape.unpack(record).0 == bucket));
-            append(&mut self.chunk, alike, shape);
-            records = rest;
+            let [targets, sources] = payloads.map(|length| bytes.split_off(..length).unwrap_or_default());
+            let bucket = &mut self.buckets[bucket];
+            append_frame(self.targets, &mut bucket.targets, targets)?;
+            let frame_bytes = append_frame(&mut self.sources, &mut bucket.sources, sources)?;
+            (bucket.links, bucket.pairs) = (bucket.links + links, bucket.pairs + entry.pairs);
+            ChunkEntry { frame_bytes, ..entry }.encode(&mut self.entries);
         }
+        encoder.bytes.clear();
         Ok(())
-    }
-
-    fn end_chunk(&mut self) -> Result<()> {
-        let chunk = &mut self.chunk;
-        let (Some(&first_source), Some(&last_source)) = (chunk.sources.first(), chunk.sources.last()) else {
-            return Ok(());
-        };
-        let bucket = &mut self.buckets[self.bucket as usize];
-        append_frame(self.targets, &mut bucket.targets, |out| chunk.encode_targets(out))?;
-        let frame_bytes =
-            append_frame(&mut self.sources, &mut bucket.sources, |out| chunk.encode_sources(out))?;
-        let pairs = chunk.sources.len() as u64;
-        bucket.links += chunk.targets.len() as u64;
-        bucket.pairs += pairs;
-        ChunkEntry { first_source, last_source, pairs, frame_bytes }.encode(&mut self.entries);
-        chunk.sources.clear();
-        chunk.targets.clear();
-        chunk.marks.clear();
-        chunk.fractions.clear();
-        if self.entries.len() >= self.chunk_links { self.end_entries() } else { Ok(()) }
     }
 
     fn end_entries(&mut self) -> Result<()> {
         if !self.entries.is_empty() {
-            let bucket = &mut self.buckets[self.bucket as usize];
-            append_frame(&mut self.directory, &mut bucket.directory, |out| out.append(&mut self.entries))?;
+            append_frame(&mut self.directory, &mut self.buckets[self.bucket].directory, &self.entries)?;
+            self.entries.clear();
         }
         Ok(())
     }
 
-    pub fn finish(mut self) -> Result<()> {
-        self.end_chunk()?;
+    fn finish(mut self) -> Result<()> {
         self.end_entries()?;
         let mut move_into_place = |mut spool: FrameWriter| {
             spool.flush()?;
@@ -97,35 +164,9 @@ impl<'a> PlanWriter<'a> {
 }
 
 /// Writes a frame, extends `extent` over it, and returns its size.
-fn append_frame(
-    frames: &mut FrameWriter,
-    extent: &mut Extent,
-    fill: impl FnOnce(&mut Vec<u8>),
-) -> Result<u64> {
+fn append_frame(frames: &mut FrameWriter, extent: &mut Extent, payload: &[u8]) -> Result<u64> {
     let start = frames.position();
-    frames.write_with(fill)?;
+    frames.write(payload)?;
     *extent = frames.extent_since(if extent.bytes() == 0 { start } else { extent.start });
     Ok(frames.position() - start)
-}
-
-/// Whether a source is new cannot be predicted, so the loop does not branch on it.
-fn append<const W: usize>(chunk: &mut Chunk, records: &[[u64; W]], shape: Shape) {
-    let (first_link, mut pairs) = (chunk.targets.len(), chunk.sources.len());
-    let mut previous = chunk.sources.last().copied().unwrap_or(u64::MAX);
-    chunk.sources.resize(pairs + records.len(), 0);
-    chunk.marks.resize((first_link + records.len()).div_ceil(64), 0);
-    let mut marks = chunk.marks[first_link / 64];
-    for (link, record) in (first_link..).zip(records) {
-        let source = shape.unpack(record).1 >> 16;
-        let is_new = source != std::mem::replace(&mut previous, source);
-        chunk.sources[pairs] = source;
-        pairs += usize::from(is_new);
-        marks = if link % 64 == 0 { 0 } else { marks } | u64::from(is_new) << (link % 64);
-        chunk.marks[link / 64] = marks;
-    }
-    chunk.sources.truncate(pairs);
-    chunk.targets.extend(records.iter().map(|record| (shape.unpack(record).1 as u16).to_le_bytes()));
-    if shape.is_weighted() {
-        chunk.fractions.extend(records.iter().map(|record| shape.unpack(record).2));
-    }
 }

@@ -5,9 +5,11 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 use super::collector::{Collector, Destinations, Ids, NARROW};
+use super::interner::Epochs;
 use super::options::{Build, UnknownNodes};
 use super::roster::{self, NodeTableRules};
 use super::shape::{Shape, with_words};
+use super::shares::Reading;
 use super::site::{NamedRuns, RunName, Site};
 use super::{interner, restrict};
 use crate::error::{Error, Result};
@@ -18,9 +20,6 @@ use crate::input::{self, LinkSink, Listed};
 use crate::sort::{RunFile, StringBuffer, WordMerge};
 use crate::storage::{Job, workers};
 use crate::text;
-
-/// Each reading thread may have an input and a spool open.
-const MOST_READERS: usize = 12;
 
 pub(super) enum Source<'a> {
     Files(&'a Listed<'a>),
@@ -75,21 +74,24 @@ pub(super) fn read(
         options,
         weighted,
         keeps_labels: !matches!(source, Source::Files(input) if input.options.has_node_table()),
-        narrow: site.create_runs(RunName::Narrow)?,
+        narrow: site.create_runs(RunName::Narrow)?.ordered(NARROW.order()),
         wide: site.create_runs(RunName::Wide)?,
         names: RunFile::scratch(job)?,
         link_attributes: site.create_runs(RunName::LinkAttributes)?,
-        epochs: Default::default(),
+        epochs: Epochs::new(),
     };
-    let memory = job.memory() - input::memory_share(job.memory_cap());
+    let shares = match source {
+        Source::Files(input) => Reading::of(job, job.threads(), input.options.has_link_attributes()),
+        Source::Iterator { .. } => Reading::of(job, 1, false),
+    };
     let (mut ids, mut node_attributes, mut node_files) = (Ids::Narrow, Vec::new(), &[][..]);
     if let Source::Files(input) = source
         && input.options.has_node_table()
     {
         node_files = &input.nodes.files;
-        node_attributes = read_node_table(job, input, &to.names, memory, &mut ids)?;
+        node_attributes = read_node_table(job, input, &to.names, shares.node_rows, &mut ids)?;
     }
-    let link_attributes = read_links(&to, source, memory, &mut ids, &mut node_attributes)?;
+    let link_attributes = read_links(&to, source, &shares, &mut ids, &mut node_attributes)?;
     let numbered = unify(&to, site, ids)?;
 
     let Destinations { names, link_attributes: attribute_rows, epochs, .. } = to;
@@ -100,8 +102,8 @@ pub(super) fn read(
     let (shape, mut links) = match numbered {
         Some(numbered) => numbered,
         None => {
-            let (shape, keyed) =
-                (Shape::holding(named_ids, named_ids, weighted), site.create_runs(RunName::Keyed)?);
+            let shape = Shape::holding(named_ids, named_ids, weighted);
+            let keyed = site.create_runs(RunName::Keyed)?.ordered(shape.order());
             with_words!(shape, W => interner::translate::<W>(job, epochs, keys, shape, &keyed))?;
             (shape, NamedRuns { name: RunName::Keyed, list: keyed.finish().list })
         }
@@ -140,7 +142,7 @@ fn read_node_table(
     memory: usize,
     ids: &mut Ids,
 ) -> Result<Vec<String>> {
-    let (mut rows, mut record) = (StringBuffer::new(job, names, memory / 4 * 3)?, Vec::new());
+    let (mut rows, mut record) = (StringBuffer::new(job, names, memory)?, Vec::new());
     let attribute_names = input::read_nodes(input, job.memory_cap(), job, &mut |id, attributes, origin| {
         if matches!(id, Id::Text(_)) {
             *ids = Ids::Text;
@@ -161,15 +163,13 @@ fn read_node_table(
 fn read_links(
     to: &Destinations<'_>,
     source: Source<'_>,
-    memory: usize,
+    shares: &Reading,
     ids: &mut Ids,
     node_attributes: &mut Vec<String>,
 ) -> Result<Vec<String>> {
     let job = to.job;
-    let readers =
-        if let Source::Files(_) = source { job.threads_within(memory, 5 << 20).min(MOST_READERS) } else { 1 };
     let mut collectors =
-        (0..readers).map(|_| Collector::new(to, memory / readers, *ids)).collect::<Result<Vec<_>>>()?;
+        (0..shares.threads).map(|_| Collector::new(to, shares, *ids)).collect::<Result<Vec<_>>>()?;
     let attribute_names = match source {
         Source::Files(input) => input::read_links(input, &mut collectors, job.memory_cap(), job)?,
         Source::Iterator { feed, .. } => {
@@ -199,9 +199,9 @@ fn unify(to: &Destinations<'_>, site: &Site, ids: Ids) -> Result<Option<(Shape, 
         if kind == ids {
             return Ok(Some((shape, runs)));
         }
-        let (job, runs) = (to.job, site.consume_runs(&runs)?);
-        let mut collector = Collector::new(to, job.memory() / 2, ids)?;
-        with_words!(shape, W => WordMerge::<W>::new(runs, job.memory() / 2)?.for_each_batch(job, |batch| {
+        let ((shares, merge_memory), runs) = (Reading::again(to.job), site.consume_runs(&runs)?);
+        let mut collector = Collector::new(to, &shares, ids)?;
+        with_words!(shape, W => WordMerge::<W>::new(runs, merge_memory)?.for_each_batch(|batch| {
             let mut links = batch.iter().map(|record| shape.unpack(record));
             links.try_for_each(|(source, target, weight)| collector.add(Id::Number(source), Id::Number(target), weight))
         }))?;

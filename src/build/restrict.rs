@@ -3,6 +3,7 @@
 use super::options::UnknownNodes;
 use super::roster::{NodeTableRules, Roster};
 use super::shape::Shape;
+use super::shares::Joining;
 use super::site::{NamedRuns, RunName, Site};
 use crate::error::Result;
 use crate::id::Id;
@@ -19,14 +20,14 @@ pub(super) fn restrict<const W: usize>(
     roster: &NamedRuns,
     rules: &NodeTableRules<'_>,
 ) -> Result<NamedRuns> {
-    let given = links.list.records;
+    let (given, shares) = (links.list.records, Joining::of(job));
     for name in [RunName::Swapped, RunName::Restricted] {
         job.stage("matching links to the node table", "links", Some(links.list.records));
         let mut roster = Roster::new(site.open_runs(roster)?)?;
-        let merge = WordMerge::<W>::new(site.consume_runs(&links)?, job.memory() / 2)?;
-        let out = site.create_runs(name)?;
-        let mut kept = WordBuffer::<W>::new(job, &out, job.memory() / 3)?;
-        merge.for_each_batch(job, |batch| {
+        let merge = WordMerge::<W>::new(site.consume_runs(&links)?, shares.merge)?;
+        let out = site.create_runs(name)?.ordered(shape.order());
+        let mut kept = WordBuffer::<W>::new(job, &out, shares.sort)?;
+        merge.for_each_batch(|batch| {
             job.advance(batch.len() as u64);
             batch.iter().map(|record| shape.unpack(record)).try_for_each(|(checked, other, weight)| {
                 match (roster.lists(checked)?, rules.unknown) {

@@ -6,6 +6,7 @@
 use std::path::PathBuf;
 
 use super::options::UnknownNodes;
+use super::shares::Joining;
 use crate::error::{Error, Result};
 use crate::format::nodes::decoded_id;
 use crate::id::Id;
@@ -71,8 +72,9 @@ pub(super) fn merge(
         job.stage("sorting ids", "ids", Some(names.list.records));
     }
     let file = names.file.clone();
-    let mut names = SortedStrings::new(names, job.memory() / 2)?;
-    let mut keys = WordSorter::<2>::new(job, job.memory() / 3)?;
+    let shares = Joining::of(job);
+    let mut names = SortedStrings::new(names, shares.merge)?;
+    let mut keys = WordSorter::<2>::new(job, shares.sort)?;
     let (mut current, mut entry, mut ids, mut seen) = (Vec::new(), Vec::new(), 0, 0u64);
     let (mut repeats, mut repeated) = (0, Vec::new());
     StringRun::add(out, |roster| {

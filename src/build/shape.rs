@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::sort::WordOrder;
+
 /// Two numbers, sorted by the first and then the second, and perhaps a weight.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) enum Shape {
@@ -43,6 +45,10 @@ impl Shape {
             false if shift <= most_first.leading_zeros().min(63) => Self::Narrow { shift },
             false => Self::Wide,
         }
+    }
+
+    pub fn order(self) -> WordOrder {
+        WordOrder { low_bits: self.shift(), by_first_number: false }
     }
 
     pub fn is_weighted(self) -> bool {

@@ -12,7 +12,7 @@ use crate::format::Recipe;
 use crate::format::container::{HEADER_BYTES, to_json};
 use crate::format::shelf::Shelf;
 use crate::sort::{RunFile, RunList, Runs};
-use crate::storage::{DiskFile, Extent, FrameReader, FrameWriter, IO_BUFFER, Job, Workspace};
+use crate::storage::{DiskFile, Extent, FrameReader, FrameWriter, IO_BUFFER, Job, Workspace, syncing_behind};
 use crate::text;
 
 const STAGED: &str = "links";
@@ -29,10 +29,12 @@ pub(super) enum RunName {
     Restricted,
     Roster,
     LinkAttributes,
+    Outgoing,
+    Incoming,
 }
 
 impl RunName {
-    const ALL: [Self; 7] = [
+    const ALL: [Self; 9] = [
         Self::Narrow,
         Self::Wide,
         Self::Keyed,
@@ -40,6 +42,8 @@ impl RunName {
         Self::Restricted,
         Self::Roster,
         Self::LinkAttributes,
+        Self::Outgoing,
+        Self::Incoming,
     ];
 
     fn file_name(self) -> String {
@@ -55,7 +59,7 @@ pub(super) struct NamedRuns {
 
 impl NamedRuns {
     pub fn bytes(&self) -> u64 {
-        self.list.extents.last().map_or(0, |run| run.end)
+        self.list.bytes()
     }
 }
 
@@ -89,7 +93,7 @@ impl Manifest {
     fn needed_runs(&self) -> Vec<&NamedRuns> {
         match (&self.links, &self.nodes) {
             (None, _) => vec![&self.read.links, &self.read.link_attribute_rows, &self.read.roster],
-            (_, None) => vec![&self.read.roster],
+            (Some(links), None) => vec![&self.read.roster, &links.outgoing, &links.incoming],
             _ => vec![],
         }
     }
@@ -133,6 +137,16 @@ impl Site {
         let opened = self.open_runs(runs)?;
         self.scratch().remove(&runs.name.file_name())?;
         Ok(opened)
+    }
+
+    /// Runs a stage. The files that will be synced at its end go to the disk meanwhile.
+    pub fn working<T>(&self, recipe: &Recipe, stage: impl FnOnce() -> Result<T>) -> Result<T> {
+        let runs = RunName::ALL
+            .iter()
+            .filter(|_| recipe.digest.is_some())
+            .map(|name| self.scratch().path(&name.file_name()));
+        let files: Vec<_> = runs.chain([self.home.path(STAGED)]).filter(|_| self.job.is_durable()).collect();
+        syncing_behind(&files, stage)
     }
 
     pub fn staged(&self, manifest: &Manifest) -> Result<FrameWriter> {

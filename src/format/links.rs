@@ -3,7 +3,7 @@
 use super::tree::{Leaves, Tree, TreeWriter};
 use crate::error::Result;
 use crate::storage::bytes::{Cursor, Put, put_f64s, read_f64s};
-use crate::storage::{DiskFile, FrameWriter, packing};
+use crate::storage::{DiskFile, FrameWriter, Job, packing};
 
 const MOST_BLOCK_LINKS: usize = 1 << 12;
 
@@ -28,6 +28,27 @@ impl LinkBlock {
             end += count as usize;
             (source, end - count as usize..end)
         })
+    }
+
+    /// Takes in sorted links: at least one, and no more than a leaf holds. Whether a source is new cannot
+    /// be predicted, so the loop does not branch on it.
+    #[inline]
+    pub fn fill(&mut self, links: impl ExactSizeIterator<Item = (u64, u64, f64)> + Clone, weighted: bool) {
+        self.targets.extend(links.clone().map(|(_, target, _)| target));
+        if weighted {
+            self.weights.extend(links.clone().map(|(.., weight)| weight));
+        }
+        self.sources.resize(links.len(), 0);
+        self.counts.resize(links.len(), 0);
+        let (mut last, mut previous) = (0, links.clone().next().map_or(0, |(source, ..)| source));
+        let (sources, ends) = (&mut self.sources[..], &mut self.counts[..links.len()]);
+        for (end, (source, ..)) in (1..).zip(links) {
+            last += usize::from(source != std::mem::replace(&mut previous, source));
+            (sources[last], ends[last]) = (source, end);
+        }
+        self.sources.truncate(last + 1);
+        self.counts.truncate(last + 1);
+        packing::take_gaps(&mut self.counts, 0);
     }
 
     /// Appends the block's bytes and empties it.
@@ -82,50 +103,50 @@ fn leaf_key(source: u64, target: u64) -> [u8; 16] {
     (u128::from(source) << 64 | u128::from(target)).to_be_bytes()
 }
 
+/// The links of every leaf but the last.
+pub(crate) fn leaf_links(job: &Job) -> usize {
+    (job.tuning().leaf_bytes / 4).clamp(1, MOST_BLOCK_LINKS)
+}
+
+/// Leaves that wait for their turn to be written.
+#[derive(Default)]
+pub(crate) struct EncodedLeaves {
+    bytes: Vec<u8>,
+    /// Each one's key and length.
+    leaves: Vec<([u8; 16], usize)>,
+}
+
+impl EncodedLeaves {
+    /// Empties the block.
+    pub fn push(&mut self, block: &mut LinkBlock) {
+        let (key, start) = (leaf_key(block.sources[0], block.targets[0]), self.bytes.len());
+        block.encode(&mut self.bytes);
+        self.leaves.push((key, self.bytes.len() - start));
+    }
+}
+
 pub(crate) struct LinkWriter<'a> {
     frames: &'a mut FrameWriter,
     tree: TreeWriter,
-    block: LinkBlock,
-    block_links: usize,
 }
 
 impl<'a> LinkWriter<'a> {
     pub fn new(frames: &'a mut FrameWriter) -> Self {
-        let tree = TreeWriter::new(frames);
-        let block_links = (tree.leaf_bytes / 4).clamp(1, MOST_BLOCK_LINKS);
-        Self { frames, tree, block: LinkBlock::default(), block_links }
+        Self { tree: TreeWriter::new(frames), frames }
     }
 
-    /// Adds the next links of `source`. `weights` is empty or as long as `targets`.
-    #[inline]
-    pub fn push(&mut self, source: u64, mut targets: &[u64], mut weights: &[f64]) -> Result<()> {
-        while !targets.is_empty() {
-            let block = &mut self.block;
-            let count = targets.len().min(self.block_links - block.targets.len());
-            match (block.sources.last(), block.counts.last_mut()) {
-                (Some(&last), Some(last_count)) if last == source => *last_count += count as u64,
-                _ => {
-                    block.sources.push(source);
-                    block.counts.push(count as u64);
-                }
-            }
-            block.targets.extend_from_slice(targets.split_off(..count).unwrap_or_default());
-            block.weights.extend_from_slice(weights.split_off(..count).unwrap_or_default());
-            if block.targets.len() == self.block_links {
-                self.end_block()?;
-            }
+    /// Empties `encoded`.
+    pub fn write(&mut self, encoded: &mut EncodedLeaves) -> Result<()> {
+        let mut bytes = &encoded.bytes[..];
+        for (key, length) in encoded.leaves.drain(..) {
+            let leaf = bytes.split_off(..length).unwrap_or_default();
+            self.tree.push_leaf(self.frames, &key, |out| out.extend_from_slice(leaf))?;
         }
+        encoded.bytes.clear();
         Ok(())
     }
 
-    fn end_block(&mut self) -> Result<()> {
-        let Some(&source) = self.block.sources.first() else { return Ok(()) };
-        self.tree
-            .push_leaf(self.frames, &leaf_key(source, self.block.targets[0]), |out| self.block.encode(out))
-    }
-
-    pub fn finish(mut self) -> Result<Tree> {
-        self.end_block()?;
+    pub fn finish(self) -> Result<Tree> {
         self.tree.finish(self.frames)
     }
 }

@@ -101,6 +101,42 @@ impl TreeWriter {
 }
 
 impl Tree {
+    /// Cuts it into parts of so many leaves, each of which can be scanned, but not searched.
+    pub fn parts(self, file: &DiskFile, leaves: usize) -> Result<Vec<Self>> {
+        let (mut starts, mut seen) = (Vec::new(), 0usize);
+        if self.extent.bytes() > 0 {
+            self.for_each_leaf(file, self.root, &mut |offset| {
+                starts.extend(seen.is_multiple_of(leaves).then_some(offset));
+                seen += 1;
+            })?;
+        }
+        let ends = starts.iter().skip(1).copied().chain([self.extent.end]);
+        Ok(starts
+            .iter()
+            .zip(ends)
+            .map(|(&start, end)| Self { extent: Extent { start, end }, root: start })
+            .collect())
+    }
+
+    /// Gives `each` the offsets of the leaves below the frame at `start`, and reads only the index.
+    fn for_each_leaf(self, file: &DiskFile, start: u64, each: &mut dyn FnMut(u64)) -> Result<()> {
+        let mut frames = FrameReader::new(file, Extent { start, end: self.extent.end }, LOOK_UP_BUFFER)?;
+        let (level, children) = frames.decode(|frame| {
+            let (mut cursor, mut children) = (Cursor(frame), Vec::new());
+            let level = cursor.byte()?;
+            while level > 0 && !cursor.is_empty() {
+                children.push(cursor.counted().and_then(|_| cursor.varint()).filter(|&child| child < start)?);
+            }
+            Some((level, children))
+        })?;
+        match level {
+            0 => each(start),
+            1 => children.into_iter().for_each(each),
+            _ => children.into_iter().try_for_each(|child| self.for_each_leaf(file, child, each))?,
+        }
+        Ok(())
+    }
+
     pub(super) fn leaves(self, file: &DiskFile) -> Result<Leaves> {
         let frames = FrameReader::new(file, self.extent, 2 * IO_BUFFER)?;
         Ok(Leaves { frames, used: 0 })

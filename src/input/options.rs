@@ -144,6 +144,10 @@ impl Input {
         self.weight.is_some()
     }
 
+    pub(crate) fn has_link_attributes(&self) -> bool {
+        !self.link_attributes.is_empty()
+    }
+
     pub(crate) fn has_node_table(&self) -> bool {
         !self.node_paths.is_empty()
     }

@@ -2,23 +2,28 @@
 //!
 //! | records | module | used for |
 //! |---|---|---|
-//! | a few 64-bit words | `words` | links and per-node figures |
+//! | a few 64-bit words | `words`, by `radix` sort | links and per-node figures |
 //! | byte strings | `strings` | ids, attributes and exports |
 //! | anything `extsort` can store | `segments` | the merge engine's R |
 
 mod id_values;
+mod radix;
 mod runs;
 mod segments;
 mod strings;
 mod windows;
+mod word_frames;
+mod word_merge;
 mod words;
 
 pub(crate) use id_values::{IdValue, IdValueSorter};
+pub(crate) use radix::WordOrder;
 pub(crate) use runs::{RunFile, RunList, Runs};
 pub(crate) use segments::{Order, SegmentSorter, Segmented, SortedSegments, segment_sizes};
-pub(crate) use strings::{SortedStrings, StringBuffer, StringRun, StringSorter, sort_strings};
+pub(crate) use strings::{SortedStrings, StringBuffer, StringRun, StringSorter};
 pub(crate) use windows::key_windows;
-pub(crate) use words::{SortedWords, WordBuffer, WordMerge, WordSorter, WordSpool};
+pub(crate) use word_merge::{BATCH_BYTES, WordMerge};
+pub(crate) use words::{SortedWords, WordBuffer, WordSorter, WordSpool, add_run};
 
 #[cfg(test)]
 mod tests;

@@ -14,7 +14,7 @@ use std::time::{Duration, Instant};
 use extsort::{ExternalSorter, PushExternalSorter, Sortable, SortedIterator};
 
 use super::runs::RunFile;
-use super::words::{SortedWords, add_sorted_run};
+use super::words::{SortedWords, WordSpool};
 use crate::error::{Error, ErrorKind, Result};
 use crate::storage::{Job, Operation, Traffic, Workspace, platform};
 
@@ -144,7 +144,11 @@ impl<T: Segmented, F: Order<T>> SegmentSorter<T, F> {
             Some(runs) => runs,
             None => self.finished_batches.insert(RunFile::scratch(&self.job)?),
         };
-        add_sorted_run(runs, || Ok(sorted.next()?.map(|record| record.words())))
+        let mut run = WordSpool::new(runs);
+        while let Some(record) = sorted.next()? {
+            run.push(record.words())?;
+        }
+        run.finish()
     }
 
     fn sort_batch(&mut self) -> Result<Option<SortedBatch<T, F>>> {

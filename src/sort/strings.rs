@@ -14,6 +14,8 @@ use crate::storage::{Buffer, FrameReader, FrameWriter, Job};
 /// A record in the arena: eight of its bytes as a number, then its start and length.
 type Entry = [u64; 2];
 
+const FETCHED_TOGETHER: usize = 64;
+
 /// One thread's records on their way into a [`RunFile`].
 pub(crate) struct StringBuffer {
     /// Records grow from the front and their entries from the back, so that any mix fills it.
@@ -60,15 +62,29 @@ impl StringBuffer {
         let (bytes, entries) = self.arena.split_at_mut(first_entry);
         let bytes: &[u8] = bytemuck::cast_slice(bytes);
         let record = |place: u64| &bytes[(place >> 32) as usize..][..place as u32 as usize];
-        sort_strings(entries, &record, 0);
+        // The entries grow from the back, so records that came in order lie in reverse.
+        entries.reverse();
+        if !entries.is_sorted_by_key(|entry| record(entry[1])) {
+            sort_strings(entries, &record, 0);
+        }
         (self.bytes, self.records) = (0, 0);
-        StringRun::add(&self.runs, |run| entries.iter().try_for_each(|entry| run.push(record(entry[1]))))
+        StringRun::add(&self.runs, |run| {
+            entries.chunks(FETCHED_TOGETHER).try_for_each(|entries| {
+                // In a loop of their own, the records' cache misses overlap.
+                let ends = entries
+                    .iter()
+                    .map(|entry| record(entry[1]))
+                    .map(|record| [record.first(), record.last()]);
+                std::hint::black_box(ends.flatten().flatten().fold(0, |all, byte| all | byte));
+                entries.iter().try_for_each(|entry| run.push(record(entry[1])))
+            })
+        })
     }
 }
 
 /// Sorts entries whose second word names a string, and whose strings agree up to `depth`.
 /// Eight bytes at a time are copied beside the name, since fetching the strings is the cost.
-pub(crate) fn sort_strings<'a>(entries: &mut [Entry], string: &impl Fn(u64) -> &'a [u8], depth: usize) {
+fn sort_strings<'a>(entries: &mut [Entry], string: &impl Fn(u64) -> &'a [u8], depth: usize) {
     let rest = |entry: &Entry| string(entry[1]).get(depth..).unwrap_or_default();
     if entries.len() < 8 || depth >= 256 {
         return entries.sort_unstable_by_key(|entry| string(entry[1]));

@@ -138,3 +138,31 @@ fn a_cut_or_altered_segment_is_caught() {
         assert_eq!(fault.map(|fault| fault.kind()), Some(ErrorKind::Damaged));
     }
 }
+
+/// Enough records to be dealt before their parts are sorted, with few, many and scattered differing bits.
+#[test]
+fn large_runs_sort_and_merge_whatever_bits_differ() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut resources = Resources::new().memory(32 << 20).temp_dir(folder.path());
+    resources.tuning.run_records = 70_000;
+    let job = Job::new(&resources, None).unwrap();
+    for mask in [0, 1, 0x0fff_0000_ffff, 0x8421_8421_8421_8421, u64::MAX] {
+        check_words::<1>(&job, 150_000, mask);
+        check_words::<3>(&job, 80_000, mask);
+    }
+}
+
+#[test]
+fn records_that_agree_in_their_first_number_keep_their_order() {
+    let folder = tempfile::tempdir().unwrap();
+    for (run_records, count) in [(7, 300), (500, 20_000)] {
+        let order = WordOrder { low_bits: 20, by_first_number: true };
+        let mut sorter = WordSorter::ordered(&job_in(folder.path(), run_records), MEMORY, order).unwrap();
+        let mut records: Vec<_> =
+            (0..count).map(|index| [(scrambled(index) % 5) << 20 | (count - index), !index]).collect();
+        records.iter().for_each(|&record| sorter.push(record).unwrap());
+        let mut merged = sorter.finish(MEMORY).unwrap();
+        records.sort_by_key(|record| record[0] >> 20);
+        assert_eq!(std::iter::from_fn(|| merged.next().unwrap()).collect::<Vec<_>>(), records);
+    }
+}

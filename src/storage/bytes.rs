@@ -31,7 +31,10 @@ impl Put for Vec<u8> {
     }
 
     fn put_after(&mut self, previous: &[u8], bytes: &[u8]) {
-        let shared = previous.iter().zip(bytes).take_while(|(a, b)| a == b).count();
+        let words = previous.as_chunks::<8>().0.iter().zip(bytes.as_chunks::<8>().0);
+        let whole = 8 * words.take_while(|(a, b)| a == b).count();
+        let shared =
+            whole + previous[whole..].iter().zip(&bytes[whole..]).take_while(|(a, b)| a == b).count();
         self.put_varint(shared as u64);
         self.put_counted(&bytes[shared..]);
     }

@@ -15,8 +15,10 @@ pub(crate) mod platform;
 mod prefetch;
 mod publish;
 mod resources;
+mod turns;
 pub(crate) mod workers;
 mod workspace;
+mod write_behind;
 
 pub(crate) use buffer::{Buffer, HUGE_FROM, HUGE_PAGE};
 pub(crate) use file::{DiskFile, FileRef, Operation};
@@ -30,4 +32,6 @@ pub(crate) use paths::{
 };
 pub(crate) use publish::{check_renamable, check_renamable_or_writable};
 pub use resources::Resources;
+pub(crate) use turns::{Line, Turns};
 pub(crate) use workspace::Workspace;
+pub(crate) use write_behind::syncing_behind;

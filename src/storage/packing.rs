@@ -10,24 +10,34 @@ const GROUP: usize = 32;
 /// A group's bytes, and room for the last number to be fetched as a whole word.
 const PADDED_GROUP: usize = GROUP * 8 + 8;
 
+fn width_of(group: &[u64]) -> usize {
+    match u64::BITS - group.iter().fold(0, |all, value| all | value).leading_zeros() {
+        width @ 0..=56 => width as usize,
+        _ => 64,
+    }
+}
+
+/// What [`pack`] will append.
+pub(crate) fn packed_bytes(values: &[u64]) -> usize {
+    let (groups, rest) = values.as_chunks::<GROUP>();
+    let last = if rest.is_empty() { 0 } else { 1 + (rest.len() * width_of(rest)).div_ceil(8) };
+    groups.iter().map(|group| 1 + GROUP * width_of(group) / 8).sum::<usize>() + last
+}
+
 pub(crate) fn pack(values: &[u64], out: &mut Vec<u8>) {
-    let mut bytes = [0; PADDED_GROUP];
-    for group in values.chunks(GROUP) {
-        let width = match u64::BITS - group.iter().fold(0, |all, value| all | value).leading_zeros() {
-            width @ 0..=56 => width as usize,
-            _ => 64,
-        };
+    let (mut bytes, mut last) = ([0; PADDED_GROUP], [0; GROUP]);
+    let mut pack_group = |group: &[u64; GROUP], length: usize| {
+        let width = width_of(group);
+        let (pack_group, _) = coders(width).expect("every width has its coders");
+        pack_group(group, &mut bytes);
         out.push(width as u8);
-        let (mut word, mut bits, mut at) = (0u64, 0, 0);
-        for value in group {
-            word |= value << bits;
-            bytes[at..at + 8].copy_from_slice(&word.to_le_bytes());
-            bits += width;
-            at += bits / 8;
-            word = word.unbounded_shr(bits as u32 & !7);
-            bits %= 8;
-        }
-        out.extend_from_slice(&bytes[..(group.len() * width).div_ceil(8)]);
+        out.extend_from_slice(&bytes[..(length * width).div_ceil(8)]);
+    };
+    let (groups, rest) = values.as_chunks();
+    groups.iter().for_each(|group| pack_group(group, GROUP));
+    if !rest.is_empty() {
+        last[..rest.len()].copy_from_slice(rest);
+        pack_group(&last, rest.len());
     }
 }
 
@@ -35,7 +45,7 @@ pub(crate) fn pack(values: &[u64], out: &mut Vec<u8>) {
 pub(crate) fn unpack(cursor: &mut Cursor<'_>, values: &mut [u64]) -> Option<()> {
     for group in values.chunks_mut(GROUP) {
         let width = usize::from(cursor.byte()?);
-        let unpack_group = unpacker(width)?;
+        let (_, unpack_group) = coders(width)?;
         let following = cursor.0;
         let bytes = cursor.take((group.len() * width).div_ceil(8))?;
         if let (Some(padded), Ok(whole)) = (following.first_chunk(), (&mut *group).try_into()) {
@@ -67,6 +77,7 @@ pub(crate) fn take_gaps(values: &mut [u64], mut start: u64) {
     }
 }
 
+type Packer = fn(&[u64; GROUP], &mut [u8; PADDED_GROUP]);
 type Unpacker = fn(&[u8; PADDED_GROUP], &mut [u64; GROUP]);
 
 /// With a constant width every shift and offset is a constant, and no bound needs checking.
@@ -81,11 +92,28 @@ fn unpack_at<const WIDTH: usize>(bytes: &[u8; PADDED_GROUP], values: &mut [u64; 
     }
 }
 
-fn unpacker(width: usize) -> Option<Unpacker> {
+/// Eight numbers take `WIDTH` bytes, which are put together as whole words.
+fn pack_at<const WIDTH: usize>(values: &[u64; GROUP], bytes: &mut [u8; PADDED_GROUP]) {
+    for (octet, values) in values.as_chunks::<8>().0.iter().enumerate() {
+        let mut words = [0u64; 9];
+        for (index, value) in values.iter().enumerate() {
+            let (word, shift) = (index * WIDTH / 64, index * WIDTH % 64);
+            words[word] |= value << shift;
+            if shift + WIDTH > 64 {
+                words[word + 1] |= value >> (64 - shift);
+            }
+        }
+        for (index, word) in words[..WIDTH.div_ceil(8)].iter().enumerate() {
+            bytes[octet * WIDTH + 8 * index..][..8].copy_from_slice(&word.to_le_bytes());
+        }
+    }
+}
+
+fn coders(width: usize) -> Option<(Packer, Unpacker)> {
     macro_rules! by_width {
         ($($width:literal)*) => {
             match width {
-                $($width => Some(unpack_at::<$width>),)*
+                $($width => Some((pack_at::<$width>, unpack_at::<$width>)),)*
                 _ => None,
             }
         };
@@ -107,6 +135,7 @@ mod tests {
                     .collect();
                 let mut bytes = Vec::new();
                 pack(&values, &mut bytes);
+                assert_eq!(packed_bytes(&values), bytes.len());
                 let (mut cursor, mut read) = (Cursor(&bytes), vec![1; values.len()]);
                 assert_eq!(unpack(&mut cursor, &mut read), Some(()));
                 assert_eq!((read, cursor.is_empty()), (values, true));

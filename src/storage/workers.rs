@@ -60,7 +60,7 @@ pub(crate) fn map<T: Send, R: Send>(
 }
 
 /// The batches that a [`pipeline`] keeps in flight.
-pub(crate) const PIPELINE_BATCHES: usize = 3;
+const PIPELINE_BATCHES: usize = 3;
 
 /// Runs `consume` on each batch that `produce` fills, until that returns false; on two threads if
 /// the job has them.
@@ -108,6 +108,6 @@ fn on_two_threads<B: Default + Send>(
     })
 }
 
-fn joined<T>(thread: thread::ScopedJoinHandle<'_, T>) -> T {
+pub(super) fn joined<T>(thread: thread::ScopedJoinHandle<'_, T>) -> T {
     thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }

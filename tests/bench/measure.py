@@ -40,7 +40,7 @@ class Result:
     top_ranks: dict[int, float] = field(default_factory=dict)
 
 
-def run(*command: object, stdin: Path | None = None) -> Run:
+def run(*command: object, stdin: Path | None = None, folder: Path | None = None) -> Run:
     """GNU time takes the peak: a child of this process would inherit our own."""
     with tempfile.NamedTemporaryFile("r") as peak, open(stdin or os.devnull, "rb") as source:
         os.sync()
@@ -48,9 +48,10 @@ def run(*command: object, stdin: Path | None = None) -> Run:
         done = subprocess.run(
             ["/usr/bin/time", "--format=%M", f"--output={peak.name}", *map(str, command)],
             stdin=source,
+            cwd=folder,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
-            env=os.environ | {"OMP_NUM_THREADS": str(THREADS)},
+            env=os.environ | {"OMP_NUM_THREADS": str(THREADS), "POLARS_MAX_THREADS": str(THREADS)},
             text=True,
             check=False,
         )

@@ -27,13 +27,13 @@ class Passes:
 class Ours:
     """The program, with its files in one folder."""
 
-    def __init__(self, program: Path, folder: Path) -> None:
-        self.program, self.folder = program, folder
+    def __init__(self, program: Path, folder: Path, threads: int = THREADS) -> None:
+        self.program, self.folder, self.threads = program, folder, threads
         self.links, self.ranks = folder / "bench.links", folder / "bench.ranks"
         self.files = ["--links", self.links, "--ranks", self.ranks]
 
     def call(self, *arguments: object, memory: str) -> Run:
-        return run(self.program, *arguments, "--memory", memory, "--threads", THREADS, "--quiet")
+        return run(self.program, *arguments, "--memory", memory, "--threads", self.threads, "--quiet")
 
     def build(self, *inputs: object, memory: str = "256MiB") -> Run:
         self.clear()

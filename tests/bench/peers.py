@@ -4,10 +4,15 @@ import json
 import re
 import shutil
 import sys
+import tempfile
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
 
 import numpy as np
+from numpy.typing import NDArray
 
 from graphs import Graph
 from measure import DAMPING, THREADS, TOLERANCE, Result, run, warm
@@ -27,6 +32,43 @@ def gap(program: Path, graph: Graph, passes: int) -> list[Result]:
     trial = median(numbers(r"Trial Time: *([\d.]+)", done.output))
     top = {int(node): float(rank) for node, rank in re.findall(r"^(\d+):([\d.e-]+)$", done.output, re.MULTILINE)}
     return [Result("GAP", load, trial / passes, passes, load + trial, done.peak_bytes, top_ranks=top)]
+
+
+def compressed_rows(graph: Graph, by: int) -> tuple[NDArray[np.int64], NDArray[np.uint32]]:
+    """The offsets and the other ends of the links, sorted by source (0) or by target (1)."""
+    ends = np.fromfile(graph.pairs, np.uint32).reshape(-1, 2)
+    if by == 0:
+        ends = ends[:, ::-1].copy()
+    links = ends.view(np.uint64).ravel()
+    links.sort()
+    return np.searchsorted(links, np.arange(graph.nodes + 1, dtype=np.uint64) << 32), ends[:, 0].copy()
+
+
+@contextmanager
+def passes(options: Namespace, graph: Graph, count: int) -> Iterator[dict[str, Callable[[], float]]]:
+    """For PCPM and GAP, a function that times one pass. Each gets the graph in its own binary form."""
+    with tempfile.TemporaryDirectory(dir=options.folder) as name:
+        folder = Path(name).resolve()
+        with (folder / "graph.csr").open("wb") as for_pcpm, (folder / "graph.sg").open("wb") as for_gap:
+            for_gap.write(b"\x01" + np.array([graph.links, graph.nodes], np.int64).tobytes())
+            for by in (0, 1):
+                offsets, ends = compressed_rows(graph, by)
+                for_gap.writelines([offsets, ends])
+                if by == 0:
+                    for_pcpm.writelines([np.append([graph.nodes, graph.links], offsets[:-1]).astype(np.uint32), ends])
+        del offsets, ends
+
+        def pcpm() -> float:
+            done = run(options.pcpm.resolve(), "graph.csr", THREADS, count, folder=folder)
+            return numbers(r"graph.csr, ([\d.]+)", done.output)[0] / count
+
+        def gap_pass() -> float:
+            done = run(options.gap, "-f", folder / "graph.sg", "-n", 1, "-i", count, "-t", 0)
+            return numbers(r"Trial Time: *([\d.]+)", done.output)[0] / count
+
+        yield {
+            name: timed for name, timed, path in [("PCPM", pcpm, options.pcpm), ("GAP", gap_pass, options.gap)] if path
+        }
 
 
 def gridgraph(programs: Path, graph: Graph, passes: int, folder: Path) -> list[Result]:

@@ -7,11 +7,14 @@ from pathlib import Path
 import cluster
 import comparison
 import limits
+import side_by_side
 
 ROOT = Path(__file__).resolve().parents[2]
 
 PARTS = {
     "peers": comparison.peers_part,
+    "builds": side_by_side.builds_part,
+    "passes": side_by_side.passes_part,
     "engines": comparison.engines_part,
     "memory": limits.memory_part,
     "scaling": limits.scaling_part,
@@ -29,6 +32,8 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=3, help="of our own runs")
     parser.add_argument("--program", type=Path, help="pr-extsort; the default is a release build of this checkout")
     parser.add_argument("--bare-sort", type=Path, help="a build of bare_sort.rs; the default is to make one")
+    parser.add_argument("--earlier", type=Path, help="an earlier release of pr-extsort, for the part 'builds'")
+    parser.add_argument("--pcpm", type=Path, help="PCPM's program pr")
     parser.add_argument("--gap", type=Path, help="GAP's program pr_spmv")
     parser.add_argument("--gridgraph", type=Path, help="the folder of GridGraph's preprocess and pagerank")
     parser.add_argument("--webgraph", type=Path, help="the folder of webgraph-cli's programs")

@@ -80,6 +80,9 @@ pub(in crate::input) trait Receiver<'a> {
     /// Many links at once, where no field is asked for.
     fn numbered_links(&mut self, links: &[[u64; 2]], mirrored: bool) -> Result<()>;
 
+    /// A row of a [`Table`] that is only a link, as [`Wanted::spare_fields`] allows.
+    fn bare_link(&mut self, ends: [&str; 2], mirrored: bool, line: u64) -> Result<(), Fault>;
+
     /// A node that exists even if no link names it. The label may be empty.
     fn node(&mut self, id: Id<'_>, label: &str, line: u64) -> Result<()>;
 
@@ -154,7 +157,7 @@ pub(in crate::input) struct Wanted {
     /// The other columns may come out empty.
     pub columns: Vec<usize>,
     /// If the first two columns are the link and nothing else is looked at, how many more a row may
-    /// have. Such rows may go to [`Receiver::numbered_links`] instead.
+    /// have. Such rows may go to [`Receiver::numbered_links`] or [`Receiver::bare_link`] instead.
     pub spare_fields: Option<usize>,
 }
 

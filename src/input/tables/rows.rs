@@ -63,6 +63,10 @@ impl<'a> Receiver<'a> for Rows<'_, 'a> {
         unreachable!("no spare fields were allowed")
     }
 
+    fn bare_link(&mut self, _: [&str; 2], _: bool, _: u64) -> Result<(), Fault> {
+        unreachable!("no spare fields were allowed")
+    }
+
     fn node(&mut self, _: Id<'_>, _: &str, _: u64) -> Result<()> {
         unreachable!("a table has only rows")
     }

@@ -105,6 +105,12 @@ impl<'s> Batcher<'s> {
         if is_full { self.flush() } else { Ok(()) }
     }
 
+    /// Single links that came before go first, so that a sorted file reaches the sink in order.
+    pub fn push_numbered(&mut self, links: &[[u64; 2]], mirrored: bool) -> Result<()> {
+        self.flush()?;
+        self.sink.numbered_links(links, mirrored)
+    }
+
     pub fn flush(&mut self) -> Result<()> {
         for (batch, mirrored) in self.numbered.iter_mut().zip([false, true]) {
             if !batch.is_empty() {

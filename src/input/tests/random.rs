@@ -163,6 +163,23 @@ proptest! {
     }
 
     #[test]
+    fn the_fast_path_for_text_agrees_with_the_general_rules(
+        text in text_of("aaabbé \t\t,,\"\r#\u{feff}", 0..9),
+        (separator, spare_fields) in (select(&b" \t,"[..]), 0..2usize),
+    ) {
+        let (text, separators) = (text + "\n", if separator == b' ' { *b" \t" } else { [separator; 2] });
+        let (plain, mut row) = (PlainLines { separators, spare_fields, ids: 0..=u64::MAX }, Row::default());
+        let split = Dialect { comment: Some(b'#'), ..Dialect::new(Delimiter(separator)) }.split(text.as_bytes(), &mut row);
+        if let Some((ends, length)) = plain.line_of_text(&text) {
+            prop_assert_eq!((split.line, split.length, split.lines), (Line::Row, length, 1));
+            prop_assert_eq!([row.cell(0), row.cell(1)], ends);
+            prop_assert!(row.filled_width() <= 2 + spare_fields);
+        }
+        let simplest = format!("a{}é\n", char::from(separator));
+        prop_assert_eq!(plain.line_of_text(&simplest), Some((["a", "é"], 5)));
+    }
+
+    #[test]
     fn well_formed_csv_splits_as_the_csv_crate_has_it(fields in vec(text_of("ab,\"\n\r\\", 0..6), 2..6)) {
         let written = |field: &String| {
             if field.contains([',', '"', '\n', '\r']) { in_quotes(field) } else { field.clone() }
@@ -236,4 +253,12 @@ fn plain_integers_come_in_batches_and_progress_adds_up() {
         (sinks[0].numbered + sinks[1].numbered, *advanced.lock().unwrap()),
         (50_000, text.len() as u64)
     );
+}
+
+#[test]
+fn one_thread_hands_on_numbered_links_in_the_order_of_the_file() {
+    let (folder, mut sinks) = (Folder::new(), [Collector::default()]);
+    let input = Input::new([folder.write("g", chain(50_000, "\t", "\n"))]);
+    read_links(&input.list().unwrap(), &mut sinks, LEAST_CAP, &Job::for_tests(|_| ())).unwrap();
+    assert_eq!(sinks[0].items.concat(), chain(50_000, ">", ""));
 }

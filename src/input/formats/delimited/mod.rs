@@ -50,7 +50,7 @@ impl Format for Delimited {
                 _ => Layout::default(),
             }
         };
-        let mut rules = RowRules { mirrored: layout.mirrored, ..found.rules() };
+        let mut rules = RowRules { mirrored: layout.mirrored, takes_text_ids: true, ..found.rules() };
         let table = Table::new(found.description(), found.columns, found.sample, move |wanted, out| {
             rules.plain = wanted.spare_fields.and_then(|spare| plain_lines(rules.dialect.delimiter, spare));
             out.blocks(rules.into_blocks(text, |row, line, out| out.row(row, line), |_| ()))

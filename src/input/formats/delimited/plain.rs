@@ -1,9 +1,14 @@
-//! The fast path: lines that open with two plain integers.
+//! The fast path: lines that open with two plain integers, or with two ids that need no unquoting.
 //!
 //! It takes only lines for which the general rules would give the same link and count nothing.
 //! At any other line it stops, and the caller reads that one by the general rules.
 
 use std::ops::RangeInclusive;
+
+use memchr::{memchr2_iter, memchr3};
+
+use crate::id::MAX_ID_BYTES;
+use crate::input::sources::after_line_end;
 
 /// Two ids of 20 digits with their separators, and a word to spare.
 const WINDOW_BYTES: usize = 64;
@@ -95,4 +100,24 @@ fn eight_digits(digits: u64) -> u64 {
     let pairs = (digits.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
     let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
     fours.wrapping_mul(10_000 << 32 | 1) >> 32
+}
+
+impl PlainLines {
+    /// The two ids of the line that opens `text`, and its length, if no rule has a say in it: it has no
+    /// quote, no empty id, no padding, and opens with neither a comment nor a byte-order mark.
+    #[inline]
+    pub fn line_of_text<'t>(&self, text: &'t str) -> Option<([&'t str; 2], usize)> {
+        let bytes = text.as_bytes();
+        let end =
+            memchr3(b'\n', b'\r', b'"', bytes).filter(|&end| bytes[end] != b'"' && end <= MAX_ID_BYTES)?;
+        let mut cuts = memchr2_iter(self.separators[0], self.separators[1], &bytes[..end]);
+        let (middle, target_end) = (cuts.next()?, cuts.next());
+        let ends = [text.get(..middle)?, text.get(middle + 1..target_end.unwrap_or(end))?];
+        let is_bare = |id: &&str| {
+            [id.bytes().next(), id.bytes().last()].iter().all(|byte| byte.is_some_and(|byte| byte > b' '))
+        };
+        let has_room = target_end.is_none() || cuts.count() < self.spare_fields;
+        (has_room && ends.iter().all(is_bare) && !text.starts_with(['#', '\u{feff}']))
+            .then(|| (ends, after_line_end(bytes, end)))
+    }
 }

@@ -1,5 +1,7 @@
 //! From blocks of text to rows of data.
 
+use std::cell::OnceCell;
+
 use super::dialect::{Dialect, Line};
 use super::hashed::COMMENTS;
 use super::plain::PlainLines;
@@ -27,12 +29,14 @@ pub(in crate::input) struct RowRules {
     pub header: Option<Vec<String>>,
     /// The lines that can go straight to [`Receiver::numbered_links`].
     pub plain: Option<PlainLines>,
+    /// Whether lines that are plain but for their ids being text can go to [`Receiver::bare_link`].
+    pub takes_text_ids: bool,
     pub mirrored: bool,
 }
 
 impl RowRules {
     pub fn new(dialect: Dialect) -> Self {
-        Self { dialect, header: None, plain: None, mirrored: false }
+        Self { dialect, header: None, plain: None, takes_text_ids: false, mirrored: false }
     }
 
     /// `each` takes the rows that are not plain, and `counted` hears how many of all kinds a block had.
@@ -57,6 +61,7 @@ impl RowRules {
     ) -> Result<u64> {
         let (mut rest, mut next_line) = (&block.bytes[..], block.first_line);
         let (mut row, mut links, mut rows) = (Row::default(), Vec::new(), 0);
+        let text = OnceCell::new();
         while let [first, ..] = rest {
             if let Some(plain) = self.plain.as_ref().filter(|_| first.is_ascii_digit()) {
                 links.clear();
@@ -68,6 +73,12 @@ impl RowRules {
                 }
             }
             let line = next_line;
+            if let Some((ends, length)) = self.line_of_text(&block.bytes, &text, rest) {
+                (rest, next_line, rows) = (&rest[length..], line + 1, rows + 1);
+                let taken = out.bare_link(ends, self.mirrored, line);
+                out.log().settle(taken, line)?;
+                continue;
+            }
             let is_data = self.next(&mut rest, &mut next_line, &mut row, out.log());
             rows += u64::from(!matches!(is_data, Ok(false)));
             let taken = is_data.and_then(|is_data| if is_data { each(&row, line, out) } else { Ok(()) });
@@ -76,6 +87,24 @@ impl RowRules {
             }
         }
         Ok(rows)
+    }
+
+    /// `rest` is the end of `block`, which is checked for being UTF-8 only when that is first needed.
+    #[inline]
+    fn line_of_text<'b>(
+        &self,
+        block: &'b [u8],
+        text: &OnceCell<&'b str>,
+        rest: &[u8],
+    ) -> Option<([&'b str; 2], usize)> {
+        let plain = self.plain.as_ref().filter(|_| self.takes_text_ids)?;
+        let text = text.get_or_init(|| str::from_utf8(block).unwrap_or_default());
+        let may_be_header = |source| {
+            self.header.as_ref().is_some_and(|names| names.iter().take(2).any(|name| name == source))
+        };
+        plain
+            .line_of_text(text.get(block.len() - rest.len()..)?)
+            .filter(|([source, _], _)| !may_be_header(*source))
     }
 
     /// Reads the line that opens `rest`, and moves `rest` and `next_line` past it. Is `row` data then?

@@ -164,8 +164,23 @@ impl<'a> Receiver<'a> for FileReceiver<'_, '_, 'a> {
         (self.links, self.numbered_links) = (self.links + count, self.numbered_links + count);
         self.outlet.spellings.integers += 2 * count;
         self.outlet.left_out.has_match = true;
-        self.outlet.batcher.sink.numbered_links(links, mirrored)?;
+        self.outlet.batcher.push_numbered(links, mirrored)?;
         self.count_items(count)
+    }
+
+    fn bare_link(&mut self, [source, target]: [&str; 2], mirrored: bool, line: u64) -> Result<(), Fault> {
+        self.count_items(1)?;
+        self.links += 1;
+        let (source, target, origin) = (Id::parse(source)?, Id::parse(target)?, self.file.origin(line));
+        self.numbered_links += u64::from(matches!((source, target), (Id::Number(_), Id::Number(_))));
+        let Outlet { batcher, left_out, spellings } = &mut *self.outlet;
+        left_out.has_match = true;
+        Ok(send(
+            &LinkRow { source, target, weight: 1.0, mirrored, attributes: &[], origin },
+            self.file,
+            batcher,
+            spellings,
+        )?)
     }
 
     fn node(&mut self, id: Id<'_>, label: &str, line: u64) -> Result<()> {

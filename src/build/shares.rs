@@ -1,0 +1,159 @@
+//! How each phase of a build divides the memory budget. All amounts are bytes.
+
+use crate::format::plan::Bucket;
+use crate::input;
+use crate::sort::BATCH_BYTES;
+use crate::storage::Job;
+
+const MIB: usize = 1 << 20;
+
+/// The buffers of the files that a phase reads and writes besides its runs.
+const FILE_BUFFERS: usize = 3 * MIB;
+
+/// Each reading thread may have an input and a spool open.
+const MOST_READERS: usize = 12;
+const LEAST_PER_READER: usize = 5 * MIB;
+
+/// A thread's batch, and what it makes of it.
+const MERGING_THREAD: usize = BATCH_BYTES + MIB;
+
+/// One thread reads the runs at a time, so more than this would only wait.
+const MOST_MERGING_THREADS: usize = 8;
+
+/// Stage 1, while the input is read.
+pub(super) struct Reading {
+    pub threads: usize,
+    /// The rows of the node table, which is read first.
+    pub node_rows: usize,
+    /// These three are for each thread.
+    pub links: usize,
+    pub lone_nodes: usize,
+    pub link_attributes: usize,
+}
+
+impl Reading {
+    pub fn of(job: &Job, wanted_threads: usize, has_attributes: bool) -> Self {
+        Self::within(
+            job.memory() - input::memory_share(job.memory_cap()),
+            job,
+            wanted_threads,
+            has_attributes,
+        )
+    }
+
+    /// While links whose ids proved too narrow are merged and collected again. Also returns the merge's share.
+    pub fn again(job: &Job) -> (Self, usize) {
+        (Self::within(job.memory() / 2, job, 1, false), job.memory() / 2)
+    }
+
+    fn within(memory: usize, job: &Job, wanted_threads: usize, has_attributes: bool) -> Self {
+        let threads = job.threads_within(memory, LEAST_PER_READER).min(wanted_threads).min(MOST_READERS);
+        let each = memory / threads;
+        let (lone_nodes, link_attributes, write_buffers) =
+            (each / 32, if has_attributes { each / 8 } else { 0 }, MIB * 3 / 4);
+        let links = each - lone_nodes - link_attributes - write_buffers;
+        Self { threads, node_rows: memory / 4 * 3, links, lone_nodes, link_attributes }
+    }
+}
+
+/// While merges are joined: to give ids their keys, to match links to the node table, and in stage 3.
+pub(super) struct Joining {
+    pub merge: usize,
+    pub sort: usize,
+}
+
+impl Joining {
+    pub fn of(job: &Job) -> Self {
+        Self { merge: job.memory() / 2, sort: job.memory() / 3 }
+    }
+}
+
+/// Stage 1, while the links of text ids get their keys.
+pub(super) struct Numbering {
+    pub threads: usize,
+    pub keys_merge: usize,
+    /// For each thread, beside its array of keys.
+    pub links: usize,
+}
+
+impl Numbering {
+    pub fn of(job: &Job, array: usize) -> Self {
+        let (keys_merge, rest) = (job.memory() / 4, job.memory() / 4 * 3);
+        let threads = job.threads_within(rest, array + 4 * MIB);
+        Self { threads, keys_merge, links: rest / threads - array - MIB / 2 }
+    }
+}
+
+/// Stage 2.
+pub(super) struct Merging {
+    pub threads: usize,
+    pub runs: usize,
+    /// For each thread: the counts of backlinks, if all fit.
+    pub tally: usize,
+    /// If they do not, what the sweeps that count them may take, after the merge.
+    pub counting: usize,
+    pub attribute_rows: usize,
+}
+
+impl Merging {
+    /// `tally` is what the counts would take for one thread.
+    pub fn of(job: &Job, tally: usize) -> Self {
+        let memory = job.memory() - FILE_BUFFERS;
+        let threads = merging_threads(job, memory);
+        let rest = memory - threads * MERGING_THREAD;
+        let tally = if tally <= rest / 2 / threads { tally } else { 0 };
+        Self {
+            threads,
+            runs: rest - threads * tally,
+            tally,
+            counting: memory - MIB,
+            attribute_rows: memory / 2,
+        }
+    }
+}
+
+fn merging_threads(job: &Job, memory: usize) -> usize {
+    job.threads_within(memory / 3, MERGING_THREAD).min(MOST_MERGING_THREADS)
+}
+
+/// Stage 4, while the slots are cut into buckets.
+pub(super) struct Grouping {
+    /// To sort the nodes by class, and then to merge them.
+    pub nodes: usize,
+    pub bucket_table: usize,
+}
+
+impl Grouping {
+    pub fn of(job: &Job) -> Self {
+        Self { nodes: job.memory() / 2, bucket_table: job.memory() / 8 }
+    }
+}
+
+/// Stage 4, while the links are dealt to the buckets and the plan is written.
+pub(super) struct Planning {
+    /// All that the phase has.
+    pub memory: usize,
+    /// The most for the array of the targets' places.
+    pub places: usize,
+    pub writing_threads: usize,
+    pub runs: usize,
+}
+
+impl Planning {
+    pub fn of(job: &Job, buckets: &[Bucket]) -> Self {
+        let memory = job.memory() - 2 * size_of_val(buckets) - FILE_BUFFERS;
+        let writing_threads = merging_threads(job, memory);
+        Self {
+            memory,
+            places: memory / 3 * 2,
+            writing_threads,
+            runs: memory - writing_threads * MERGING_THREAD,
+        }
+    }
+
+    /// The threads that deal links beside an array of `places`, and what each has for them.
+    pub fn dealing(&self, job: &Job, places: usize) -> (usize, usize) {
+        let threads = job.threads_within(self.memory - places, 3 * MIB);
+        (threads, (self.memory - places) / threads - MIB)
+    }
+}

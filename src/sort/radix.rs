@@ -1,0 +1,205 @@
+//! A stable radix sort for records of `W` words.
+//!
+//! Only bits in which the records differ are looked at. Records are dealt by their highest such bits
+//! until a part fits a core's cache, and each part is then sorted from its lowest bits up.
+
+use serde::{Deserialize, Serialize};
+
+const MOST_DIGIT_BITS: u32 = 11;
+const DIGITS: usize = 1 << MOST_DIGIT_BITS;
+
+/// More places to write to than this would not stay in cache.
+const DEALING_BITS: u32 = 9;
+
+/// So many words and as many spare ones fit a core's second cache.
+const CACHED_WORDS: usize = 1 << 15;
+
+/// With more passes than this, dealing by the highest bits leaves fewer to do.
+const MOST_PASSES: usize = 6;
+
+/// Fewer records are sorted by comparing them.
+const LEAST_RECORDS: usize = 96;
+
+/// How records compare, and how a run stores them.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct WordOrder {
+    /// The first word is two numbers, of which the second has so many bits.
+    pub low_bits: u32,
+    /// Only the first number counts, and records that agree in it stay in the order in which they came.
+    pub by_first_number: bool,
+}
+
+impl WordOrder {
+    /// The bits that count.
+    pub(super) fn mask<const W: usize>(self) -> [u64; W] {
+        std::array::from_fn(|word| match (self.by_first_number, word) {
+            (false, _) => u64::MAX,
+            (true, 0) => u64::MAX << self.low_bits,
+            (true, _) => 0,
+        })
+    }
+}
+
+/// As `a < b` in the bits of `mask`, without branches.
+#[inline(always)]
+pub(super) fn is_less<const W: usize>(a: &[u64; W], b: &[u64; W], mask: &[u64; W]) -> bool {
+    (0..W).rev().fold(false, |less, word| {
+        let (a, b) = (a[word] & mask[word], b[word] & mask[word]);
+        (a < b) | ((a == b) & less)
+    })
+}
+
+/// The length of the records at the start that are in order.
+pub(super) fn sorted_length<const W: usize>(records: &[[u64; W]], mask: &[u64; W]) -> usize {
+    records
+        .windows(2)
+        .position(|pair| is_less(&pair[1], &pair[0], mask))
+        .map_or(records.len(), |last| last + 1)
+}
+
+/// `spare` is room for as many records.
+pub(super) fn sort<const W: usize>(records: &mut [[u64; W]], spare: &mut [[u64; W]], mask: &[u64; W]) {
+    sort_between(records, &mut spare[..records.len()], mask, false);
+}
+
+/// Sorts by the highest bits alone. That is all it takes for stretches that are in order and seldom
+/// overlap, as those of sorted shards are. Returns false, with `records` as they were, if it was not.
+pub(super) fn sort_stretches<const W: usize>(
+    records: &mut [[u64; W]],
+    spare: &mut [[u64; W]],
+    mask: &[u64; W],
+) -> bool {
+    let spare = &mut spare[..records.len()];
+    let is_sorted = records.len() >= LEAST_RECORDS
+        && Digit::highest(&differing(records, mask), MOST_DIGIT_BITS).is_some_and(|digit| {
+            deal(records, spare, digit);
+            sorted_length(spare, mask) == spare.len()
+        });
+    if is_sorted {
+        records.copy_from_slice(spare);
+    }
+    is_sorted
+}
+
+#[derive(Clone, Copy, Default)]
+struct Digit {
+    word: usize,
+    shift: u32,
+    mask: usize,
+}
+
+impl Digit {
+    fn highest<const W: usize>(differing: &[u64; W], bits: u32) -> Option<Self> {
+        let word = differing.iter().position(|&bits| bits != 0)?;
+        Some(
+            Self { word, shift: (differing[word].ilog2() + 1).saturating_sub(bits), mask: 0 }
+                .over(differing[word]),
+        )
+    }
+
+    /// Takes in those of `bits` from its shift up.
+    fn over(self, bits: u64) -> Self {
+        Self { mask: (bits >> self.shift) as usize, ..self }
+    }
+
+    #[inline(always)]
+    fn of<const W: usize>(self, record: &[u64; W]) -> usize {
+        (record[self.word.min(W - 1)] >> self.shift) as usize & self.mask & (DIGITS - 1)
+    }
+}
+
+fn differing<const W: usize>(records: &[[u64; W]], mask: &[u64; W]) -> [u64; W] {
+    let Some(first) = records.first() else { return [0; W] };
+    let bits = records
+        .iter()
+        .fold([0; W], |bits, record| std::array::from_fn(|at| bits[at] | (record[at] ^ first[at])));
+    std::array::from_fn(|word| bits[word] & mask[word])
+}
+
+/// The digits that cover `differing`, the lowest first, unless they are too many.
+fn digits<const W: usize>(differing: &[u64; W], most_bits: u32) -> Option<([Digit; MOST_PASSES], usize)> {
+    let (mut digits, mut count) = ([Digit::default(); MOST_PASSES], 0);
+    for word in (0..W).rev() {
+        let mut left = differing[word];
+        while left != 0 {
+            // A stretch of bits is cut evenly, since fewer counters are faster.
+            let (shift, stretch) = (left.trailing_zeros(), (left >> left.trailing_zeros()).trailing_ones());
+            let bits =
+                if stretch > most_bits { stretch.div_ceil(stretch.div_ceil(most_bits)) } else { most_bits };
+            let taken = left & ((1 << bits) - 1) << shift;
+            *digits.get_mut(count)? = Digit { word, shift, mask: 0 }.over(taken);
+            (left, count) = (left ^ taken, count + 1);
+        }
+    }
+    Some((digits, count))
+}
+
+/// Sorts `records`, and leaves the result there or, with `ends_in_other`, in `other`.
+fn sort_between<const W: usize>(
+    records: &mut [[u64; W]],
+    other: &mut [[u64; W]],
+    mask: &[u64; W],
+    ends_in_other: bool,
+) {
+    let mut is_in_other = false;
+    if records.len() < LEAST_RECORDS {
+        records.sort_by_key(|record| std::array::from_fn::<_, W, _>(|word| record[word] & mask[word]));
+    } else {
+        let (differing, size_bits) = (differing(records, mask), records.len().ilog2());
+        let passes = digits(&differing, (size_bits - 1).clamp(8, MOST_DIGIT_BITS));
+        match passes.filter(|&(_, count)| count <= 1 || records.len() * W <= CACHED_WORDS) {
+            Some((digits, count)) => {
+                for &digit in &digits[..count] {
+                    if is_in_other {
+                        deal(other, records, digit)
+                    } else {
+                        deal(records, other, digit)
+                    };
+                    is_in_other = !is_in_other;
+                }
+            }
+            None => {
+                let digit = Digit::highest(&differing, (size_bits - 3).min(DEALING_BITS)).unwrap_or_default();
+                let (ends, mut start) = (deal(records, other, digit), 0);
+                for end in ends[..=digit.mask].iter().map(|&end| end as usize) {
+                    sort_between(&mut other[start..end], &mut records[start..end], mask, !ends_in_other);
+                    start = end;
+                }
+                return;
+            }
+        }
+    }
+    match (is_in_other, ends_in_other) {
+        (false, true) => other.copy_from_slice(records),
+        (true, false) => records.copy_from_slice(other),
+        _ => {}
+    }
+}
+
+/// One counting sort. Returns where the records of each value end.
+#[inline(always)]
+fn deal<const W: usize>(from: &[[u64; W]], to: &mut [[u64; W]], digit: Digit) -> [u32; DIGITS] {
+    let (mut next, mut start) = ([0u32; DIGITS], 0);
+    // A few digits are worked out before any is counted, which keeps more loads in flight.
+    let (groups, rest) = from.as_chunks::<4>();
+    groups.iter().for_each(|group| {
+        group.map(|record| digit.of(&record)).into_iter().for_each(|value| next[value] += 1)
+    });
+    rest.iter().for_each(|record| next[digit.of(record)] += 1);
+    for count in &mut next[..=digit.mask] {
+        start += std::mem::replace(count, start);
+    }
+    for &group in groups {
+        let (values, mut places) = (group.map(|record| digit.of(&record)), [0; 4]);
+        for (place, value) in places.iter_mut().zip(values) {
+            *place = next[value];
+            next[value] += 1;
+        }
+        places.into_iter().zip(group).for_each(|(place, record)| to[place as usize] = record);
+    }
+    for record in rest {
+        to[next[digit.of(record)] as usize] = *record;
+        next[digit.of(record)] += 1;
+    }
+    next
+}

@@ -1,0 +1,92 @@
+//! Records of words in a run's frames: a count, the first number, and then packed columns.
+//! The first column has the gaps between the first numbers.
+
+use super::radix::WordOrder;
+use crate::error::Result;
+use crate::storage::bytes::Cursor;
+use crate::storage::{FRAME_HEADER, FrameWriter, Job, packing};
+
+pub(super) const MOST_FRAME_RECORDS: usize = 1 << 12;
+
+/// The count and the first number.
+const OPENING_BYTES: usize = 10;
+
+fn frame_records<const W: usize>(job: &Job) -> usize {
+    (job.tuning().run_frame_words / W).clamp(1, MOST_FRAME_RECORDS)
+}
+
+fn for_each_column<const W: usize>(
+    records: &[[u64; W]],
+    order: WordOrder,
+    column: &mut Vec<u64>,
+    mut each: impl FnMut(&[u64]),
+) {
+    let (shift, low_mask) = (order.low_bits, !(u64::MAX << order.low_bits));
+    column.clear();
+    column.push(0);
+    column.extend(
+        records[1..]
+            .iter()
+            .zip(records)
+            .map(|(record, last)| (record[0] >> shift).wrapping_sub(last[0] >> shift)),
+    );
+    each(column);
+    for word in usize::from(shift == 0)..W {
+        let mask = if word == 0 { low_mask } else { u64::MAX };
+        column.clear();
+        column.extend(records.iter().map(|record| record[word] & mask));
+        each(column);
+    }
+}
+
+/// What [`write_frames`] will write, and every bit that is set in a second number.
+pub(super) fn frame_bytes<const W: usize>(job: &Job, records: &[[u64; W]], order: WordOrder) -> (u64, u64) {
+    let (mut column, mut bytes, mut bits) = (Vec::new(), 0, 0);
+    for records in records.chunks(frame_records::<W>(job)) {
+        bytes += FRAME_HEADER + OPENING_BYTES;
+        for_each_column(records, order, &mut column, |column| bytes += packing::packed_bytes(column));
+        bits = records.iter().fold(bits, |bits, record| bits | record[W.min(2) - 1]);
+    }
+    (bytes as u64, if W == 1 { bits & !(u64::MAX << order.low_bits) } else { bits })
+}
+
+pub(super) fn write_frames<const W: usize>(
+    frames: &mut FrameWriter,
+    records: &[[u64; W]],
+    order: WordOrder,
+) -> Result<()> {
+    let mut column = Vec::new();
+    records.chunks(frame_records::<W>(frames.file().job())).try_for_each(|records| {
+        frames.write_with(|out| {
+            out.extend((records.len() as u16).to_le_bytes());
+            out.extend((records[0][0] >> order.low_bits).to_le_bytes());
+            for_each_column(records, order, &mut column, |column| packing::pack(column, out));
+        })
+    })
+}
+
+pub(super) fn read_frame<const W: usize>(
+    payload: &[u8],
+    order: WordOrder,
+    column: &mut Vec<u64>,
+    records: &mut Vec<[u64; W]>,
+) -> Option<()> {
+    let mut cursor = Cursor(payload);
+    let (count, mut first) =
+        (usize::from(u16::from_le_bytes(cursor.array()?)), u64::from_le_bytes(cursor.array()?));
+    (1..=MOST_FRAME_RECORDS).contains(&count).then_some(())?;
+    column.resize(count, 0);
+    records.resize(count, [0; W]);
+    packing::unpack(&mut cursor, column)?;
+    for (record, gap) in records.iter_mut().zip(&*column) {
+        first = first.wrapping_add(*gap);
+        record[0] = first << order.low_bits;
+    }
+    for word in usize::from(order.low_bits == 0)..W {
+        packing::unpack(&mut cursor, column)?;
+        for (record, value) in records.iter_mut().zip(&*column) {
+            record[word] = value | if word == 0 { record[0] } else { 0 };
+        }
+    }
+    Some(())
+}
