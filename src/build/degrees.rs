@@ -151,7 +151,8 @@ impl Tally {
 
     /// How many keys a tally in `memory` can have.
     fn capacity(memory: usize) -> usize {
-        (memory - CARRY_MEMORY - 2 * HUGE_PAGE) / PART_BYTES * PART_KEYS
+        let bytes = memory - CARRY_MEMORY;
+        (if bytes >= HUGE_FROM { bytes - 2 * HUGE_PAGE } else { bytes }) / PART_BYTES * PART_KEYS
     }
 
     pub fn new(job: &Job, window: RangeInclusive<u64>) -> Result<Self> {

@@ -34,7 +34,7 @@ pub(super) struct Reading {
 impl Reading {
     pub fn of(job: &Job, wanted_threads: usize, has_attributes: bool) -> Self {
         Self::within(
-            job.memory() - input::memory_share(job.memory_cap()),
+            job.memory_with_decoders() - input::memory_share(job.memory_cap()),
             job,
             wanted_threads,
             has_attributes,

@@ -13,7 +13,7 @@ use crate::event::{Cancel, Event};
 use crate::text;
 
 /// Code, stacks and small allocations.
-const PROGRAM_MEMORY: usize = 9 << 20;
+const PROGRAM_MEMORY: usize = 11 << 20;
 
 /// Taken as the machine's memory where the system does not tell.
 const ASSUMED_MEMORY: u64 = 4 << 30;
@@ -70,6 +70,8 @@ pub(crate) struct Traffic {
 struct Counters {
     read: AtomicU64,
     written: AtomicU64,
+    /// The most bytes that decoders of inputs have held.
+    decoder_memory: AtomicU64,
 }
 
 #[derive(Clone)]
@@ -164,12 +166,28 @@ impl Job {
 
     /// The bytes that the current stage may spend on its buffers.
     pub fn memory(&self) -> usize {
+        self.memory_with_decoders() - self.left_by_decoders()
+    }
+
+    /// The same for a stage that reads inputs, whose decoders use again what earlier ones freed.
+    pub fn memory_with_decoders(&self) -> usize {
         self.memory_cap - PROGRAM_MEMORY - self.memory_cap / 64
+    }
+
+    /// Decoders take their memory from the heap, which may keep it when they are done.
+    pub fn count_decoder_memory(&self, bytes: usize) {
+        self.counters.decoder_memory.fetch_max(bytes as u64, Ordering::Relaxed);
+    }
+
+    /// The heap gives back the largest blocks, so half of the memory is the most that it keeps.
+    fn left_by_decoders(&self) -> usize {
+        let held = self.counters.decoder_memory.load(Ordering::Relaxed) as usize;
+        held.min(self.memory_with_decoders() / 2)
     }
 
     /// The error for a stage whose buffers need `bytes`.
     pub fn too_little_memory(&self, what: &str, bytes: usize) -> Error {
-        let mebibytes = ((bytes + PROGRAM_MEMORY) / 63 * 64).div_ceil(1 << 20) + 1;
+        let mebibytes = ((bytes + PROGRAM_MEMORY + self.left_by_decoders()) / 63 * 64).div_ceil(1 << 20) + 1;
         let cap = text::size(self.memory_cap as u64);
         Error::new(
             ErrorKind::Memory,

@@ -31,6 +31,7 @@ pub(in crate::input) struct ReadingMemory {
     share: usize,
     threads: usize,
     lent: Mutex<usize>,
+    most_lent: AtomicUsize,
     returned: Condvar,
 }
 
@@ -38,7 +39,7 @@ impl ReadingMemory {
     pub fn new(cap: usize, wanted_threads: usize) -> Arc<Self> {
         let share = memory_share(cap);
         let threads = wanted_threads.clamp(1, share / 2 / THREAD_BYTES);
-        Arc::new(Self { share, threads, lent: Mutex::new(0), returned: Condvar::new() })
+        Arc::new(Self { share, threads, lent: Mutex::new(0), most_lent: 0.into(), returned: Condvar::new() })
     }
 
     pub fn threads(&self) -> usize {
@@ -48,6 +49,10 @@ impl ReadingMemory {
     /// Whether a decoder is using memory that was meant for other threads' buffers.
     pub fn is_overdrawn(&self) -> bool {
         *lock(&self.lent) > self.for_decoders()
+    }
+
+    pub fn most_lent(&self) -> usize {
+        self.most_lent.load(Ordering::Relaxed)
     }
 
     pub(super) fn account(self: &Arc<Self>) -> Arc<Account> {
@@ -101,7 +106,10 @@ impl Lease {
             *lent -= held.load(Ordering::Relaxed);
             memory.returned.notify_all();
             let must_wait = |lent: &mut usize| *lent > 0 && *lent + total > memory.for_decoders();
-            *memory.returned.wait_while(lent, must_wait).unwrap_or_else(PoisonError::into_inner) += total;
+            let mut lent =
+                memory.returned.wait_while(lent, must_wait).unwrap_or_else(PoisonError::into_inner);
+            *lent += total;
+            memory.most_lent.fetch_max(*lent, Ordering::Relaxed);
             held.store(total, Ordering::Relaxed);
             self.bytes = bytes;
         }

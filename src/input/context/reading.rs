@@ -55,8 +55,9 @@ impl<'a> Reading<'a> {
         Ok(Self { encoding: encoding.map(encoding_named).transpose()?, bad_lines: Some(bad_lines), ..self })
     }
 
-    /// Reports what the files' logs counted. Call it when they are all closed.
-    pub fn report_counts(&self) {
+    /// Reports what the files' logs counted, and the memory that they took. Call it when they are all closed.
+    pub fn finish(&self) {
+        self.job.count_decoder_memory(self.memory.most_lent());
         std::mem::take(&mut *lock(&self.counts)).report(self.job);
     }
 }

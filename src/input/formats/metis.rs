@@ -23,8 +23,9 @@ impl Format for Metis {
         let (header, rows) = opening_rows(opening)?;
         let widths: HashSet<usize> = rows.iter().map(|row| row.split_whitespace().count()).collect();
         // Rows of two or three numbers may be links, and a small list of them may fit by chance.
-        let is_like_table = widths.iter().all(|width| [0, 2].contains(width))
-            || widths.iter().all(|width| [0, 3].contains(width));
+        let is_like_table = [2, 3].iter().any(|&usual| {
+            widths.contains(&usual) && widths.iter().all(|&width| width == usual || width == 0)
+        }) || (widths.is_empty() && opening.is_whole);
         match header.count_answered(&rows, opening.is_whole) {
             _ if opening.extension == "metis" => Evidence::name(opening, &["metis"]),
             Some(answered) if opening.extension == "graph" && (answered > 0 || !is_like_table) => {

@@ -34,7 +34,7 @@ pub(crate) fn read_nodes(
             read_file(input, source, &mut first, each)
         })?;
     }
-    reading.report_counts();
+    reading.finish();
     Ok(first.map_or_else(|| input.node_attributes.clone().unwrap_or_default(), |(_, names)| names))
 }
 

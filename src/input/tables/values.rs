@@ -54,7 +54,7 @@ pub(crate) fn read_values(
             }
         })?;
     }
-    reading.report_counts();
+    reading.finish();
     Ok(())
 }
 

@@ -149,6 +149,8 @@ fn other_shapes_are_refused() {
         (format!("{}\n{}\n", ends(|link| link.0), ends(|link| link.1)), "transpose"),
         ("0 1 0 1\n0 0 1 0\n1 0 0 0\n0 1 1 0\n".into(), "adjacency matrix"),
         ("node,neighbors\na,\"['b', 'c']\"\nb,\"['c']\"\nc,[]\n".into(), "adjlist"),
+        (",a,b,c\na,0,1,1\nb,0,0,1\nc,1,0,0\nTotal,1,1,2\n".into(), "adjacency matrix"),
+        ("a,b,c,name\n0,2,1,a\n0,0,1,b\n3,0,5,c\n".into(), "adjacency matrix"),
         ("(0, 0) (1, 0) {}\n(0, 0) (0, 1) {}\n".into(), "hold the separator"),
         ("0 2\n1 {}\n2 {'weight': 2}\n1 0\n".into(), "multi-line"),
         (nodes(30) + &table("", "S T"), "--nodes"),
@@ -167,6 +169,7 @@ fn other_shapes_are_refused() {
     for matrix in ["0 1 0\n0 0 1\n1 1 1\n", "0 2 3\n4 0 5\n6 7 0\n"] {
         refused(try_links("g.adj", matrix, detected), &["adjacency matrix"]);
     }
+    links("month,cited_paper,citing_paper\n").is(&[]);
     links(nodes(30)).says("table of nodes");
     links_with(table("", "pS -> pT"), |input| input.source("1").target("3")).never_says("arrows");
 }

@@ -17,6 +17,9 @@ fn metis() {
     links("\n3 2\n\n2 3\n\n1\n\n1\n").is(&["1", "1>2", "1>3", "2", "2>1", "3", "3>1"]);
     let text = "3 1 11 2\n9 9 3 5\n9 9\n9 9 1 5\n";
     links_with(text, weighted).is(&["1", "1>3*5", "2", "3", "3>1*5"]);
+    let leaves: String = (2..=20_000).map(|leaf| format!("{leaf} ")).collect();
+    let star = format!("20000 19999\n{leaves}\n{}", "1\n".repeat(19_999));
+    assert_eq!(try_links("g.graph", star, detected).unwrap().items.len(), 20_000 + 2 * 19_999);
     try_links("g.graph", "1 2\n2 3\n3 1\n", detected).unwrap().is(&["1>2", "2>3", "3>1"]);
     links("3 3\n2 3\n1 3\n1 2\n").is(&["1>2", "1>3", "2>3", "3>3"]).says("count of");
     refused(try_links("g.metis", "3 2\n2 3\n1\n", detected), &["cut short"]);
@@ -137,6 +140,7 @@ fn json_records_and_pairs() {
     let broken = "{\"source\":1,\"target\":2}\n{\"source\":2,\n{\"source\":3,\"target\":null}\n";
     refuses(broken, &["g.txt:2", "not JSON"]);
     links_with(broken, |input| input.bad_lines(BadLines::Skip)).is(&["1>2"]).says("2 bad lines");
+    refused(try_links("g.json", "// note\n[[1, 2]]", detected), &["remove what stands above"]);
     refuses("[[1,2],[2,3]", &["cut short"]);
     refuses("[[1,2]] 7", &["end of the file"]);
     refuses(

@@ -22,8 +22,10 @@ impl Format for Bv {
         let is_control = |byte: &u8| byte.is_ascii_control() && !byte.is_ascii_whitespace();
         match opening.has_properties {
             true => Some(Evidence::signature("it is a .graph file with a .properties file beside it")),
-            false => Evidence::name(opening, &["graph"])
-                .filter(|_| opening.text.is_empty() || opening.text.as_bytes().iter().any(is_control)),
+            false => Evidence::name(opening, &["graph"]).filter(|_| {
+                (opening.text.is_empty() && opening.bytes.contains(&0))
+                    || opening.text.as_bytes().iter().any(is_control)
+            }),
         }
     }
 

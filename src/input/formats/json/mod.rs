@@ -13,12 +13,17 @@ use super::request::Request;
 use crate::error::Result;
 use crate::input::recognition::{Evidence, Opening};
 use crate::input::sources::Source;
+use crate::text::quoted;
 
 pub(super) struct Json;
 
 impl Format for Json {
     fn evidence(&self, opening: &Opening) -> Option<Evidence> {
-        let text = Some(opening.text.trim_start()).filter(|text| text.starts_with(['{', '[']))?;
+        let (text, by_name) =
+            (opening.text.trim_start(), Evidence::name(opening, &["json", "jsonl", "ndjson"]));
+        if !text.starts_with(['{', '[']) {
+            return by_name.filter(|_| opening.lines().any(|line| line.starts_with(['{', '['])));
+        }
         let second = text[1..].trim_start();
         let is_json = match after_first_value(text) {
             // Ids may be in brackets too, as in `[1] [2]` and `[[a]],[[b]]`.
@@ -34,7 +39,7 @@ impl Format for Json {
             }
         };
         let signature = || Evidence::signature("it opens with a JSON value");
-        is_json.then(signature).or_else(|| Evidence::name(opening, &["json", "jsonl", "ndjson"]))
+        is_json.then(signature).or(by_name)
     }
 
     fn open<'a>(&self, mut source: Source<'a>, request: &Request<'_>) -> Result<Content<'a>> {
@@ -51,8 +56,14 @@ impl Format for Json {
             Some(b'{') if !has_more && !value::is_flat_record(text) && !opening.extension.ends_with('l') => {
                 return node_link::open(source.into_random_access()?, request);
             }
-            Some(_) if is_line => Arrangement::Lines,
-            Some(_) => Arrangement::Sequence,
+            Some(b'{' | b'[') if is_line => Arrangement::Lines,
+            Some(b'{' | b'[') => Arrangement::Sequence,
+            Some(_) => {
+                let found = quoted(first_line);
+                return Err(source.file.error(format!(
+                    "JSON opens with {{ or [, and this with {found}; remove what stands above the JSON"
+                )));
+            }
         };
         records::open(source.into_text()?, arrangement, request)
     }

@@ -20,8 +20,10 @@ const LEAST_NUMBERED_LABELS: usize = 4;
 pub(super) fn is_header(names: &Row, below: &[SampleRow]) -> bool {
     let data: Vec<&Row> = sample::data(below).filter(|row| row.width() > 0).collect();
     let names: Vec<String> = names.cells().map(String::from).collect();
-    if names.len() < 2 || data.first().is_none_or(|row| row.filled_width() > names.len() + 1) {
+    if names.len() < 2 || data.first().is_some_and(|row| row.filled_width() > names.len() + 1) {
         return false;
+    } else if data.is_empty() {
+        return named_ends(&names).iter().any(|pair| pair.certainty == Certainty::Marked && pair.is_matched);
     } else if labels_a_matrix(&names, &data) {
         return true;
     }

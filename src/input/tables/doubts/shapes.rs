@@ -49,6 +49,11 @@ const SHAPES: &[(Test, &str)] = &[
          targets a line for --input-format adjlist. If it is a link after all, give --source and --target",
     ),
     (
+        is_spoiled_matrix,
+        "this looks like an adjacency matrix, but not a square of numbers with the same labels in its first row and \
+         first column; remove any other rows and columns. If each row is a link, give --source and --target",
+    ),
+    (
         is_bare_matrix,
         "this looks like an adjacency matrix; save it as CSV with the same labels on its rows and columns, or as \
          Matrix Market. If each row is a link, give --source and --target",
@@ -161,6 +166,23 @@ fn lists_ids(sample: &[Row], source: usize, column: usize) -> bool {
                 || long().flatten().filter(|piece| is_id(piece)).count() * 3 > long().flatten().count() * 2)
     };
     sources.len() == sample.len() && sample.len() > 1 && [',', ';', '|', ' '].into_iter().any(falls_apart)
+}
+
+/// Most names of the columns stand in one of them, as a matrix's labels do.
+fn is_spoiled_matrix(Table { columns, sample, .. }: &Table<'_>) -> bool {
+    let names: HashSet<&[u8]> = columns
+        .names
+        .iter()
+        .filter(|name| !name.is_empty() && !is_number(name))
+        .map(String::as_bytes)
+        .collect();
+    let labels = |column| {
+        sample.iter().map(|row| row.field(column)).filter(|cell| names.contains(cell)).collect::<HashSet<_>>()
+    };
+    let is_most = |labels: usize| labels > 1 && labels * 2 >= names.len().min(sample.len());
+    names.len() > 2
+        && !has_plain_ends(&columns.names)
+        && (0..columns.width).any(|column| is_most(labels(column).len()))
 }
 
 /// Zeros and ones alone, or numbers with zeros down the diagonal.

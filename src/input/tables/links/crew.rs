@@ -57,7 +57,7 @@ pub(crate) fn read_links<S: LinkSink>(
         return Err(error);
     }
     outlets.iter_mut().try_for_each(|outlet| outlet.batcher.flush())?;
-    reading.report_counts();
+    reading.finish();
     Outlet::report(&outlets, job);
     Ok(crew.opener.attribute_names())
 }

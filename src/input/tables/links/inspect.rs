@@ -82,7 +82,7 @@ pub(crate) fn inspect(listed: &Listed<'_>, job: &Job, findings: &mut Vec<FileFin
         })
     });
     outcome.or_else(|error| if is_stop(&error) { Ok(()) } else { Err(error) })?;
-    reading.report_counts();
+    reading.finish();
     Outlet::report(&[outlet], job);
     Ok(has_more)
 }
