@@ -36,7 +36,7 @@ impl Format for AdjacencyLists {
 /// Matrices are called `.adj` too. Their rows are of one length, with zeros and ones or a zero diagonal.
 fn is_matrix(opening: &Opening) -> bool {
     let values = |row: &str| {
-        row.split([' ', '\t', ',', ';']).filter(|word| !word.is_empty()).map(str::parse).collect()
+        row.split([' ', '\t', ',', ';', '|', ':']).filter(|word| !word.is_empty()).map(str::parse).collect()
     };
     let Ok(rows) = opening.rows().map(values).collect::<Result<Vec<Vec<f64>>, _>>() else { return false };
     let size = rows.first().map_or(0, Vec::len);

@@ -99,3 +99,36 @@ fn fortran_exponents() {
     let text = "%%MatrixMarket matrix coordinate real general\n1 1 1\n1 1 0.25+101\n";
     links_with(text, |input| input.weight("value")).is(&["1", &format!("1>1*{}", 2.5e100)]);
 }
+
+#[test]
+fn a_missing_value_among_names() {
+    links("from,to\nLeeds,NA\nYork,Leeds\n").is(&["Leeds>NA", "York>Leeds"]).says("may stand for no value");
+}
+
+#[test]
+fn a_header_with_one_unknown_name() {
+    links("vertek,to\n".to_owned() + &"ab,cd\n".repeat(20)).says("may name the columns");
+}
+
+#[test]
+fn a_lone_count_above_the_links() {
+    let text = "3\n1 0\n2 0\n";
+    refused(try_links("g.txt", text, detected), &["one number", "--header"]);
+    links_with(text, |input| input.header(true)).is(&["1>0", "2>0"]);
+}
+
+#[test]
+fn matrices_with_stray_marks() {
+    refused(try_links("g.adj", "0 | 0 | 1\n1 | 0 | 0\n1 | 1 | 0\n", detected), &["adjacency matrix"]);
+    let matrix = ",0,1,2,3\n0,0,1,0,0\n1,0,0,0,0\n2,0,0,0,0\n3,1,0,0,0\n";
+    links(format!("{matrix},,,, -\n")).is(&["0", "0>1", "1", "2", "3", "3>0"]);
+    let labels: String = (0..12).map(|label| format!(",{label}")).collect();
+    let rows: String = (0..12).map(|label| format!("{label}{}\n", ",0.5".repeat(12))).collect();
+    refused(try_links("g.csv", format!("{labels}\n{rows}sum{}\n", ",6".repeat(12)), detected), &["matrix"]);
+}
+
+#[test]
+fn triples_of_padded_numbers() {
+    let row = |at: usize| format!("{:08}\t_kind{}\t{:08}\n", at * 977, at % 3, at * at * 977);
+    links((2..60).map(row).collect::<String>()).says("from column 1 to column 3");
+}

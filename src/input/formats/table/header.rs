@@ -8,7 +8,7 @@ use super::unfamiliar_header;
 use crate::input::context::{Log, Notice};
 use crate::input::formats::request::{Purpose, Request};
 use crate::input::recognition::{
-    Certainty, Role, ValueKind, has_everyday_pair, is_missing, is_number, named_ends, with_role,
+    Certainty, Role, ValueKind, has_everyday_pair, is_digits, is_missing, is_number, named_ends, with_role,
 };
 
 /// How far down the header may stand.
@@ -33,12 +33,21 @@ pub(in crate::input) fn find(rows: &[SampleRow], request: &Request<'_>) -> Optio
     };
     let first_full_row = || {
         let least = commonest(sample::data(rows).map(Row::filled_width)).0.min(2);
-        rows.iter().position(|found| found.row.filled_width() >= least)
+        let is_link = |row: &Row| row.filled_width() > 1 && row.cells().take(2).all(|cell| is_digits(&cell));
+        match rows {
+            [first, second, ..] if is_count(&first.row) && is_link(&second.row) => Some(0),
+            _ => rows.iter().position(|found| found.row.filled_width() >= least),
+        }
     };
     known_header(rows, request)
         .or_else(|| (0..rows.len().min(MAX_TITLE_ROWS)).find(stands_apart))
         .or_else(|| first_full_row().filter(|_| request.header == Some(true)))
         .or_else(|| rows.first().filter(repeats_first).map(|_| 0))
+}
+
+/// A lone number above the links, which `--header` skips.
+fn is_count(row: &Row) -> bool {
+    row.filled_width() == 1 && is_digits(&row.cell(0))
 }
 
 pub(in crate::input) fn count_titles(rows: usize, first_line: u64, log: &mut Log<'_>) {
@@ -55,6 +64,9 @@ pub(in crate::input) fn names(
     log: &mut Log<'_>,
 ) -> (Vec<String>, RowNames) {
     count_titles(index, first_line, log);
+    if is_count(&rows[index].row) {
+        return (Vec::new(), RowNames::Absent);
+    }
     let row_names = row_names(&rows[index], &rows[index + 1..]);
     let unnamed = (row_names != RowNames::Absent).then(String::new);
     (unnamed.into_iter().chain(rows[index].row.cells().map(String::from)).collect(), row_names)

@@ -76,7 +76,8 @@ pub(super) fn choose(table: &Candidates<'_>) -> Result<Ends, String> {
     let cause = format!("{} {}", table.columns.shown(column), oddity.reason);
     match (&rivals[..], best) {
         ([rival], _) if oddity.is_decisive || best >= Some(Support::SharedText) => {
-            Ok(Ends { reason: Some(cause), ..Ends::inferred(rival.ends) })
+            let reason = if rival.ends.contains(&column) { "they share their ids".into() } else { cause };
+            Ok(Ends { reason: Some(reason), ..Ends::inferred(rival.ends) })
         }
         (_, Some(best)) if oddity.is_decisive || best > Support::Alike => {
             Err(table.conflict(&cause, &readings))
@@ -95,7 +96,11 @@ pub(super) fn choose(table: &Candidates<'_>) -> Result<Ends, String> {
                     table.columns.shown(column)
                 )));
             }
-            let remedy = options(rivals.first().map_or([others[0], others[1]], |rival| rival.ends));
+            // Nothing speaks for any other pair, unless it follows a counter.
+            let remedy = match rivals.first().filter(|rival| odd.counts && rival.ends == others[..2]) {
+                Some(rival) => options(rival.ends),
+                None => "the link's columns with --source and --target".into(),
+            };
             keep(Some(format!("{cause}, and is read as an end of the link; if it is none, give {remedy}")))
         }
     }
@@ -124,6 +129,7 @@ fn pairs(table: &Candidates<'_>, free: &[usize]) -> Vec<Pair> {
                 _ if is_named => Support::PairedNames,
                 _ if !ours.shares_ids(theirs) => Support::Alike,
                 ValueKind::Word | ValueKind::Url => Support::SharedText,
+                _ if ours.is_zero_padded => Support::SharedText,
                 _ => Support::SharedIntegers,
             };
             pairs.push(Pair { ends: [*left, *right], support, overlap: ours.overlap(theirs) });

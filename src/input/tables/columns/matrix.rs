@@ -36,12 +36,13 @@ impl LabelledMatrix {
         };
         let fits =
             |row: &Row| has_row.contains_key(row.field(0)) && row.cells().skip(1).all(|cell| is_value(&cell));
+        let rows: Vec<&Row> = sample.iter().filter(|row| !is_empty(row)).collect();
         let is_matrix = labels.len() >= least
             && has_row.len() == labels.len()
             && labels.iter().all(|label| Id::parse(label).is_ok())
-            && (2..=labels.len()).contains(&sample.len())
-            && sample.iter().all(fits)
-            && sample[0].field(0) != sample[1].field(0);
+            && (2..=labels.len()).contains(&rows.len())
+            && rows.iter().copied().all(fits)
+            && rows[0].field(0) != rows[1].field(0);
         let mark =
             || DecimalMark::detect(sample.iter().flat_map(|row| row.cells().skip(1)), layout.delimiter);
         is_matrix.then(|| Self { weights: is_weighted.then(mark), labels, has_row })
@@ -68,6 +69,9 @@ impl LabelledMatrix {
         log: &mut Log<'_>,
         mut send: impl FnMut(&LinkRow<'_>) -> crate::Result<()>,
     ) -> Result<(), Fault> {
+        if is_empty(row) {
+            return Ok(());
+        }
         let (source, label) = (row.id(0, "row's label")?, quoted(&row.cell(0)));
         match self.has_row.get(row.field(0)).map(|has_row| has_row.swap(true, Ordering::Relaxed)) {
             None => return Err(format!("the row {label} has no column of the same label").into()),
@@ -104,6 +108,11 @@ impl LabelledMatrix {
             )),
         }
     }
+}
+
+/// Spreadsheets leave rows with no label and no value below a table.
+fn is_empty(row: &Row) -> bool {
+    row.field(0).is_empty() && row.cells().all(|cell| is_missing(&cell))
 }
 
 fn value_of(cell: &str) -> Option<f64> {

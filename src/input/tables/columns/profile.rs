@@ -27,6 +27,8 @@ pub(super) struct Profile<'s> {
     distinct: HashSet<&'s [u8]>,
     /// Each value is one more than the one before.
     pub counts: bool,
+    /// Integers such as `00260881` are codes, and no quantities.
+    pub is_zero_padded: bool,
     is_epoch: bool,
     name: &'s str,
 }
@@ -58,6 +60,9 @@ impl<'s> Profile<'s> {
             },
             distinct: values.iter().copied().filter(|value| !value.is_empty()).collect(),
             counts: numbers.len() > 1 && numbers.windows(2).all(|pair| pair[0] + 1 == pair[1]),
+            is_zero_padded: values.iter().filter(|value| matches!(value, [b'0', b'0'..=b'9', _, ..])).count()
+                * 10
+                > values.len(),
             is_epoch: !numbers.is_empty() && (is_time_in(1) || is_time_in(1000)),
             name: columns.names.get(column).map_or("", String::as_str),
             values,
@@ -119,7 +124,7 @@ impl<'s> Profile<'s> {
         }
         let shared = self.distinct.intersection(&other.distinct).count();
         match self.kind {
-            ValueKind::Integer => {
+            ValueKind::Integer if !self.is_zero_padded => {
                 shared >= LEAST_SHARED_INTEGERS && self.overlap(other) >= LEAST_INTEGER_OVERLAP
             }
             _ => shared > 1,

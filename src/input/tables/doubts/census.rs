@@ -3,7 +3,9 @@
 use std::collections::HashSet;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use crate::input::context::BadLines;
 use crate::input::formats::{Row, Table};
+use crate::input::options::Input;
 use crate::input::recognition::{Role, is_digits, is_number, with_first_rows};
 use crate::text::count;
 
@@ -38,12 +40,15 @@ struct Claim {
 
 impl Census {
     /// For a table whose first two columns are the link by default.
-    pub fn of(
-        Table { columns, sample, layout, .. }: &Table<'_>,
-        may_have_counts: bool,
-    ) -> Result<Self, String> {
+    pub fn of(Table { columns, sample, layout, .. }: &Table<'_>, input: &Input) -> Result<Self, String> {
+        let (may_have_counts, skips_bad_lines) = (input.header.is_none(), input.bad_lines != BadLines::Error);
         let first_rows: Vec<String> = columns.shown_with(sample).take(LEAST_ROWS as usize).collect();
         let Some((first, rest)) = sample.split_first() else { return Ok(Self::default()) };
+        let is_lone_count = first.filled_width() == 1 && is_digits(&first.cell(0)) && !rest.is_empty();
+        if is_lone_count && may_have_counts && layout.lacks_header && !skips_bad_lines {
+            let cause = "the first row is one number, perhaps a count of nodes; give --header to skip it";
+            return Err(with_first_rows(cause, first_rows.iter()));
+        }
         let numbers: Option<Vec<u64>> =
             first.cells().take(first.filled_width()).map(|n| n.parse().ok()).collect();
         let pairs = match numbers.filter(|_| may_have_counts && layout.lacks_header).as_deref() {

@@ -5,8 +5,8 @@ use std::collections::HashSet;
 use crate::input::formats::{Delimiter, LAYOUT_ROWS, Row, Stored, Table, has_plain_ends};
 use crate::input::options::Input;
 use crate::input::recognition::{
-    ValueKind, is_digits, is_edge_data, is_integer, is_number, is_same_name, named_ends, with_first_rows,
-    words,
+    ValueKind, end_named, is_column_word, is_digits, is_edge_data, is_integer, is_number, is_same_name,
+    named_ends, with_first_rows, words,
 };
 use crate::text::quoted;
 
@@ -170,10 +170,12 @@ fn lists_ids(sample: &[Row], source: usize, column: usize) -> bool {
 
 /// Most names of the columns stand in one of them, as a matrix's labels do.
 fn is_spoiled_matrix(Table { columns, sample, .. }: &Table<'_>) -> bool {
+    // A few numbers above columns are what pandas writes for any table.
+    let is_numbered = columns.names.len() > LONG_SAMPLE / 2 && sample.len() <= 2 * columns.names.len();
     let names: HashSet<&[u8]> = columns
         .names
         .iter()
-        .filter(|name| !name.is_empty() && !is_number(name))
+        .filter(|name| !name.is_empty() && (is_numbered || !is_number(name)))
         .map(String::as_bytes)
         .collect();
     let labels = |column| {
@@ -237,7 +239,9 @@ pub(in crate::input::tables) enum MissedHeader {
     Unlikely,
     Possible,
     /// It is `0,1`, which pandas writes for columns with no names, and it is out of the rows' order.
-    Likely,
+    Numbering,
+    /// Neither of its ids comes again, and one is a usual name for a column.
+    Names,
 }
 
 pub(in crate::input::tables) fn missed_header(
@@ -257,8 +261,13 @@ pub(in crate::input::tables) fn missed_header(
         let is_repeated = rest.iter().any(|row| row.cells().eq(first.cells()));
         !is_repeated && sample.is_sorted_by_key(|row| row.cell(0).parse::<u64>().ok())
     };
+    let is_usual_name = |&end: &usize| {
+        let name = first.cell(end);
+        end_named(&name).is_some() || is_column_word(&name.to_lowercase())
+    };
     match is_numbering {
-        true if !is_in_order() => MissedHeader::Likely,
+        true if !is_in_order() => MissedHeader::Numbering,
+        false if ends.iter().all(is_apart) && ends.iter().any(is_usual_name) => MissedHeader::Names,
         _ if is_numbering || ends.iter().all(is_apart) => MissedHeader::Possible,
         _ => MissedHeader::Unlikely,
     }

@@ -14,6 +14,9 @@ const NULLS: [&str; 4] = ["\\N", "NULL", "#N/A", "<NA>"];
 /// Longer text is no number and no mark.
 const MAX_SPELLING_BYTES: usize = 32;
 
+/// Among codes as short as this, such as those of countries, `NA` is one more.
+const MAX_CODE_BYTES: usize = 3;
+
 /// The earliest id of its kind.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 struct Example {
@@ -38,6 +41,8 @@ pub(in crate::input::tables) struct Spellings {
     pub integers: u64,
     urls: u64,
     words: u64,
+    /// The words that are short codes.
+    codes: u64,
     odd: u64,
     /// By [`Odd`].
     examples: [Option<Example>; 4],
@@ -66,7 +71,10 @@ impl Spellings {
                 }
             }
             _ if may_be_number && let Some(odd) = whole_float(text) => odd,
-            _ => return self.words += 1,
+            _ => {
+                self.codes += u64::from(text.len() <= MAX_CODE_BYTES);
+                return self.words += 1;
+            }
         };
         self.odd += 1;
         let (origin, example) = (file.origin(line), &mut self.examples[odd as usize]);
@@ -78,14 +86,16 @@ impl Spellings {
     pub fn merge(&mut self, other: &Self) {
         (self.integers, self.urls) = (self.integers + other.integers, self.urls + other.urls);
         (self.words, self.odd) = (self.words + other.words, self.odd + other.odd);
+        self.codes += other.codes;
         for (ours, theirs) in self.examples.iter_mut().zip(&other.examples) {
             *ours = ours.take().into_iter().chain(theirs.clone()).min();
         }
     }
 
     pub fn report(&self, job: &Job) {
-        // Among words and hashes, "NA" and "12e3" are ids like any other.
+        // Among words and hashes, "12e3" is an id like any other.
         let has_few_words = self.words * 10 <= self.integers + self.urls + self.odd;
+        let has_few_codes = self.codes * 2 < self.integers + self.urls + self.words;
         let [float, rounded, missing, null] = self.examples.each_ref().map(Option::as_ref);
         let warn = |example: Option<&Example>, remark: &str| {
             if let Some(Example { origin, id, file }) = example {
@@ -93,7 +103,7 @@ impl Spellings {
             }
         };
         warn(
-            null.or(missing.filter(|_| has_few_words && self.integers + self.urls > 0)),
+            null.or(missing.filter(|_| has_few_codes)),
             "may stand for no value, but ids are text, so it is a node; remove such rows if so",
         );
         warn(

@@ -168,8 +168,7 @@ impl<'i> Opener<'i> {
         })?;
         let link = LinkColumns::choose(input, filters, &table, folders, inherited).map_err(refusal)?;
         let is_unsettled = !link.ends.is_stated && link.ends.columns == [0, 1] && input.format.is_none();
-        let census =
-            if is_unsettled { Census::of(&table, input.header.is_none()) } else { Ok(Census::default()) };
+        let census = if is_unsettled { Census::of(&table, input) } else { Ok(Census::default()) };
         let census = census.map_err(refusal)?;
         let shard = Shard::of(&file.name, &table, &link.ends);
         announce(first.and_then(|first| shard.disagreement(&first.shard)), &file)?;
@@ -185,7 +184,10 @@ impl<'i> Opener<'i> {
         let mut description = format!("{}; {}", table.description, link.description(columns));
         match (columns.names.is_empty() && input.header.is_none()).then(|| missed_header(&table, link.ends.columns)) {
             Some(MissedHeader::Possible) => description += "; if the first row names the columns, give --header",
-            Some(MissedHeader::Likely) => file.warn(
+            Some(MissedHeader::Names) => {
+                file.warn("the first row is read as a link, but may name the columns; give --header or --no-header");
+            }
+            Some(MissedHeader::Numbering) => file.warn(
                 "the first row is read as a link from 0 to 1, but pandas writes such a row above columns with no \
                  names; give --header or --no-header",
             ),
