@@ -70,12 +70,21 @@ impl BlockSum {
 
 /// What a pass adds a node's contributions to.
 pub(crate) trait Accumulator: Pod {
-    fn add(&mut self, term: f64);
-    fn value(self) -> f64;
+    type Term: Copy;
+    fn add(&mut self, term: Self::Term);
+    fn scaled(term: Self::Term, factor: f64) -> Self::Term;
+    fn value(self) -> Self::Term;
 }
 
 /// The plain sum: one rounding for each term.
 impl Accumulator for f64 {
+    type Term = f64;
+
+    #[inline(always)]
+    fn scaled(term: f64, factor: f64) -> f64 {
+        term * factor
+    }
+
     #[inline(always)]
     fn add(&mut self, term: f64) {
         *self += term;
@@ -91,6 +100,13 @@ impl Accumulator for f64 {
 pub(crate) type HubSum = [f64; 2];
 
 impl Accumulator for HubSum {
+    type Term = f64;
+
+    #[inline(always)]
+    fn scaled(term: f64, factor: f64) -> f64 {
+        term * factor
+    }
+
     #[inline(always)]
     fn add(&mut self, term: f64) {
         let [before, lost] = *self;

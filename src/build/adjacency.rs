@@ -72,7 +72,7 @@ pub(super) fn write(
     if tallies.is_empty() {
         frames.flush()?;
         let links =
-            degrees::Links { file: frames.file(), tree, weighted: shape.is_weighted(), count: figures.links };
+            degrees::Links { file: frames.file(), tree, weights: shape.weights(), count: figures.links };
         degrees::count_backlinks(job, &links, target_keys.clone(), shares.counting, &incoming)?;
     } else {
         Tally::write(tallies, *target_keys.end(), &incoming)?;

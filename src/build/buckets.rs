@@ -1,16 +1,20 @@
-//! Cutting the slots into buckets, and writing each one's degrees and hubs.
+//! Cutting the slots into buckets, and writing each one's divisors and hubs.
 
 use super::shares::Grouping;
 use crate::error::Result;
 use crate::format::nodes::NodeTable;
-use crate::format::plan::{Bucket, LOCAL_BUCKET_LINKS, write_numbers};
+use crate::format::plan::{Bucket, local_bucket_links, write_divisors, write_numbers};
 use crate::format::{LinkFooter, MAX_NODES};
 use crate::sort::{WordOrder, WordSorter};
 use crate::storage::{FrameWriter, Job};
 
 /// A bucket is one thread's task, so none may hold much of the work. Fewer buckets make fewer pairs.
 fn most_links(footer: &LinkFooter) -> u64 {
-    if footer.local { LOCAL_BUCKET_LINKS as u64 } else { (footer.links / 24).clamp(1 << 18, 1 << 25) }
+    if footer.local {
+        local_bucket_links(footer.weighted) as u64
+    } else {
+        (footer.links / 24).clamp(1 << 18, 1 << 25)
+    }
 }
 
 pub(super) fn cut(
@@ -19,18 +23,19 @@ pub(super) fn cut(
     footer: &LinkFooter,
     frames: &mut FrameWriter,
 ) -> Result<Vec<Bucket>> {
-    let shares = Grouping::of(job);
+    let (shares, form) = (Grouping::of(job), footer.weights());
     // Within a class, slots rise with keys, so the class is all that must be sorted by.
     let by_class = WordOrder { low_bits: MAX_NODES.ilog2(), by_first_number: true };
     let mut by_slot = WordSorter::<3>::ordered(job, shares.nodes, by_class)?;
     let mut scan = nodes.scan()?;
     while let Some(node) = scan.next()? {
-        by_slot.push([u64::from(node.class) * MAX_NODES + node.slot, node.out_degree, node.in_degree])?;
+        let divisor = if footer.weighted { form.divisor(node.out_weight).to_bits() } else { node.out_degree };
+        by_slot.push([u64::from(node.class) * MAX_NODES + node.slot, divisor, node.in_degree])?;
     }
     let mut by_slot = by_slot.finish(shares.nodes)?;
 
     let mut buckets = Vec::new();
-    let (mut slots, mut links, mut degrees, mut hubs, mut page) =
+    let (mut slots, mut links, mut divisors, mut hubs, mut page) =
         (0..0, 0, Vec::new(), Vec::new(), Vec::new());
     loop {
         page.clear();
@@ -43,9 +48,9 @@ pub(super) fn cut(
         let is_full = (slots.end - slots.start) as usize >= job.tuning().bucket_slots
             || links + page_links > most_links(footer);
         if !slots.is_empty() && (is_full || page.is_empty()) {
-            let (degrees, hubs) = (std::mem::take(&mut degrees), std::mem::take(&mut hubs));
-            let (degrees, hubs) = (write_numbers(frames, &degrees)?, write_numbers(frames, &hubs)?);
-            buckets.push(Bucket { slots: slots.clone(), degrees, hubs, ..Bucket::default() });
+            let (divisors, hubs) = (std::mem::take(&mut divisors), std::mem::take(&mut hubs));
+            let (divisors, hubs) = (write_divisors(frames, form, &divisors)?, write_numbers(frames, &hubs)?);
+            buckets.push(Bucket { slots: slots.clone(), divisors, hubs, ..Bucket::default() });
             (slots.start, links) = (slots.end, 0);
             if size_of_val(&buckets[..]) > shares.bucket_table {
                 let need = size_of_val(&buckets[..]) as u64 * footer.census.nodes / slots.end;
@@ -55,9 +60,9 @@ pub(super) fn cut(
         if page.is_empty() {
             return Ok(buckets);
         }
-        for &[slot, out_degree, in_degree] in &page {
-            if slot < footer.census.sources && !footer.weighted {
-                degrees.push(out_degree);
+        for &[slot, divisor, in_degree] in &page {
+            if slot < footer.census.sources {
+                divisors.push(divisor);
             }
             if in_degree >= footer.hub_degree {
                 hubs.push(slot - slots.start);

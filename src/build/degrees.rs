@@ -5,8 +5,9 @@ use std::ops::RangeInclusive;
 use crate::error::Result;
 use crate::format::Tree;
 use crate::format::links::{LinkBlock, LinkBlocks};
+use crate::format::weights::WeightForm;
 use crate::sort::{RunFile, SortedWords, WordSorter, WordSpool, key_windows};
-use crate::storage::{Buffer, DiskFile, HUGE_FROM, HUGE_PAGE, Job, workers};
+use crate::storage::{Buffer, CACHE_LINE, DiskFile, HUGE_FROM, HUGE_PAGE, Job, prefetch, workers};
 use crate::sum::BlockSum;
 
 /// To sort the carries of a [`Tally`], and then to merge them.
@@ -60,7 +61,7 @@ impl OutDegrees {
 pub(super) struct Links<'a> {
     pub file: &'a DiskFile,
     pub tree: Tree,
-    pub weighted: bool,
+    pub weights: WeightForm,
     pub count: u64,
 }
 
@@ -76,7 +77,7 @@ pub(super) fn count_backlinks(
     job.stage("counting degrees", "links", Some(links.count * windows.as_ref().map_or(1, Vec::len) as u64));
     let sweep = |each: &mut dyn FnMut(&[u64]) -> Result<()>| {
         let (mut blocks, mut block) =
-            (LinkBlocks::new(links.file, links.tree, links.weighted)?, LinkBlock::default());
+            (LinkBlocks::new(links.file, links.tree, links.weights)?, LinkBlock::default());
         let read = |targets: &mut Vec<u64>| {
             targets.clear();
             while targets.len() < SWEEP_TARGETS && blocks.next(&mut block)? {
@@ -189,15 +190,20 @@ impl Tally {
         let length = usize::from(std::mem::take(&mut self.lengths[part]));
         let Some(counts) = self.counts.as_chunks_mut::<PART_KEYS>().0.get_mut(part) else { return Ok(()) };
         let (wrapped, first) = self.waiting[part].split_at(part * STAGGER % WAITING_TARGETS);
-        first.iter().chain(wrapped).take(length).try_for_each(|&offset| {
-            let count = &mut counts[usize::from(offset)];
-            *count = count.wrapping_add(1);
-            if *count == 0 {
-                self.carries.push([(part * PART_KEYS + usize::from(offset)) as u64])
-            } else {
-                Ok(())
+        let first = &first[..length.min(first.len())];
+        if length > PART_KEYS / CACHE_LINE {
+            counts.iter().step_by(CACHE_LINE).for_each(prefetch);
+        }
+        for offsets in [first, &wrapped[..length - first.len()]] {
+            for &offset in offsets {
+                let count = &mut counts[usize::from(offset)];
+                *count = count.wrapping_add(1);
+                if *count == 0 {
+                    self.carries.push([(part * PART_KEYS + usize::from(offset)) as u64])?;
+                }
             }
-        })
+        }
+        Ok(())
     }
 
     /// Adds up tallies of one window, and writes each key up to `last_key` with its backlinks, as one run.

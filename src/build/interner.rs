@@ -24,10 +24,10 @@ use crate::sort::{RunFile, Runs, SortedWords, StringBuffer, WordBuffer};
 use crate::storage::bytes::{Cursor, Put};
 use crate::storage::workers::{self, lock};
 use crate::storage::{
-    Buffer, DiskFile, Extent, FrameReader, FrameWriter, HUGE_FROM, HUGE_PAGE, IO_BUFFER, Job,
+    Buffer, DiskFile, Extent, FrameReader, FrameWriter, HUGE_FROM, HUGE_PAGE, IO_BUFFER, Job, prefetch,
 };
 
-/// Links wait until there are so many, or so many bytes of them, so that their cache misses overlap.
+/// Links wait until there are so many, or so many bytes of them, while their entries are fetched.
 const WAITING_LINKS: usize = 64;
 const WAITING_BYTES: usize = 16 << 10;
 
@@ -115,6 +115,9 @@ impl Interner {
             let start = self.waiting_bytes.len();
             id.encode(&mut self.waiting_bytes);
             let hash = epochs.hasher.hash(&self.waiting_bytes[start..]);
+            let (table, place) = (&self.table[..], first_place([hash.h1, hash.h2], self.table.len()));
+            // A search often runs on into the next cache line.
+            [place, (place + 2).min(table.len() - 1)].into_iter().for_each(|place| prefetch(&table[place]));
             self.waiting.push(WaitingId { hash: [hash.h1, hash.h2], end: self.waiting_bytes.len() });
         }
         self.waiting_weights.iter_mut().for_each(|weights| weights.push(weight));
@@ -123,13 +126,6 @@ impl Interner {
     }
 
     fn number_waiting(&mut self, epochs: &Epochs) -> Result<()> {
-        let table = &self.table[..];
-        let touched = |id: &WaitingId| {
-            let place = first_place(id.hash, table.len());
-            // A search often runs on into the next cache line.
-            table[place][1] | table[(place + 2).min(table.len() - 1)][1]
-        };
-        std::hint::black_box(self.waiting.iter().fold(0, |all, id| all | touched(id)));
         for index in 0..self.waiting.len() {
             if index % 2 == 0 && self.ids as usize >= self.most_ids.min(self.table.len() / 5 * 4) {
                 self.end_epoch(epochs)?;

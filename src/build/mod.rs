@@ -112,6 +112,7 @@ fn run_stages(
         self_loops: links.self_loops,
         text_ids: manifest.read.text_ids,
         weighted: manifest.read.shape.is_weighted(),
+        coded_weights: manifest.read.shape.is_weighted(),
         local: links.local,
         node_attributes: manifest.read.node_attributes,
         link_attributes: manifest.read.link_attributes,
@@ -128,7 +129,7 @@ fn run_stages(
     site.working(&Recipe::default(), || plan::write(job, &mut footer, &links, &mut frames))?;
     footer.identity = frames.digest();
     let staged = frames.file().clone();
-    container::finish(frames, Kind::Links, &footer)?;
+    container::finish_as(frames, Kind::Links, footer.version(), &footer)?;
     job.stage("saving", "", None);
     reuse::set_aside(job, site.output(), &footer.recipe)?;
     site.publish(&staged)

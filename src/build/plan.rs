@@ -74,7 +74,7 @@ impl Planner<'_> {
     /// Looks targets up in an array, with one sweep over the links for each window of keys. A sweep is
     /// cut into parts of L that need nothing from each other.
     fn place_by_windows<const W: usize>(&self, windows: &[RangeInclusive<u64>]) -> Result<Runs> {
-        let (job, weighted) = (self.job, self.records.shape.is_weighted());
+        let (job, form) = (self.job, self.records.shape.weights());
         job.stage("planning", "links", Some(self.links.count * windows.len() as u64));
         let width =
             windows.iter().map(|window| (window.end() - window.start()) as usize + 2).max().unwrap_or(1);
@@ -96,7 +96,7 @@ impl Planner<'_> {
             let window = Places { first_key: *window.start(), places, has_all_targets: windows.len() == 1 };
             let mut dealt = vec![Vec::new(); parts.len()];
             workers::for_each(&mut dealers, parts.iter().zip(&mut dealt), |dealer, (&part, dealt)| {
-                let links = SlottedLinks::new(LinkBlocks::new(&self.file, part, weighted)?, &self.nodes)?;
+                let links = SlottedLinks::new(LinkBlocks::new(&self.file, part, form)?, &self.nodes)?;
                 dealer.deal(links, &window, &runs).map(|extents| *dealt = extents)
             })?;
             in_order.extend(dealt.into_iter().flatten());
@@ -127,13 +127,13 @@ impl Planner<'_> {
     fn place_by_sorting<const W: usize>(&self) -> Result<Runs> {
         let (job, memory) = (self.job, self.shares.memory);
         job.stage("planning", "links", Some(2 * self.links.count));
-        let blocks = LinkBlocks::new(&self.file, self.links.tree, self.records.shape.is_weighted())?;
+        let blocks = LinkBlocks::new(&self.file, self.links.tree, self.records.shape.weights())?;
         let (mut by_target, mut links) =
             (WordSorter::<3>::new(job, memory)?, SlottedLinks::new(blocks, &self.nodes)?);
         while links.next()? {
             for (_, slot, mut range) in links.sources() {
                 range.try_for_each(|link| {
-                    by_target.push([links.block.targets[link], slot, links.fraction(link).to_bits()])
+                    by_target.push([links.block.targets[link], slot, links.factor(link).to_bits()])
                 })?;
             }
             job.advance(links.block.targets.len() as u64);
@@ -145,8 +145,8 @@ impl Planner<'_> {
             job.advance(batch.len() as u64);
             batch.chunk_by(|a, b| a[0] == b[0]).try_for_each(|backlinks| {
                 let place = self.place_of(nodes.seek_key(backlinks[0][0])?.slot);
-                buffer.extend(backlinks, |&[_, slot, fraction]| {
-                    self.records.pack(slot, place, f64::from_bits(fraction))
+                buffer.extend(backlinks, |&[_, slot, factor]| {
+                    self.records.pack(slot, place, f64::from_bits(factor))
                 })
             })
         })?;

@@ -9,8 +9,9 @@ use super::plan_record::PlanRecords;
 use crate::error::Result;
 use crate::format::links::{LinkBlock, LinkBlocks};
 use crate::format::nodes::{NodeScan, NodeTable};
+use crate::format::weights::WeightForm;
 use crate::sort::{RunFile, add_run};
-use crate::storage::{Buffer, Extent};
+use crate::storage::{Buffer, Extent, prefetch};
 
 /// A stretch is two of these, in a vector that may have twice the room that it uses.
 const STRETCH_BYTES: usize = 2 * size_of::<Range<u32>>();
@@ -18,7 +19,7 @@ const STRETCH_BYTES: usize = 2 * size_of::<Range<u32>>();
 /// A hand has room for one stretch for so many links.
 const LINKS_PER_STRETCH: usize = 16;
 
-/// L's links a leaf at a time, each source with its slot, and each weight as a fraction of its source's sum.
+/// L's links a leaf at a time, each source with its slot, and each weight as its factor.
 pub(super) struct SlottedLinks {
     blocks: LinkBlocks,
     nodes: NodeScan,
@@ -48,7 +49,7 @@ impl SlottedLinks {
                 .get_mut(links)
                 .unwrap_or_default()
                 .iter_mut()
-                .for_each(|weight| *weight /= node.out_weight);
+                .for_each(|weight| *weight = WeightForm::Coded.factor(*weight, node.out_weight));
         }
         self.block.weights = weights;
         Ok(true)
@@ -64,7 +65,7 @@ impl SlottedLinks {
 
     /// 0 in a graph without weights.
     #[inline(always)]
-    pub fn fraction(&self, link: usize) -> f64 {
+    pub fn factor(&self, link: usize) -> f64 {
         self.block.weights.get(link).copied().unwrap_or(0.0)
     }
 }
@@ -134,17 +135,17 @@ impl<const W: usize> Dealer<W> {
 
     fn take(&mut self, links: &SlottedLinks, &Places { first_key, places, has_all_targets }: &Places<'_>) {
         let (targets, outside) = (&links.block.targets, places.len() as u64 - 1);
-        // In a loop of their own, with no branch, the look-ups' cache misses overlap.
+        let place_of = |target: &u64| &places[target.wrapping_sub(first_key).min(outside) as usize];
+        // In loops of their own, with no branch, the look-ups' cache misses overlap.
+        targets.iter().map(place_of).for_each(prefetch);
         self.leaf_places.clear();
-        self.leaf_places.extend(
-            targets.iter().map(|target| places[target.wrapping_sub(first_key).min(outside) as usize]),
-        );
+        self.leaf_places.extend(targets.iter().map(place_of));
         let (hand, records) = (&mut self.hand[..], self.records);
         for (class, slot, range) in links.sources() {
             let (start, mut end) = (self.length, self.length);
             let made = range.clone().zip(&self.leaf_places[range.clone()]);
             let made = made.map(|(link, &place)| {
-                records.pack(slot, place.into(), if W == 3 { links.fraction(link) } else { 0.0 })
+                records.pack(slot, place.into(), if W == 3 { links.factor(link) } else { 0.0 })
             });
             if has_all_targets {
                 end += range.len();

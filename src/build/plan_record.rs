@@ -1,4 +1,4 @@
-//! A link on its way into the plan: its bucket, its source's slot, its offset in the bucket, and any fraction.
+//! A link on its way into the plan: its bucket, its source's slot, its offset in the bucket, and any factor.
 
 use super::shape::Shape;
 use crate::format::LinkFooter;
@@ -32,17 +32,17 @@ impl PlanRecords {
     }
 
     #[inline(always)]
-    pub fn pack<const W: usize>(self, source_slot: u64, place: u64, fraction: f64) -> [u64; W] {
+    pub fn pack<const W: usize>(self, source_slot: u64, place: u64, factor: f64) -> [u64; W] {
         let shape = if W == 1 { Shape::Narrow { shift: OFFSET_BITS } } else { self.shape };
-        shape.pack(place >> OFFSET_BITS << self.slot_bits | source_slot, (place as u16).into(), fraction)
+        shape.pack(place >> OFFSET_BITS << self.slot_bits | source_slot, (place as u16).into(), factor)
     }
 
-    /// The bucket, the source's slot, the offset and the fraction.
+    /// The bucket, the source's slot, the offset and the factor.
     #[inline(always)]
     pub fn unpack<const W: usize>(self, record: &[u64; W]) -> (u64, u64, u16, f64) {
         let shape = if W == 1 { Shape::Narrow { shift: OFFSET_BITS } } else { self.shape };
-        let (first, offset, fraction) = shape.unpack(record);
-        (first >> self.slot_bits, first & !(u64::MAX << self.slot_bits), offset as u16, fraction)
+        let (first, offset, factor) = shape.unpack(record);
+        (first >> self.slot_bits, first & !(u64::MAX << self.slot_bits), offset as u16, factor)
     }
 
     #[inline(always)]

@@ -90,9 +90,9 @@ fn fill<const W: usize>(chunk: &mut Chunk, links: &[[u64; W]], records: PlanReco
     chunk.sources.truncate(pairs);
     chunk.targets.clear();
     chunk.targets.extend(links.iter().map(|link| records.unpack(link).2.to_le_bytes()));
-    chunk.fractions.clear();
+    chunk.factors.clear();
     if records.shape.is_weighted() {
-        chunk.fractions.extend(links.iter().map(|link| records.unpack(link).3));
+        chunk.factors.extend(links.iter().map(|link| records.unpack(link).3));
     }
 }
 

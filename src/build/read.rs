@@ -89,7 +89,7 @@ pub(super) fn read(
         && input.options.has_node_table()
     {
         node_files = &input.nodes.files;
-        node_attributes = read_node_table(job, input, &to.names, shares.node_rows, &mut ids)?;
+        node_attributes = read_node_table(job, input, &to.names, &shares, &mut ids)?;
     }
     let link_attributes = read_links(&to, source, &shares, &mut ids, &mut node_attributes)?;
     let numbered = unify(&to, site, ids)?;
@@ -139,22 +139,29 @@ fn read_node_table(
     job: &Job,
     input: &Listed<'_>,
     names: &RunFile,
-    memory: usize,
+    shares: &Reading,
     ids: &mut Ids,
 ) -> Result<Vec<String>> {
-    let (mut rows, mut record) = (StringBuffer::new(job, names, memory)?, Vec::new());
-    let attribute_names = input::read_nodes(input, job.memory_cap(), job, &mut |id, attributes, origin| {
-        if matches!(id, Id::Text(_)) {
-            *ids = Ids::Text;
+    let threads = shares.threads.min(input.nodes.files.len()).max(1);
+    let buffer = |_| Ok((StringBuffer::new(job, names, shares.node_rows / threads)?, Ids::Narrow));
+    let mut buffers = (0..threads).map(buffer).collect::<Result<Vec<_>>>()?;
+    let sinks = buffers.iter_mut().map(|(rows, ids)| {
+        let mut record = Vec::new();
+        move |id: Id<'_>, attributes: &[&str], origin| {
+            if matches!(id, Id::Text(_)) {
+                *ids = Ids::Text;
+            }
+            record.clear();
+            id.encode(&mut record);
+            record.push(roster::TABLE_ROW);
+            roster::put_origin(&mut record, origin);
+            encode_attributes(attributes, &mut record);
+            rows.push(&record)
         }
-        record.clear();
-        id.encode(&mut record);
-        record.push(roster::TABLE_ROW);
-        roster::put_origin(&mut record, origin);
-        encode_attributes(attributes, &mut record);
-        rows.push(&record)
-    })?;
-    rows.spill()?;
+    });
+    let attribute_names = input::read_nodes(input, &mut sinks.collect::<Vec<_>>(), job.memory_cap(), job)?;
+    *ids = buffers.iter().map(|(_, ids)| *ids).fold(*ids, Ord::max);
+    workers::for_all(job, buffers, |(mut rows, _)| rows.spill())?;
     Ok(attribute_names)
 }
 

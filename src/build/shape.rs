@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::format::weights::WeightForm;
 use crate::sort::WordOrder;
 
 /// Two numbers, sorted by the first and then the second, and perhaps a weight.
@@ -53,6 +54,10 @@ impl Shape {
 
     pub fn is_weighted(self) -> bool {
         self == Self::Weighted
+    }
+
+    pub fn weights(self) -> WeightForm {
+        WeightForm::written(self.is_weighted())
     }
 
     #[inline(always)]

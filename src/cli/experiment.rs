@@ -213,7 +213,8 @@ fn spawn(trial: &Trial, files: &[PathBuf; 2]) -> Result<TrialRow> {
 pub(super) fn run_trial(session: &Session, trial: &Trial, [links, ranks]: &[PathBuf; 2]) -> Result<TrialRow> {
     let (job, options) = (trial.job(session, ranks)?.throwaway(), trial.options());
     session.console.set_quiet(true);
-    let predicted = Forecast::of_options(&Layout::new(LinkFile::read(&job, links)?)?, &options)?.traffic;
+    let Forecast { traffic: predicted, read_once, .. } =
+        Forecast::of_options(&Layout::new(LinkFile::read(&job, links)?)?, &options)?;
     let outcome = options.run_in(&job, links, ranks, OnMismatch::Refuse)?;
     let cost = RankFile::read(&job, ranks)?.footer.progress.costs.total();
     Ok(TrialRow {
@@ -226,7 +227,7 @@ pub(super) fn run_trial(session: &Session, trial: &Trial, [links, ranks]: &[Path
         seconds: cost.seconds,
         bytes_read: cost.traffic.read,
         bytes_written: cost.traffic.written,
-        predicted_read: predicted.read * outcome.passes,
+        predicted_read: read_once + predicted.read * outcome.passes,
         predicted_written: predicted.written * outcome.passes,
         peak_memory: platform::peak_memory(),
     })

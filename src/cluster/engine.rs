@@ -9,7 +9,7 @@ use super::task::{self, Pieces, Shared, Task, TaskResult};
 use crate::error::{Error, Result};
 use crate::format::vector::{Vector, VectorReader};
 use crate::pass::budget::{self, Budget};
-use crate::pass::{Layout, Stages, Totals, Update, VectorPool};
+use crate::pass::{Layout, Stages, StepKind, Totals, Update, VectorPool};
 use crate::storage::{FrameWriter, Job, folder_of, platform};
 
 /// Reading this many shares in every task costs less than a Spark stage that deals them.
@@ -97,7 +97,7 @@ impl Stages for ClusterEngine<'_> {
     type Unsorted = ();
     type Sorted = ();
 
-    fn scatter(&mut self, ranks: &Vector, pass: u64) -> Result<()> {
+    fn scatter(&mut self, ranks: &Vector, pass: u64, _: StepKind) -> Result<()> {
         self.pass = pass;
         std::mem::take(&mut self.spent).iter().try_for_each(|name| self.driver.workspace.remove(name))?;
         // After the first pass, the ranks are the pieces that the last one wrote.

@@ -123,7 +123,7 @@ pub(crate) fn run(shared: &Shared, task: &Task) -> Result<TaskResult> {
     let output = match task {
         Task::Probe => return Ok(result),
         Task::Scatter { window, output } => {
-            (result.index, _) = load(window)?.deal(&file, 0)?;
+            (result.index, _) = load(window)?.deal(&file, 0, layout.buckets.len())?;
             output
         }
         Task::Gather { buckets, step, output } => {

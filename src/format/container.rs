@@ -9,7 +9,9 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::storage::bytes::Cursor;
 use crate::storage::{DiskFile, Extent, FrameReader, FrameWriter, IO_BUFFER, Job};
 
-pub(crate) const VERSION: u32 = 1;
+/// The newest that this program reads. A file has the oldest version that can hold it.
+const NEWEST_VERSION: u32 = 2;
+pub(crate) const FIRST_VERSION: u32 = 1;
 pub(crate) const HEADER_BYTES: u64 = 32;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -97,13 +99,22 @@ pub(crate) fn sound<T>(result: Result<T>) -> Result<Option<T>> {
 }
 
 /// Writes the footer, then the header that points to it.
-pub(crate) fn finish(mut frames: FrameWriter, kind: Kind, footer: &impl Serialize) -> Result<()> {
+pub(crate) fn finish(frames: FrameWriter, kind: Kind, footer: &impl Serialize) -> Result<()> {
+    finish_as(frames, kind, FIRST_VERSION, footer)
+}
+
+pub(crate) fn finish_as(
+    mut frames: FrameWriter,
+    kind: Kind,
+    version: u32,
+    footer: &impl Serialize,
+) -> Result<()> {
     let footer_start = frames.position();
     frames.write(&to_json(footer))?;
     frames.flush()?;
     let mut header = [
         &kind.magic()[..],
-        &VERSION.to_le_bytes(),
+        &version.to_le_bytes(),
         &footer_start.to_le_bytes(),
         &frames.position().to_le_bytes(),
     ]
@@ -123,6 +134,7 @@ pub(crate) struct Container<F> {
     /// All the frames before the footer.
     pub body: Extent,
     pub bytes: u64,
+    pub version: u32,
 }
 
 impl<F: DeserializeOwned> Container<F> {
@@ -136,8 +148,9 @@ impl<F: DeserializeOwned> Container<F> {
         let length = file.read_at(&mut header, 0)?;
         let (version, footer) =
             parse_header(&header[..length]).ok_or_else(|| file.damaged("its header is cut or altered"))?;
-        if version != VERSION {
-            let cause = format!("its format version {version} is newer than this program's, {VERSION}");
+        if !(FIRST_VERSION..=NEWEST_VERSION).contains(&version) {
+            let cause =
+                format!("its format version {version} is newer than this program's, {NEWEST_VERSION}");
             return Err(Error::new(
                 ErrorKind::Mismatch,
                 format!("{}: {cause}; upgrade pr-extsort", path.display()),
@@ -149,7 +162,7 @@ impl<F: DeserializeOwned> Container<F> {
         }
         let body = Extent { start: HEADER_BYTES, end: footer.start };
         let footer = FrameReader::new(&file, footer, 1)?.decode(|json| serde_json::from_slice(json).ok())?;
-        Ok(Self { file, footer, body, bytes })
+        Ok(Self { file, footer, body, bytes, version })
     }
 
     /// Checks the checksum of every byte.

@@ -6,10 +6,11 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::Tree;
-use super::container::{Container, Kind};
+use super::container::{Container, FIRST_VERSION, Kind};
 use super::links::{LinkBlocks, LinkScan};
 use super::nodes::{NodeTable, RowShape};
 use super::plan::{self, BUCKET_SLOTS, Bucket};
+use super::weights::WeightForm;
 use crate::error::Result;
 use crate::storage::{DiskFile, Extent, Job};
 
@@ -67,6 +68,9 @@ pub(crate) struct LinkFooter {
     pub self_loops: u64,
     pub text_ids: bool,
     pub weighted: bool,
+    /// Format 2: see [`WeightForm`].
+    #[serde(default)]
+    pub coded_weights: bool,
     /// Most links join nodes close in id order, and slots keep that order.
     pub local: bool,
     pub node_attributes: Vec<String>,
@@ -85,6 +89,18 @@ pub(crate) struct LinkFooter {
 }
 
 impl LinkFooter {
+    pub fn weights(&self) -> WeightForm {
+        if self.weighted && !self.coded_weights {
+            WeightForm::Plain
+        } else {
+            WeightForm::written(self.weighted)
+        }
+    }
+
+    pub fn version(&self) -> u32 {
+        FIRST_VERSION + u32::from(self.coded_weights)
+    }
+
     pub fn node_table(&self, file: &DiskFile) -> NodeTable {
         let attributes = !self.node_attributes.is_empty();
         let shape = RowShape { text_ids: self.text_ids, weighted: self.weighted, attributes };
@@ -123,7 +139,7 @@ impl LinkFile {
     }
 
     pub fn link_blocks(&self) -> Result<LinkBlocks> {
-        LinkBlocks::new(&self.file, self.footer.link_tree, self.footer.weighted)
+        LinkBlocks::new(&self.file, self.footer.link_tree, self.footer.weights())
     }
 
     pub fn link_scan(&self) -> Result<LinkScan> {
@@ -131,7 +147,7 @@ impl LinkFile {
     }
 
     pub fn link_scan_from(&self, source: u64, target: u64) -> Result<LinkScan> {
-        LinkScan::from(&self.file, self.footer.link_tree, self.footer.weighted, source, target)
+        LinkScan::from(&self.file, self.footer.link_tree, self.footer.weights(), source, target)
     }
 
     /// The memory that a job needs for the bucket table and its own figures per bucket.

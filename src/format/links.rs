@@ -1,8 +1,9 @@
 //! L's links, sorted by source and then target, as keys.
 
 use super::tree::{Leaves, Tree, TreeWriter};
+use super::weights::{self, WeightForm};
 use crate::error::Result;
-use crate::storage::bytes::{Cursor, Put, put_f64s, read_f64s};
+use crate::storage::bytes::{Cursor, Put};
 use crate::storage::{DiskFile, FrameWriter, Job, packing};
 
 const MOST_BLOCK_LINKS: usize = 1 << 12;
@@ -70,11 +71,11 @@ impl LinkBlock {
             packing::pack(column, out);
             column.clear();
         }
-        put_f64s(out, &self.weights);
+        weights::encode(&self.weights, out);
         self.weights.clear();
     }
 
-    fn decode(&mut self, cursor: &mut Cursor<'_>, weighted: bool) -> Option<()> {
+    fn decode(&mut self, cursor: &mut Cursor<'_>, form: WeightForm) -> Option<()> {
         let (sources, links) = (cursor.count(MOST_BLOCK_LINKS)?, cursor.count(MOST_BLOCK_LINKS)?);
         let first_source = cursor.varint()?;
         let columns = [&mut self.sources, &mut self.counts, &mut self.firsts, &mut self.targets];
@@ -93,8 +94,7 @@ impl LinkBlock {
             let shift = first.wrapping_sub(*targets.first()?);
             targets.iter_mut().for_each(|target| *target = target.wrapping_add(shift));
         }
-        self.weights.resize(if weighted { links } else { 0 }, 0.0);
-        read_f64s(cursor.take(8 * self.weights.len())?, &mut self.weights)?;
+        form.read(cursor, links, &mut self.weights)?;
         (rest.is_empty() && links > 0).then_some(())
     }
 }
@@ -154,17 +154,17 @@ impl<'a> LinkWriter<'a> {
 /// Links a block at a time.
 pub(crate) struct LinkBlocks {
     leaves: Leaves,
-    weighted: bool,
+    form: WeightForm,
 }
 
 impl LinkBlocks {
-    pub fn new(file: &DiskFile, tree: Tree, weighted: bool) -> Result<Self> {
-        Ok(Self { leaves: tree.leaves(file)?, weighted })
+    pub fn new(file: &DiskFile, tree: Tree, form: WeightForm) -> Result<Self> {
+        Ok(Self { leaves: tree.leaves(file)?, form })
     }
 
     /// Replaces `block` by the next; false at the end.
     pub fn next(&mut self, block: &mut LinkBlock) -> Result<bool> {
-        self.leaves.next_entry(|cursor, _| block.decode(cursor, self.weighted))
+        self.leaves.next_entry(|cursor, _| block.decode(cursor, self.form))
     }
 }
 
@@ -191,10 +191,10 @@ impl LinkScan {
     }
 
     /// A scan from the first link that is not before `(source, target)`.
-    pub fn from(file: &DiskFile, tree: Tree, weighted: bool, source: u64, target: u64) -> Result<Self> {
+    pub fn from(file: &DiskFile, tree: Tree, form: WeightForm, source: u64, target: u64) -> Result<Self> {
         let key = leaf_key(source, target);
         let mut scan =
-            Self::new(LinkBlocks { leaves: tree.leaves_from(file, |first| first < &key[..])?, weighted });
+            Self::new(LinkBlocks { leaves: tree.leaves_from(file, |first| first < &key[..])?, form });
         while scan.next_if(|link| (link.source, link.target) < (source, target))?.is_some() {}
         Ok(scan)
     }

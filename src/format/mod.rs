@@ -15,6 +15,7 @@ pub(crate) mod run_record;
 pub(crate) mod shelf;
 mod tree;
 pub(crate) mod vector;
+pub(crate) mod weights;
 
 pub(crate) use link_file::{Census, LinkFile, LinkFooter, MAX_NODES, Recipe};
 pub(crate) use rank_file::RankFile;

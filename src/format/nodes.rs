@@ -140,6 +140,16 @@ impl NodeTable {
         Ok(self.scan_of(self.tree.leaves(&self.file)?))
     }
 
+    /// Tables of so many leaves each, for threads to scan.
+    pub fn parts(&self, leaves: usize) -> Result<Vec<Self>> {
+        Ok(self
+            .tree
+            .parts(&self.file, leaves)?
+            .into_iter()
+            .map(|tree| Self { tree, ..self.clone() })
+            .collect())
+    }
+
     pub fn find_id(&self, id: Id<'_>) -> Result<Option<NodeRow>> {
         let id = id.encoded();
         let mut scan = self.scan_of(self.tree.leaves_from(&self.file, |first| first.get(8..) <= Some(&id))?);

@@ -7,8 +7,9 @@
 
 use std::ops::Range;
 
+use super::weights::{self, WeightForm};
 use crate::error::Result;
-use crate::storage::bytes::{Cursor, Put, put_f64s};
+use crate::storage::bytes::{Cursor, Put};
 use crate::storage::{DiskFile, Extent, FrameReader, FrameWriter, IO_BUFFER, packing};
 
 /// A target is a 16-bit offset into its bucket.
@@ -17,7 +18,10 @@ pub(crate) const BUCKET_SLOTS: usize = 1 << 16;
 pub(crate) const CHUNK_LINKS: usize = 1 << 13;
 
 /// In a local graph a bucket has at most this many links, unless one page alone has more.
-pub(crate) const LOCAL_BUCKET_LINKS: usize = 1 << 18;
+/// A sweep holds them in memory, and the wider its bucket, the more it gains.
+pub(crate) fn local_bucket_links(weighted: bool) -> usize {
+    if weighted { 1 << 18 } else { 1 << 19 }
+}
 
 /// The format lets chunks end with each *span* of source slots. Passes need no spans, so one holds all.
 pub(crate) const SPAN_BITS: u32 = 63;
@@ -28,8 +32,8 @@ pub(crate) struct Bucket {
     pub slots: Range<u64>,
     pub links: u64,
     pub pairs: u64,
-    /// One frame with the out-degrees of its nodes that have links; none in a weighted graph.
-    pub degrees: Extent,
+    /// What the ranks of its nodes with links are divided by; see [`read_divisors`].
+    pub divisors: Extent,
     /// One frame with the offsets of its hubs, if it has any.
     pub hubs: Extent,
     pub targets: Extent,
@@ -55,7 +59,7 @@ impl Bucket {
 
     fn encode(&self, out: &mut Vec<u8>) {
         [self.width() as u64, self.links, self.pairs].into_iter().for_each(|value| out.put_varint(value));
-        for extent in [self.degrees, self.hubs, self.targets, self.sources, self.directory] {
+        for extent in [self.divisors, self.hubs, self.targets, self.sources, self.directory] {
             out.put_varint(extent.start);
             out.put_varint(extent.bytes());
         }
@@ -68,13 +72,13 @@ impl Bucket {
             let start = cursor.varint()?;
             Some(Extent { start, end: start.checked_add(cursor.varint()?).filter(|&end| end <= file_bytes)? })
         };
-        let (degrees, hubs, targets, sources, directory) =
+        let (divisors, hubs, targets, sources, directory) =
             (extent()?, extent()?, extent()?, extent()?, extent()?);
         (pairs <= links && links <= targets.bytes()).then_some(Self {
             slots,
             links,
             pairs,
-            degrees,
+            divisors,
             hubs,
             targets,
             sources,
@@ -119,20 +123,57 @@ pub(crate) fn write_numbers(frames: &mut FrameWriter, numbers: &[u64]) -> Result
     Ok(frames.extent_since(start))
 }
 
-/// Reads such a frame in pieces; `each` gets a piece and the index of its first number.
-#[inline]
-pub(crate) fn read_numbers(
-    payload: &[u8],
-    mut each: impl FnMut(usize, &[u64]) -> Option<()>,
-) -> Option<usize> {
-    let (mut cursor, mut piece) = (Cursor(payload), [0; 512]);
-    let count = cursor.count(BUCKET_SLOTS)?;
-    for start in (0..count).step_by(piece.len()) {
-        let piece = &mut piece[..(count - start).min(512)];
-        packing::unpack(&mut cursor, piece)?;
-        each(start, piece)?;
+/// Divisors are read, and coded ones also stored, this many at a time.
+const DIVISOR_PIECE: usize = 512;
+
+/// `divisors` are out-degrees, or in a weighted graph the bits of doubles.
+pub(crate) fn write_divisors(frames: &mut FrameWriter, form: WeightForm, divisors: &[u64]) -> Result<Extent> {
+    if form == WeightForm::Unweighted {
+        return write_numbers(frames, divisors);
     }
-    Some(count)
+    let start = frames.position();
+    for piece in divisors.chunks(DIVISOR_PIECE) {
+        frames.write_with(|out| weights::encode(bytemuck::cast_slice(piece), out))?;
+    }
+    Ok(frames.extent_since(start))
+}
+
+/// Reads a bucket's `count` divisors in pieces; `each` gets the index of a piece's first, and the piece.
+#[inline]
+pub(crate) fn read_divisors(
+    frames: &mut FrameReader,
+    form: WeightForm,
+    count: usize,
+    mut each: impl FnMut(usize, &[f64]) -> Option<()>,
+) -> Result<()> {
+    let mut divisors = [1.0; DIVISOR_PIECE];
+    let mut pieces =
+        (0..count).step_by(DIVISOR_PIECE).map(|first| (first, (count - first).min(DIVISOR_PIECE)));
+    match form {
+        _ if count == 0 => Ok(()),
+        WeightForm::Plain => pieces
+            .try_for_each(|(first, length)| each(first, &divisors[..length]))
+            .ok_or_else(|| frames.malformed()),
+        WeightForm::Coded => pieces.try_for_each(|(first, length)| {
+            let piece = &mut divisors[..length];
+            frames.decode(|payload| {
+                weights::decode(&mut Cursor(payload), piece).and_then(|()| each(first, piece))
+            })
+        }),
+        WeightForm::Unweighted => frames.decode(|payload| {
+            let (mut cursor, mut degrees) = (Cursor(payload), [0; DIVISOR_PIECE]);
+            cursor.count(BUCKET_SLOTS).filter(|&stored| stored == count)?;
+            pieces.try_for_each(|(first, length)| {
+                packing::unpack(&mut cursor, &mut degrees[..length])?;
+                // By way of i64, the conversion is one instruction.
+                divisors
+                    .iter_mut()
+                    .zip(&degrees)
+                    .for_each(|(divisor, &degree)| *divisor = degree as i64 as f64);
+                each(first, &divisors[..length])
+            })
+        }),
+    }
 }
 
 /// A chunk being filled.
@@ -143,8 +184,8 @@ pub(crate) struct Chunk {
     pub targets: Vec<[u8; 2]>,
     /// A bit for each link, set where a source's links begin.
     pub marks: Vec<u64>,
-    /// Each link's share of its source's weight; empty in a graph without weights.
-    pub fractions: Vec<f64>,
+    /// Empty in a graph without weights.
+    pub factors: Vec<f64>,
 }
 
 impl Chunk {
@@ -153,7 +194,7 @@ impl Chunk {
         out.put_varint(ONLY_SPAN);
         out.extend(self.marks.iter().flat_map(|marks| marks.to_le_bytes()));
         out.extend_from_slice(self.targets.as_flattened());
-        put_f64s(out, &self.fractions);
+        weights::encode(&self.factors, out);
     }
 
     /// Leaves `sources` as gaps.
@@ -181,19 +222,19 @@ pub(crate) struct Targets<'a> {
     pub pairs: usize,
     pub marks: &'a [[u8; 8]],
     pub offsets: &'a [[u8; 2]],
-    pub fractions: &'a [[u8; 8]],
+    pub factors: &'a [f64],
 }
 
 impl<'a> Targets<'a> {
-    pub fn decode(payload: &'a [u8], weighted: bool) -> Option<Self> {
+    pub fn decode(payload: &'a [u8], form: WeightForm, factors: &'a mut Vec<f64>) -> Option<Self> {
         let mut cursor = Cursor(payload);
         let (links, _span) = (cursor.count(CHUNK_LINKS)?, cursor.varint()?);
         let marks = cursor.take(8 * links.div_ceil(64))?.as_chunks().0;
         let offsets = cursor.take(2 * links)?.as_chunks().0;
-        let fractions = cursor.take(if weighted { 8 * links } else { 0 })?.as_chunks().0;
+        form.read(&mut cursor, links, factors)?;
         let pairs = marks.iter().map(|marks| u64::from_le_bytes(*marks).count_ones() as usize).sum();
         let spare_marks = u64::from_le_bytes(*marks.last()?) >> 1 >> ((links - 1) % 64);
-        (marks[0][0] & 1 == 1 && spare_marks == 0).then_some(Self { pairs, marks, offsets, fractions })
+        (marks[0][0] & 1 == 1 && spare_marks == 0).then_some(Self { pairs, marks, offsets, factors })
     }
 
     /// The index of each source's first link.

@@ -1,11 +1,13 @@
 //! The merge engine's R, and the only use of `bincode`.
 //!
-//! A record is 32 bytes: four little-endian 8-byte fields, in the order of [`RunRecord`].
+//! A record is 32 bytes: four little-endian 8-byte fields, in the order of [`RunRecord`]. Where R is not
+//! kept and the numbers are small enough, the sort takes a [`ShortRecord`] of half that size.
 
 use std::io::{self, Read, Write};
 use std::path::Path;
 
 use bincode::config::{Config, standard};
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::container::{self, Container, HEADER_BYTES, Kind};
@@ -29,31 +31,107 @@ fn config() -> impl Config {
     standard().with_little_endian().with_fixed_int_encoding().with_limit::<RECORD_BYTES>()
 }
 
-impl RunRecord {
+#[inline]
+fn to_bytes<const BYTES: usize>(record: &impl Serialize) -> [u8; BYTES] {
+    let mut bytes = [0; BYTES];
+    bincode::serde::encode_into_slice(record, &mut bytes, config()).expect("its words fill a record");
+    bytes
+}
+
+#[inline]
+fn from_bytes<T: DeserializeOwned, const BYTES: usize>(bytes: &[u8; BYTES]) -> T {
+    bincode::serde::decode_from_slice(bytes, config()).expect("any bytes are a record").0
+}
+
+macro_rules! sortable_by_bincode {
+    ($($record:ty)*) => {$(
+        impl extsort::Sortable for $record {
+            #[inline]
+            fn encode<W: Write>(&self, writer: &mut W) -> io::Result<()> {
+                writer.write_all(&to_bytes::<{ size_of::<Self>() }>(self))
+            }
+
+            #[inline]
+            fn decode<R: Read>(reader: &mut R) -> io::Result<Self> {
+                let mut bytes = [0; size_of::<Self>()];
+                reader.read_exact(&mut bytes).map(|()| from_bytes(&bytes))
+            }
+        }
+    )*};
+}
+sortable_by_bincode!(RunRecord ShortRecord);
+
+/// A record as the merge engine sorts it.
+pub(crate) trait Contribution: Segmented + Send {
+    type Key: Ord;
+    fn of(record: RunRecord) -> Self;
+    fn record(self) -> RunRecord;
+    /// The destination and the source's slot as one number, which compares without a branch.
+    fn key(&self) -> Self::Key;
+}
+
+impl Contribution for RunRecord {
+    type Key = u128;
+
     #[inline]
-    fn to_bytes(self) -> [u8; RECORD_BYTES] {
-        let mut bytes = [0; RECORD_BYTES];
-        bincode::serde::encode_into_slice(self, &mut bytes, config()).expect("four words fill a record");
-        bytes
+    fn of(record: RunRecord) -> Self {
+        record
     }
 
     #[inline]
-    fn from_bytes(bytes: &[u8; RECORD_BYTES]) -> Self {
-        bincode::serde::decode_from_slice(bytes, config()).expect("any 32 bytes are a record").0
+    fn record(self) -> RunRecord {
+        self
+    }
+
+    #[inline]
+    fn key(&self) -> u128 {
+        u128::from(self.destination) << 64 | u128::from(self.source_slot)
     }
 }
 
-impl extsort::Sortable for RunRecord {
+/// For keys and slots up to [`ShortRecord::MOST`]. It leaves out the source's key.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct ShortRecord {
+    destination_and_slot: u64,
+    contribution: f64,
+}
+
+impl ShortRecord {
+    pub const MOST: u64 = u32::MAX as u64 - 1;
+}
+
+impl Contribution for ShortRecord {
+    type Key = u64;
+
     #[inline]
-    fn encode<W: Write>(&self, writer: &mut W) -> io::Result<()> {
-        writer.write_all(&self.to_bytes())
+    fn of(RunRecord { destination, source_slot, contribution, .. }: RunRecord) -> Self {
+        Self { destination_and_slot: destination << 32 | source_slot, contribution }
     }
 
     #[inline]
-    fn decode<R: Read>(reader: &mut R) -> io::Result<Self> {
-        let mut bytes = [0; RECORD_BYTES];
-        reader.read_exact(&mut bytes)?;
-        Ok(Self::from_bytes(&bytes))
+    fn record(self) -> RunRecord {
+        let (destination, source_slot) = (self.key() >> 32, u64::from(self.key() as u32));
+        RunRecord { source: 0, destination, contribution: self.contribution, source_slot }
+    }
+
+    #[inline]
+    fn key(&self) -> u64 {
+        self.destination_and_slot
+    }
+}
+
+impl Segmented for ShortRecord {
+    const FILLER: Self = Self { destination_and_slot: u64::MAX, contribution: 0.0 };
+    const STORED_BYTES: u64 = size_of::<Self>() as u64;
+
+    #[inline]
+    fn words(&self) -> [u64; 4] {
+        [self.destination_and_slot, self.contribution.to_bits(), 0, 0]
+    }
+
+    #[inline]
+    fn from_words([destination_and_slot, contribution, ..]: [u64; 4]) -> Self {
+        Self { destination_and_slot, contribution: f64::from_bits(contribution) }
     }
 }
 
@@ -95,7 +173,7 @@ impl KeptRunWriter {
     }
 
     pub fn push(&mut self, record: RunRecord) -> Result<()> {
-        self.block.extend_from_slice(&record.to_bytes());
+        self.block.extend_from_slice(&to_bytes::<RECORD_BYTES>(&record));
         self.footer.records += 1;
         if self.block.len() >= IO_BUFFER / 2 {
             self.frames.write_with(|out| out.append(&mut self.block))
@@ -124,7 +202,7 @@ impl KeptRuns {
     pub fn for_each(&self, mut each: impl FnMut(RunRecord) -> Result<()>) -> Result<()> {
         let mut frames = FrameReader::new(&self.file, self.body, 2 * IO_BUFFER)?;
         while let Some(payload) = frames.next()? {
-            payload.as_chunks().0.iter().try_for_each(|bytes| each(RunRecord::from_bytes(bytes)))?;
+            payload.as_chunks::<RECORD_BYTES>().0.iter().try_for_each(|bytes| each(from_bytes(bytes)))?;
         }
         Ok(())
     }
@@ -138,7 +216,7 @@ mod tests {
     fn the_bytes_are_as_documented() {
         let record = RunRecord { source: 1, destination: 258, contribution: 0.5, source_slot: 3 };
         let fields = [1u64, 258, 0x3fe0_0000_0000_0000, 3].map(u64::to_le_bytes);
-        assert_eq!(record.to_bytes(), fields.as_flattened());
-        assert_eq!(RunRecord::from_bytes(&record.to_bytes()), record);
+        let bytes = to_bytes::<RECORD_BYTES>(&record);
+        assert_eq!((&bytes[..], from_bytes::<RunRecord, _>(&bytes)), (fields.as_flattened(), record));
     }
 }

@@ -74,12 +74,13 @@ impl Vector {
         Self::Disk(vec![Piece::whole(paging, file, offset)])
     }
 
-    /// Cuts the vector into `ranges`, which follow each other, for threads to write.
+    /// Cuts the vector into `ranges`, which rise, for threads to write.
     pub fn parts<'a>(
         &'a mut self,
         paging: Paging,
         ranges: impl Iterator<Item = Range<u64>>,
     ) -> impl Iterator<Item = Part<'a>> {
+        let mut passed = 0;
         let (mut rest, pieces) = match self {
             Self::Memory(values) => (&mut values[..], &[][..]),
             Self::Disk(pieces) => (&mut [][..], &pieces[..]),
@@ -89,6 +90,8 @@ impl Vector {
                 Part::Disk { file: &piece.file, offset: piece.offset_of(paging, range.start), paging }
             }
             None => {
+                let gap = range.start - std::mem::replace(&mut passed, range.end);
+                rest = &mut std::mem::take(&mut rest)[gap as usize..];
                 Part::Memory(rest.split_off_mut(..(range.end - range.start) as usize).unwrap_or_default())
             }
         })
@@ -123,14 +126,23 @@ pub(crate) enum Part<'a> {
 
 impl Part<'_> {
     pub fn write(self, job: &Job, values: &[f64]) -> Result<()> {
+        self.write_mapped(job, values, |value| value)
+    }
+
+    /// Writes what `map` makes of each value.
+    pub fn write_mapped(self, job: &Job, values: &[f64], map: impl Fn(f64) -> f64) -> Result<()> {
         match self {
             Self::Memory(part) => {
-                part.copy_from_slice(values);
+                part.iter_mut().zip(values).for_each(|(mapped, &value)| *mapped = map(value));
                 Ok(())
             }
             Self::Disk { file, offset, paging } => {
-                let mut frames = FrameWriter::new(&file.open(job)?, offset);
-                paging.write(&mut frames, values)?;
+                let (mut frames, mut mapped) = (FrameWriter::new(&file.open(job)?, offset), Vec::new());
+                for page in values.chunks(paging.page_slots) {
+                    mapped.clear();
+                    mapped.extend(page.iter().map(|&value| map(value)));
+                    paging.write(&mut frames, &mapped)?;
+                }
                 frames.flush()
             }
         }

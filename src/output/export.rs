@@ -140,12 +140,12 @@ impl Export {
         columns.extend(shown.iter().map(|&index| Column::new(&names[index], ColumnKind::Text)));
 
         let factor = if self.scale == Scale::Nodes { graph.node_count() as f64 } else { 1.0 };
-        let mut rows = RankRows::new(ranking, self.selection, self.order)?;
+        let rows = RankRows::new(ranking, self.selection, self.order)?;
         job.stage("writing", "", None);
         target.write_rows(job, (format, self.verbatim), columns, |write| {
             let mut spare = Vec::new();
-            while let Some(row) = rows.next()? {
-                let mut cells = recycled(spare);
+            rows.for_each(|row| {
+                let mut cells = recycled(std::mem::take(&mut spare));
                 cells.extend(row.position.filter(|_| is_table).map(Cell::Count));
                 cells.extend([Cell::Id(row.node.id()), Cell::Float(row.rank * factor)]);
                 if self.degrees {
@@ -160,8 +160,8 @@ impl Export {
                 );
                 write(&cells)?;
                 spare = recycled(cells);
-            }
-            Ok(())
+                Ok(())
+            })
         })
     }
 

@@ -13,6 +13,12 @@ pub(crate) struct Selection {
     pub bottom: Option<u64>,
 }
 
+impl Selection {
+    pub fn is_all(self) -> bool {
+        self.top.is_none() && self.bottom.is_none()
+    }
+}
+
 /// A number that falls as a rank rises.
 #[inline]
 pub(super) fn falling(rank: f64) -> u64 {
@@ -20,6 +26,7 @@ pub(super) fn falling(rank: f64) -> u64 {
 }
 
 /// A place in the order of falling rank, ties by id.
+#[derive(Clone, Copy)]
 struct Cut {
     key: u64,
     /// How many more nodes with exactly that key come before it.
@@ -60,6 +67,7 @@ impl Cut {
 }
 
 /// A [`Selection`] being applied.
+#[derive(Clone, Copy)]
 pub(super) struct Sieve {
     top_end: Cut,
     bottom_start: Cut,

@@ -2,18 +2,22 @@
 
 use std::ops::Range;
 
+use super::chunks::{ChunkReader, HeldPlan};
 use super::deal::chunks_drawing_on;
 use super::gather::Worker;
 use super::{Layout, sweep};
 use crate::error::Result;
 use crate::format::plan::{BUCKET_SLOTS, Bucket, CHUNK_LINKS};
-use crate::format::run_record::RunRecord;
+use crate::format::run_record::{RunRecord, ShortRecord};
 use crate::format::vector::VectorReader;
 use crate::sort::{Segmented, segment_sizes};
 use crate::storage::{HUGE_PAGE, IO_BUFFER, Job, Traffic};
 
 /// Checkpoints, the pass history and the solver's readers.
 const SOLVER_MEMORY: usize = 2 << 20;
+
+/// The most that any solver has in use at once.
+pub(crate) const MOST_VECTORS: usize = 8;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Budget {
@@ -27,6 +31,8 @@ pub(crate) struct Budget {
     pub windows: Vec<Range<usize>>,
     /// How many rank vectors fit besides.
     pub vectors: usize,
+    /// The first buckets, whose plan fits after that.
+    pub held_buckets: usize,
 }
 
 impl Budget {
@@ -41,18 +47,26 @@ impl Budget {
         let (read_buffer, buffers_per_stream) =
             if job.direct_io() { ((memory / 64).clamp(IO_BUFFER, HUGE_PAGE), 2) } else { (IO_BUFFER, 1) };
         let each = Worker::sum_memory(layout)
-            + 16 * CHUNK_LINKS
+            + 8 * CHUNK_LINKS
+            + ChunkReader::MEMORY
             + 3 * buffers_per_stream * read_buffer
             + 3 * IO_BUFFER
             + (1 + usize::from(seeded)) * VectorReader::MEMORY
-            + sweep::memory(&layout.links.footer);
+            + sweep::memory(layout);
         let workers = job.threads_within(memory / 2, each).min(layout.buckets.len());
         let left = memory.saturating_sub(workers * each);
         if left < 8 * BUCKET_SLOTS {
             return Err(job.too_little_memory("a pass over this graph", job.memory() + each));
         }
         let window_slots = layout.sources().min(left as u64 / 8);
-        let vectors = ((left as u64 - 8 * window_slots) / (8 * layout.paging.slots)) as usize;
+        let (left, vector) = (left as u64 - 8 * window_slots, 8 * layout.paging.slots);
+        let vectors = (left / vector).min(MOST_VECTORS as u64);
+        let for_plan = ((left - vectors * vector) as usize)
+            .saturating_sub(2 * HUGE_PAGE)
+            .min(job.tuning().held_plan_bytes);
+        let mut held = 0;
+        let fits = |bucket: &&Bucket| (held += HeldPlan::memory(bucket), held <= for_plan && for_plan > 0).1;
+        let held_buckets = layout.buckets.iter().take_while(fits).count();
         let (resident, windows) = windows(layout, window_slots, window_slots);
         Ok(Self {
             workers,
@@ -60,7 +74,8 @@ impl Budget {
             window_slots,
             resident,
             windows,
-            vectors: vectors.min(job.tuning().resident_vectors),
+            vectors: (vectors as usize).min(job.tuning().resident_vectors),
+            held_buckets,
         })
     }
 
@@ -75,16 +90,22 @@ impl Budget {
             .sum()
     }
 
-    /// The bytes that a power step should read and write, if R has `runs` on disk.
+    /// The part of the plan that only the first pass reads.
+    pub fn held_bytes(&self, layout: &Layout) -> u64 {
+        layout.buckets[..self.held_buckets].iter().map(|bucket| HeldPlan::memory(bucket) as u64).sum()
+    }
+
+    /// The bytes that a power step after the first should read and write, if R has `runs` on disk.
     pub fn traffic(&self, layout: &Layout, seeded: bool, runs: u64) -> Traffic {
         let sum = |bytes: fn(&Bucket) -> u64| layout.buckets.iter().map(bytes).sum::<u64>();
-        let plan = sum(|bucket| bucket.targets.bytes() + bucket.sources.bytes() + bucket.degrees.bytes());
+        let plan = sum(|bucket| bucket.targets.bytes() + bucket.sources.bytes() + bucket.divisors.bytes());
         let directories = self.windows.len() as u64 * sum(|bucket| bucket.directory.bytes());
         let vector = layout.paging.bytes();
         // A pass has a vector to read and one to write; with room for one, they take turns on disk.
         let halves_on_disk = 2 - self.vectors.min(2) as u64;
         let ranks_read = (vector + layout.paging.bytes_of(layout.sources())) * halves_on_disk / 2;
-        let read = plan + directories + runs + ranks_read + u64::from(seeded) * vector;
+        let read =
+            plan - self.held_bytes(layout) + directories + runs + ranks_read + u64::from(seeded) * vector;
         Traffic { read, written: runs + vector * halves_on_disk / 2 }
     }
 }
@@ -121,21 +142,28 @@ pub(crate) fn merge_sort_memory(layout: &Layout) -> usize {
     layout.job().memory() - layout.links.bucket_memory() - SOLVER_MEMORY - readers
 }
 
-/// The bytes of R that one pass of the merge engine writes, and then reads.
-pub(crate) fn merge_run_bytes(layout: &Layout) -> u64 {
-    let (links, threads) = (layout.links.footer.links, merge_threads(layout));
-    let (segment, batch) =
-        segment_sizes::<RunRecord>(layout.job(), merge_sort_memory(layout) / threads, threads);
-    let segments = if links < segment * threads as u64 { 0 } else { links * RunRecord::STORED_BYTES };
-    // Between batches a record is packed: a small gap, two node numbers and a double.
-    let packed = links * (9 + u64::from(layout.links.nodes().ilog2()) / 4);
-    segments + if links > batch * threads as u64 { packed } else { 0 }
+pub(super) fn has_short_records(layout: &Layout) -> Result<bool> {
+    let mut nodes = layout.links.node_table().scan_near(ShortRecord::MOST)?;
+    Ok(nodes.skip_while(|node| node.key <= ShortRecord::MOST)?.is_none())
 }
 
-pub(crate) fn merge_traffic(layout: &Layout, seeded: bool) -> Traffic {
+/// The bytes of R that one pass of the merge engine writes, and then reads.
+pub(crate) fn merge_run_bytes(layout: &Layout) -> Result<u64> {
+    fn of<R: Segmented>(layout: &Layout, node_numbers: u64) -> u64 {
+        let (links, threads) = (layout.links.footer.links, merge_threads(layout));
+        let (segment, batch) = segment_sizes::<R>(layout.job(), merge_sort_memory(layout) / threads, threads);
+        let segments = if links < segment * threads as u64 { 0 } else { links * R::STORED_BYTES };
+        // Between batches a record is packed: a small gap, a double, and one or two numbers of nodes.
+        let packed = links * (9 + node_numbers * u64::from(layout.links.nodes().ilog2()) / 8);
+        segments + if links > batch * threads as u64 { packed } else { 0 }
+    }
+    Ok(if has_short_records(layout)? { of::<ShortRecord>(layout, 1) } else { of::<RunRecord>(layout, 2) })
+}
+
+pub(crate) fn merge_traffic(layout: &Layout, seeded: bool, runs: u64) -> Traffic {
     let (footer, vector) = (&layout.links.footer, layout.paging.bytes());
     let (links, nodes) = (footer.link_tree.extent.bytes(), footer.node_tree.extent.bytes());
     let scans = merge_threads(layout) as u64 * (links + nodes + vector) + nodes;
-    let scratch = merge_run_bytes(layout) + vector;
+    let scratch = runs + vector;
     Traffic { read: scans + scratch + (1 + u64::from(seeded)) * vector, written: scratch + vector }
 }

@@ -6,9 +6,10 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use super::chunks::ChunkReader;
 use super::{Layout, kernel};
 use crate::error::Result;
-use crate::format::plan::{Bucket, ChunkEntry, decode_sources};
+use crate::format::plan::{Bucket, CHUNK_LINKS, ChunkEntry, decode_sources};
 use crate::storage::bytes::{Cursor, put_f64s, read_f64s};
 use crate::storage::{DiskFile, Extent, FRAME_HEADER, FileRef, FrameReader, FrameWriter, IO_BUFFER, Job};
 
@@ -73,23 +74,24 @@ pub(super) struct Dealer<'a> {
 }
 
 impl Dealer<'_> {
-    /// Stage 3 for one bucket. `sources` and `values` are room for one chunk.
+    /// Stage 3 for one bucket. `values` is room for one chunk.
     pub fn deal(
         &self,
         chunks: &Chunks,
-        reader: &mut Option<FrameReader>,
-        read_buffer: usize,
-        sources: &mut [u64],
+        ChunkReader { source_reader, read_buffer, sources, .. }: &mut ChunkReader,
         values: &mut [f64],
     ) -> Result<Extent> {
         let start =
             self.end.fetch_add(8 * chunks.pairs + FRAME_HEADER as u64 * chunks.count, Ordering::Relaxed);
         let mut out = FrameWriter::new(self.file, start);
-        let frames = FrameReader::stream(reader, &self.layout.links.file, chunks.sources, read_buffer)?;
+        let frames =
+            FrameReader::stream(source_reader, &self.layout.links.file, chunks.sources, *read_buffer)?;
+        let sources = &mut sources[..CHUNK_LINKS];
         while let Some(count) = frames.decode_next(|payload| decode_sources(payload, sources))? {
             let place_of = |slot: u64| sources[..count].partition_point(|&source| source < slot);
             let inside =
                 sources.get(place_of(self.window.start)..place_of(self.window.end)).unwrap_or_default();
+            kernel::Wanted::of(self.shares, self.window.start, inside).prefetch();
             kernel::fetch(self.shares, self.window.start, inside, values)
                 .ok_or_else(|| frames.malformed())?;
             if !inside.is_empty() {

@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use super::step::mass_of;
+use super::step::{StepKind, mass_of};
 use crate::error::Result;
 use crate::format::LinkFile;
-use crate::format::plan::Bucket;
+use crate::format::plan::{Bucket, read_divisors};
 use crate::format::rank_file::Mass;
 use crate::format::vector::{Paging, Vector, VectorReader};
-use crate::storage::Job;
+use crate::storage::{FrameReader, IO_BUFFER, Job};
 use crate::sum::CompensatedSum;
 
 pub(crate) struct Layout {
@@ -36,6 +36,11 @@ impl Layout {
         self.buckets.partition_point(|bucket| bucket.slots.start < self.sources())
     }
 
+    /// How many of the first buckets a pass of this kind adds up.
+    pub fn buckets_of(&self, kind: StepKind) -> usize {
+        if kind == StepKind::Lumped { self.source_buckets() } else { self.buckets.len() }
+    }
+
     pub fn bucket_of(&self, slot: u64) -> Option<&Bucket> {
         self.buckets.get(self.buckets.partition_point(|bucket| bucket.slots.end <= slot))
     }
@@ -50,6 +55,18 @@ impl Layout {
     pub fn sources_in(&self, buckets: &Range<usize>) -> Range<u64> {
         let slots = self.slots_in(buckets);
         slots.start.min(self.sources())..slots.end.min(self.sources())
+    }
+
+    /// Shows what the ranks of a bucket's nodes with links are divided by: the offset of a piece, and the piece.
+    #[inline]
+    pub fn read_divisors(
+        &self,
+        bucket: &Bucket,
+        reader: &mut Option<FrameReader>,
+        each: impl FnMut(usize, &[f64]) -> Option<()>,
+    ) -> Result<()> {
+        let frames = FrameReader::reuse(reader, &self.links.file, bucket.divisors, IO_BUFFER / 4)?;
+        read_divisors(frames, self.links.footer.weights(), bucket.width_below(self.sources()), each)
     }
 
     /// The sums of `values`, which are those of the slots from `first` on.

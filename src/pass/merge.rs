@@ -2,16 +2,17 @@
 //!
 //! `extsort` merges on one thread, so each thread takes a range of destinations and has its own R.
 
+use std::marker::PhantomData;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
-use super::budget::{merge_sort_memory, merge_threads};
+use super::budget::{has_short_records, merge_sort_memory, merge_threads};
 use super::step::Finisher;
-use super::{Layout, PassEngine, Stages, Totals, Update, VectorPool};
+use super::{Layout, PassEngine, Stages, StepKind, Totals, Update, VectorPool};
 use crate::error::Result;
 use crate::format::container::Kind;
 use crate::format::plan::Bucket;
-use crate::format::run_record::{KeptRunWriter, RunFooter, RunRecord};
+use crate::format::run_record::{Contribution, KeptRunWriter, RunFooter, RunRecord, ShortRecord};
 use crate::format::vector::{ByNode, Vector};
 use crate::sort::{Order, RunFile, SegmentSorter, SortedSegments, SortedWords, WordBuffer};
 use crate::storage::{Job, Operation, Workspace, check_renamable, workers};
@@ -23,13 +24,21 @@ const PROGRESS_LINKS: u64 = 1 << 16;
 pub(crate) fn merge_engine<'a>(
     layout: &'a Layout,
     keep_in: Option<&Path>,
-) -> Result<impl PassEngine + use<'a>> {
-    // As one wide number the two fields compare without a branch.
-    let key = |record: &RunRecord| u128::from(record.destination) << 64 | u128::from(record.source_slot);
-    let by_destination = move |a: &RunRecord, b: &RunRecord| key(a).cmp(&key(b));
+) -> Result<Box<dyn PassEngine + 'a>> {
     let kept = keep_in.map(|folder| KeptCopies::new(layout.job(), folder)).transpose()?;
     let destinations = split_destinations(layout, if kept.is_some() { 1 } else { merge_threads(layout) })?;
-    Ok(Merge { layout, by_destination, destinations, kept, pass: 0 })
+    fn of<'a, R: Contribution + 'a>(
+        layout: &'a Layout,
+        destinations: Vec<RangeInclusive<u64>>,
+        kept: Option<KeptCopies>,
+    ) -> Box<dyn PassEngine + 'a> {
+        let by_destination = |a: &R, b: &R| a.key().cmp(&b.key());
+        Box::new(Merge { layout, by_destination, destinations, kept, pass: 0, record: PhantomData })
+    }
+    Ok(match kept.is_none() && has_short_records(layout)? {
+        true => of::<ShortRecord>(layout, destinations, kept),
+        false => of::<RunRecord>(layout, destinations, kept),
+    })
 }
 
 /// At most `count` ranges of keys, with about as many backlinks each.
@@ -47,19 +56,20 @@ fn split_destinations(layout: &Layout, count: usize) -> Result<Vec<RangeInclusiv
     Ok(ranges)
 }
 
-struct Merge<'a, F> {
+struct Merge<'a, R, F> {
     layout: &'a Layout,
     by_destination: F,
     destinations: Vec<RangeInclusive<u64>>,
     kept: Option<KeptCopies>,
     pass: u64,
+    record: PhantomData<fn(R)>,
 }
 
-impl<F: Order<RunRecord>> Stages for Merge<'_, F> {
-    type Unsorted = Vec<SegmentSorter<RunRecord, F>>;
-    type Sorted = Vec<SortedSegments<RunRecord, F>>;
+impl<R: Contribution, F: Order<R>> Stages for Merge<'_, R, F> {
+    type Unsorted = Vec<SegmentSorter<R, F>>;
+    type Sorted = Vec<SortedSegments<R, F>>;
 
-    fn scatter(&mut self, ranks: &Vector, pass: u64) -> Result<Self::Unsorted> {
+    fn scatter(&mut self, ranks: &Vector, pass: u64, _: StepKind) -> Result<Self::Unsorted> {
         self.pass = pass;
         workers::map(self.layout.job(), &self.destinations, |destinations| {
             self.write_runs(ranks, destinations)
@@ -99,34 +109,30 @@ impl<F: Order<RunRecord>> Stages for Merge<'_, F> {
     }
 }
 
-impl<F: Order<RunRecord>> Merge<'_, F> {
+impl<R: Contribution, F: Order<R>> Merge<'_, R, F> {
     fn memory_each(&self) -> usize {
         merge_sort_memory(self.layout) / self.destinations.len()
     }
 
     /// Streams L beside I, and writes the contribution of each link to one of `destinations`.
-    fn write_runs(
-        &self,
-        ranks: &Vector,
-        destinations: &RangeInclusive<u64>,
-    ) -> Result<SegmentSorter<RunRecord, F>> {
+    fn write_runs(&self, ranks: &Vector, destinations: &RangeInclusive<u64>) -> Result<SegmentSorter<R, F>> {
         let (job, file) = (self.layout.job(), &self.layout.links);
         let (mut nodes, mut blocks, mut block) =
             (file.node_table().scan()?, file.link_blocks()?, Default::default());
-        let mut by_node = ByNode::new(job, self.layout.paging);
+        let (mut by_node, form) = (ByNode::new(job, self.layout.paging), file.footer.weights());
         let mut runs =
             SegmentSorter::new(job, self.memory_each(), self.destinations.len(), self.by_destination)?;
         let mut copy = self.start_copy(false)?;
         while blocks.next(&mut block)? {
             for (source, links) in block.by_source() {
                 let node = nodes.seek_key(source)?;
-                let rank = by_node.value(ranks, node)?;
+                let share = by_node.value(ranks, node)? / form.divisor(node.out_weight);
                 for link in
                     links.filter(|&link| !node.is_terminal() && destinations.contains(&block.targets[link]))
                 {
                     let contribution = match block.weights.get(link) {
-                        Some(weight) => rank * (weight / node.out_weight),
-                        None => rank / node.out_weight,
+                        Some(weight) => share * form.factor(*weight, node.out_weight),
+                        None => share,
                     };
                     let record = RunRecord {
                         source,
@@ -134,7 +140,7 @@ impl<F: Order<RunRecord>> Merge<'_, F> {
                         contribution,
                         source_slot: node.slot,
                     };
-                    runs.push(record)?;
+                    runs.push(R::of(record))?;
                     copy.iter_mut().try_for_each(|copy| copy.push(record))?;
                 }
             }
@@ -145,10 +151,10 @@ impl<F: Order<RunRecord>> Merge<'_, F> {
     }
 
     /// Merge-scans R with the nodes. Both are in id order, so the sums go to be sorted by slot.
-    fn add_up(&self, mut runs: SortedSegments<RunRecord, F>, sums: &RunFile) -> Result<()> {
+    fn add_up(&self, mut runs: SortedSegments<R, F>, sums: &RunFile) -> Result<()> {
         let job = self.layout.job();
         let (mut copy, mut read) = (self.start_copy(true)?, 0u64);
-        let mut head = runs.next()?;
+        let mut head = runs.next()?.map(R::record);
         let mut nodes =
             self.layout.links.node_table().scan_near(head.map_or(0, |record| record.destination))?;
         let mut sums = WordBuffer::new(job, sums, self.memory_each() / 8)?;
@@ -162,7 +168,7 @@ impl<F: Order<RunRecord>> Merge<'_, F> {
                 if read.is_multiple_of(PROGRESS_LINKS) {
                     job.advance(PROGRESS_LINKS / 2);
                 }
-                head = runs.next()?;
+                head = runs.next()?.map(R::record);
             }
             let (has_hubs, [plain, _]) =
                 (self.layout.bucket_of(node.slot).is_some_and(Bucket::has_hubs), sum);

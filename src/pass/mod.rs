@@ -9,10 +9,12 @@
 //! that L fixes.
 
 pub(crate) mod budget;
+mod chunks;
 mod deal;
 mod gather;
 mod kernel;
 mod layout;
+pub(crate) mod lumped;
 mod merge;
 mod planned;
 mod pool;
@@ -44,7 +46,7 @@ pub(crate) struct Ranks {
 pub(crate) trait Stages {
     type Unsorted;
     type Sorted;
-    fn scatter(&mut self, ranks: &Vector, pass: u64) -> Result<Self::Unsorted>;
+    fn scatter(&mut self, ranks: &Vector, pass: u64, kind: StepKind) -> Result<Self::Unsorted>;
     /// The part of scattering that went into sorting what had been written so far.
     fn seconds_sorting(_: &Self::Unsorted) -> f64 {
         0.0
@@ -86,7 +88,7 @@ impl<E: Stages> PassEngine for E {
         let (job, mut costs) = (layout.job(), Costs::default());
 
         // Stages 1 and 3: stream L beside I, and write each contribution to R.
-        let runs = measured(job, &mut costs.scatter, || self.scatter(&ranks.vector, number))?;
+        let runs = measured(job, &mut costs.scatter, || self.scatter(&ranks.vector, number, kind))?;
 
         // Stage 2: T, the terminal nodes' rank, was added up as I was written. It decides what
         // every node gets besides its backlinks.

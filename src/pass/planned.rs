@@ -7,13 +7,13 @@
 use std::ops::Range;
 
 use super::budget::Budget;
+use super::chunks::HeldPlan;
 use super::deal::{Dealer, RunPart, chunks_drawing_on};
 use super::gather::{Contributions, Worker};
-use super::{Layout, Stages, Totals, Update, VectorPool};
+use super::{Layout, Stages, StepKind, Totals, Update, VectorPool, lumped};
 use crate::error::Result;
-use crate::format::plan::read_numbers;
 use crate::format::vector::Vector;
-use crate::storage::{Buffer, DiskFile, Extent, FileRef, FrameReader, IO_BUFFER, workers};
+use crate::storage::{Buffer, DiskFile, Extent, FileRef, workers};
 
 pub(crate) struct Planned<'a> {
     layout: &'a Layout,
@@ -23,6 +23,7 @@ pub(crate) struct Planned<'a> {
     /// The slots whose shares are loaded.
     loaded: Range<u64>,
     run_file: Option<DiskFile>,
+    held: Option<HeldPlan>,
 }
 
 impl<'a> Planned<'a> {
@@ -30,10 +31,10 @@ impl<'a> Planned<'a> {
         let workers =
             (0..budget.workers).map(|_| Worker::new(layout, budget.read_buffer)).collect::<Result<_>>()?;
         let shares = Buffer::zeroed(budget.window_slots as usize)?;
-        Ok(Self { layout, budget, workers, shares, loaded: 0..0, run_file: None })
+        Ok(Self { layout, budget, workers, shares, loaded: 0..0, run_file: None, held: None })
     }
 
-    /// Stage 1 for some buckets' nodes: their degrees from L, beside their ranks from I.
+    /// Stage 1 for some buckets' nodes: their divisors from L, beside their ranks from I.
     pub fn load(&mut self, ranks: &Vector, window: &Range<usize>) -> Result<()> {
         let layout = self.layout;
         self.loaded = layout.sources_in(window);
@@ -47,43 +48,27 @@ impl<'a> Planned<'a> {
         });
         workers::for_each(&mut self.workers, tasks, |worker, (bucket, shares)| {
             let ranks = &worker.finisher.ranks.view(ranks, bucket.slots.clone())?[..shares.len()];
-            if layout.links.footer.weighted {
-                shares.copy_from_slice(ranks);
-                return Ok(());
-            }
-            FrameReader::reuse(&mut worker.small_reader, &layout.links.file, bucket.degrees, IO_BUFFER / 4)?
-                .decode(|payload| {
-                    let count = read_numbers(payload, |first, degrees| {
-                        let pairs = shares.get_mut(first..)?.iter_mut().zip(&ranks[first..]);
-                        // By way of i64, the conversion is one instruction.
-                        pairs
-                            .zip(degrees)
-                            .for_each(|((share, rank), &degree)| *share = rank / degree as i64 as f64);
-                        Some(())
-                    });
-                    (count? == shares.len()).then_some(())
-                })
+            layout.read_divisors(bucket, &mut worker.small_reader, |first, divisors| {
+                let pairs = shares[first..].iter_mut().zip(&ranks[first..]);
+                pairs.zip(divisors).for_each(|((share, rank), divisor)| *share = rank / divisor);
+                Some(())
+            })
         })
     }
 
-    /// Stage 3 for the loaded shares: writes a part of R from `start`. Returns its index's offset and its end.
-    pub fn deal(&mut self, file: &DiskFile, start: u64) -> Result<(u64, u64)> {
+    /// Stage 3 for the loaded shares: writes a part of R from `start`, for the first `buckets`.
+    /// Returns its index's offset and its end.
+    pub fn deal(&mut self, file: &DiskFile, start: u64, buckets: usize) -> Result<(u64, u64)> {
         let (layout, window) = (self.layout, self.loaded.clone());
         let shares = &self.shares[..(window.end - window.start) as usize];
         let dealer = Dealer { layout, window, shares, file, end: start.into() };
         let mut extents = vec![Extent::default(); layout.buckets.len()];
         workers::for_each(
             &mut self.workers,
-            layout.buckets.iter().zip(&mut extents),
+            layout.buckets[..buckets].iter().zip(&mut extents),
             |worker, (bucket, extent)| {
                 let chunks = chunks_drawing_on(layout, bucket, &dealer.window, &mut worker.small_reader)?;
-                *extent = dealer.deal(
-                    &chunks,
-                    &mut worker.source_reader,
-                    worker.read_buffer,
-                    &mut worker.sources,
-                    &mut worker.values[0],
-                )?;
+                *extent = dealer.deal(&chunks, &mut worker.chunks, &mut worker.values[0])?;
                 Ok(())
             },
         )?;
@@ -99,7 +84,11 @@ impl<'a> Planned<'a> {
         update: &Update<'_>,
     ) -> Result<Vec<Totals>> {
         let layout = self.layout;
-        let runs = Contributions { resident: &self.shares[..self.loaded.end as usize], parts };
+        let runs = Contributions {
+            resident: &self.shares[..self.loaded.end as usize],
+            parts,
+            held: self.held.as_ref(),
+        };
         let mut totals = vec![Totals::default(); buckets.len()];
         let next = next
             .parts(layout.paging, layout.buckets[buckets.clone()].iter().map(|bucket| bucket.slots.clone()));
@@ -120,14 +109,17 @@ impl Stages for Planned<'_> {
     type Unsorted = Vec<RunPart>;
     type Sorted = Vec<RunPart>;
 
-    fn scatter(&mut self, ranks: &Vector, _: u64) -> Result<Vec<RunPart>> {
+    fn scatter(&mut self, ranks: &Vector, _: u64, kind: StepKind) -> Result<Vec<RunPart>> {
+        if self.held.is_none() && self.budget.held_buckets > 0 {
+            self.held = Some(HeldPlan::read(self.layout, self.budget.held_buckets)?);
+        }
         let (mut parts, mut end) = (Vec::new(), 0);
         for window in self.budget.windows.clone() {
             let file = self.run_file.clone().map_or_else(|| DiskFile::scratch(self.layout.job()), Ok)?;
             self.run_file = Some(file.clone());
             self.load(ranks, &window)?;
             let index;
-            (index, end) = self.deal(&file, end)?;
+            (index, end) = self.deal(&file, end, self.layout.buckets_of(kind))?;
             parts.push(RunPart { file: FileRef::Open(file), index });
         }
         self.load(ranks, &self.budget.resident.clone())?;
@@ -146,7 +138,13 @@ impl Stages for Planned<'_> {
         pool: &mut VectorPool,
     ) -> Result<(Vector, Vec<Totals>)> {
         let mut next = pool.take()?;
-        let totals = self.gather_into(&mut next, 0..self.layout.buckets.len(), &parts, update)?;
+        let mut totals =
+            self.gather_into(&mut next, 0..self.layout.buckets_of(update.step.kind), &parts, update)?;
+        if update.step.kind == StepKind::Lumped {
+            let mut readers: Vec<_> =
+                self.workers.iter_mut().map(|worker| &mut worker.finisher.ranks).collect();
+            lumped::scale_the_rest(self.layout, update, &mut readers, &mut next, &mut totals)?;
+        }
         Ok((next, totals))
     }
 }

@@ -24,7 +24,7 @@ const SECOND_ORDER: f64 = 1.01;
 pub(crate) fn of_pass(links: &LinkFooter) -> f64 {
     let census = &links.census;
     let backlinks = census.max_in_degree.min(links.hub_degree) as f64 + hub_roundings(census.max_in_degree);
-    // A fraction is a sum of repeated weights, over a sum of such sums.
+    // A link's part of its source's rank is a sum of repeated weights, over a sum of such sums.
     let fraction = match (links.weighted, census.compensated_weights) {
         (false, _) => 0.0,
         (true, true) => (3 * BlockSum::ROUNDINGS) as f64,

@@ -22,6 +22,8 @@ pub(crate) enum StepKind {
     Power,
     /// Gauss-Seidel within each bucket; see `sweep`.
     Sweep,
+    /// Without the links into buckets of terminal nodes; see `lumped`.
+    Lumped,
 }
 
 /// `next[v] = even + seeded * jump[v] + damping * sum[v]`

@@ -1,19 +1,28 @@
 //! Gauss-Seidel within a bucket.
 //!
 //! After a bucket's power step, its nodes are visited in order, and each passes its change on along
-//! its links inside the bucket. Later nodes thus pass on fresher ranks, at no more I/O. Buckets do
-//! not see each other's changes, so the result does not depend on the threads.
+//! its links inside the bucket. Later nodes thus pass on fresher ranks, at no more I/O. A second
+//! round, backwards, passes on what has changed since. Buckets do not see each other's changes, so the result
+//! does not depend on the threads.
+
+use std::ops::Range;
 
 use super::Layout;
 use crate::error::Result;
-use crate::format::LinkFooter;
-use crate::format::plan::{BUCKET_SLOTS, Bucket, LOCAL_BUCKET_LINKS, Targets, read_numbers};
-use crate::storage::{FrameReader, IO_BUFFER};
+use crate::format::plan::{Bucket, Targets, local_bucket_links};
+use crate::storage::FrameReader;
 
 /// What a thread needs for sweeps, which only pay on a local graph.
-pub(super) fn memory(footer: &LinkFooter) -> usize {
-    let per_link = if footer.weighted { 10 } else { 2 };
-    if footer.local { per_link * LOCAL_BUCKET_LINKS + size_of::<Source>() * BUCKET_SLOTS } else { 0 }
+pub(super) fn memory(layout: &Layout) -> usize {
+    let footer = &layout.links.footer;
+    let sources = layout.buckets.iter().map(|bucket| bucket.width_below(layout.sources())).max().unwrap_or(0);
+    let (per_link, per_source) = (if footer.weighted { 10 } else { 2 }, size_of::<(Source, Visit)>());
+    let links = layout.buckets.iter().map(|bucket| bucket.links as usize).max().unwrap_or(0);
+    if footer.local {
+        per_link * links.min(local_bucket_links(footer.weighted)) + per_source * sources
+    } else {
+        0
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -23,25 +32,36 @@ struct Source {
     start: u32,
 }
 
+#[derive(Clone, Copy)]
+struct Visit {
+    /// What a change of the source's rank gives a link of factor 1. It includes what self-loops bring back.
+    gain: f64,
+    /// The rank that the source has passed on so far.
+    passed: f64,
+}
+
 /// The links that stay inside the bucket, or the first so many.
 #[derive(Default)]
 pub(super) struct InnerLinks {
     sources: Vec<Source>,
     targets: Vec<u16>,
-    fractions: Vec<f64>,
+    factors: Vec<f64>,
+    visits: Vec<Visit>,
 }
 
 impl InnerLinks {
     pub fn clear(&mut self) {
         self.sources.clear();
         self.targets.clear();
-        self.fractions.clear();
+        self.factors.clear();
     }
 
     pub fn collect(&mut self, bucket: &Bucket, sources: &[u64], targets: &Targets<'_>) {
         let place_of = |slot: u64| sources.partition_point(|&source| source < slot);
         let inside = place_of(bucket.slots.start)..place_of(bucket.slots.end);
-        if inside.is_empty() || self.targets.len() + targets.offsets.len() > LOCAL_BUCKET_LINKS {
+        if inside.is_empty()
+            || self.targets.len() + targets.offsets.len() > local_bucket_links(!targets.factors.is_empty())
+        {
             return;
         }
         let mut starts = targets.starts().skip(inside.start).peekable();
@@ -55,14 +75,12 @@ impl InnerLinks {
         }
         let links = first..starts.next().unwrap_or(targets.offsets.len());
         self.targets.extend(targets.offsets[links.clone()].iter().map(|offset| u16::from_le_bytes(*offset)));
-        self.fractions.extend(
-            targets.fractions.get(links).unwrap_or_default().iter().map(|bytes| f64::from_le_bytes(*bytes)),
-        );
+        self.factors.extend_from_slice(targets.factors.get(links).unwrap_or_default());
     }
 
     /// Improves `next`, the bucket's ranks after a power step from `old`.
     pub fn correct(
-        &self,
+        &mut self,
         layout: &Layout,
         bucket: &Bucket,
         damping: f64,
@@ -70,58 +88,58 @@ impl InnerLinks {
         old: &[f64],
         reader: &mut Option<FrameReader>,
     ) -> Result<()> {
-        let mut visited = 0;
-        let mut visit_below = |end: usize, first: usize, degrees: Option<&[u64]>| {
-            while let Some(source) =
-                self.sources.get(visited).filter(|source| usize::from(source.offset) < end)
-            {
-                visited += 1;
-                let links = source.start as usize
-                    ..self.sources.get(visited).map_or(self.targets.len(), |next| next.start as usize);
-                let node = usize::from(source.offset);
-                let degree = degrees.map_or(Some(1.0), |degrees| {
-                    Some(*degrees.get(node.checked_sub(first)?)? as i64 as f64)
-                })?;
-                let (targets, fractions) = (&self.targets[links.clone()], self.fractions.get(links));
-                pass_on(node, damping, degree, targets, fractions, next, *old.get(node)?)?;
+        self.visits.clear();
+        layout.read_divisors(bucket, reader, |first, divisors| {
+            while let Some(source) = self.sources.get(self.visits.len()) {
+                let (index, node) = (self.visits.len(), usize::from(source.offset));
+                let Some(divisor) = divisors.get(node.checked_sub(first)?) else { break };
+                let gain = damping / (divisor - damping * self.looped(index));
+                self.visits.push(Visit { gain, passed: *old.get(node)? });
+                self.pass_on(index, next)?;
             }
             Some(())
-        };
-        let degrees = FrameReader::reuse(reader, &layout.links.file, bucket.degrees, IO_BUFFER / 4)?;
-        degrees.decode_next(|payload| {
-            read_numbers(payload, |first, piece| visit_below(first + piece.len(), first, Some(piece)))
         })?;
-        // A weighted graph has no degrees: its fractions do their work.
-        visit_below(BUCKET_SLOTS, 0, None).ok_or_else(|| degrees.malformed())?;
+        for index in (0..self.visits.len()).rev() {
+            self.pass_on(index, next);
+        }
         // Rounding must not leave a rank below zero.
         next.iter_mut().for_each(|rank| *rank = rank.max(0.0));
         Ok(())
     }
-}
 
-/// Passes a node's change on to its targets. What a self-loop would bring back is included.
-#[inline(always)]
-fn pass_on(
-    node: usize,
-    damping: f64,
-    degree: f64,
-    targets: &[u16],
-    fractions: Option<&[f64]>,
-    next: &mut [f64],
-    old: f64,
-) -> Option<()> {
-    let change = damping * (next.get(node)? - old);
-    let Some(fractions) = fractions else {
-        let loops = targets.iter().fold(0u32, |loops, &target| loops + u32::from(target == node as u16));
-        let each = change * (1.0 / (degree - damping * f64::from(loops)));
-        return targets
-            .iter()
-            .try_for_each(|&target| next.get_mut(usize::from(target)).map(|rank| *rank += each));
-    };
-    let looped = targets.iter().position(|&target| target == node as u16).map_or(0.0, |link| fractions[link]);
-    let change = change / (1.0 - damping * looped);
-    let mut links = targets.iter().zip(fractions);
-    links.try_for_each(|(&target, fraction)| {
-        next.get_mut(usize::from(target)).map(|rank| *rank += change * fraction)
-    })
+    #[inline(always)]
+    fn links_of(&self, index: usize) -> Range<usize> {
+        let end = self.sources.get(index + 1).map_or(self.targets.len(), |next| next.start as usize);
+        self.sources[index].start as usize..end
+    }
+
+    /// The sum of the factors of a source's self-loops.
+    #[inline(always)]
+    fn looped(&self, index: usize) -> f64 {
+        let (links, node) = (self.links_of(index), self.sources[index].offset);
+        let targets = self.targets[links.clone()].iter();
+        match self.factors.get(links) {
+            None => targets.fold(0u32, |loops, &target| loops + u32::from(target == node)).into(),
+            Some(factors) => {
+                targets.zip(factors).find(|(target, _)| **target == node).map_or(0.0, |link| *link.1)
+            }
+        }
+    }
+
+    /// Passes a source's change on to its targets.
+    #[inline(always)]
+    fn pass_on(&mut self, index: usize, next: &mut [f64]) -> Option<()> {
+        let (links, node) = (self.links_of(index), usize::from(self.sources[index].offset));
+        let Visit { gain, passed } = &mut self.visits[index];
+        let (each, mut targets) = ((next.get(node)? - *passed) * *gain, self.targets[links.clone()].iter());
+        let mut give = |target: &u16, rank: f64| next.get_mut(usize::from(*target)).map(|sum| *sum += rank);
+        match self.factors.get(links) {
+            None => targets.try_for_each(|target| give(target, each))?,
+            Some(factors) => {
+                targets.zip(factors).try_for_each(|(target, factor)| give(target, each * factor))?
+            }
+        }
+        *passed = next[node];
+        Some(())
+    }
 }

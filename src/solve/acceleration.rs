@@ -1,7 +1,7 @@
 //! The automatic solver: which pass comes next, and when to extrapolate.
 //!
 //! It *watches* power steps, and leaves a graph alone if they converge quickly. Otherwise it
-//! *cycles*: some passes, which are sweeps if the graph is local, then an extrapolation from them.
+//! *cycles*: some passes, which are sweeps or lumped passes where those pay, then an extrapolation from them.
 //! Near the tolerance it *checks* with a true power step, the only kind that can end a job. After
 //! cycles that do worse than power steps are sure to, it *gives up* and uses those.
 //!
@@ -20,6 +20,9 @@ pub(super) const CYCLE: usize = 6;
 /// Power steps that shrink the change to less than this part of itself are hard to beat.
 const QUICK_RATE: f64 = 0.4;
 
+/// A cycle's ranks, the latest, and the next.
+const _: () = assert!(CYCLE + 2 <= crate::pass::budget::MOST_VECTORS);
+
 const MOST_SETBACKS: u32 = 2;
 
 /// Extrapolates if that is due, and says what the next pass is.
@@ -27,11 +30,16 @@ pub(super) fn prepare(state: &mut State, layout: &Layout, pool: &mut VectorPool)
     let (Phase::Cycling { setbacks, .. }, true) = (state.phase, state.accelerates) else {
         return Ok(StepKind::Power);
     };
-    let (sweeps, tolerance) = (state.sweeps(layout), state.schedule.tolerance);
+    let kind = state.cycle_kind(layout);
+    // A sweep changes the ranks by more than a power step would.
+    let near = state.schedule.tolerance
+        * match kind {
+            StepKind::Power => 0.0,
+            StepKind::Sweep => 2.0,
+            StepKind::Lumped => 1.0,
+        };
     let is_last = state.progress.passes + 1 >= state.schedule.max_iterations;
-    let is_near = sweeps
-        && !state.cycle.is_empty()
-        && state.history.last().is_some_and(|pass| pass.change < 2.0 * tolerance);
+    let is_near = !state.cycle.is_empty() && state.history.last().is_some_and(|pass| pass.change < near);
     let gives_up = setbacks >= MOST_SETBACKS;
     let mut checks = is_last || is_near;
     if state.cycle.len() >= CYCLE || (!state.cycle.is_empty() && (checks || gives_up)) {
@@ -39,7 +47,7 @@ pub(super) fn prepare(state: &mut State, layout: &Layout, pool: &mut VectorPool)
         let spent = std::mem::replace(&mut state.ranks, ranks);
         state.cycle.drain(..).chain([spent]).for_each(|ranks| pool.give(ranks.vector));
         (state.progress.accelerated, state.progress.change, state.is_saved) = (true, None, false);
-        checks |= sweeps && residual < 2.0 * tolerance;
+        checks |= residual < near;
     }
     if gives_up {
         state.phase = Phase::GivenUp;
@@ -47,15 +55,17 @@ pub(super) fn prepare(state: &mut State, layout: &Layout, pool: &mut VectorPool)
         state.phase = Phase::Checking { setbacks };
     }
     let cycles = matches!(state.phase, Phase::Cycling { .. });
-    Ok(if cycles && sweeps { StepKind::Sweep } else { StepKind::Power })
+    Ok(if cycles { kind } else { StepKind::Power })
 }
 
 /// Learns from the pass that `state` has just taken in. `previous` are the ranks before it.
-pub(super) fn record(state: &mut State, previous: Ranks, pool: &mut VectorPool) {
+pub(super) fn record(state: &mut State, layout: &Layout, previous: Ranks, pool: &mut VectorPool) {
     let (damping, tolerance) = (state.model.damping, state.schedule.tolerance);
     let mut changes = state.history.iter().rev().map(|pass| pass.change);
     let (change, change_before) = (changes.next().unwrap_or(0.0), changes.next().unwrap_or(f64::INFINITY));
     let was_cycling = matches!(state.phase, Phase::Cycling { .. });
+    let follows_lumped = state.cycle_kind(layout) == StepKind::Lumped
+        && state.history.iter().rev().nth(1).is_some_and(|pass| !pass.power_step);
     state.phase = match state.phase {
         _ if !state.accelerates || state.is_finished() => Phase::Watching,
         Phase::Watching => {
@@ -68,6 +78,8 @@ pub(super) fn record(state: &mut State, previous: Ranks, pool: &mut VectorPool) 
                 opening_change.is_some_and(|opening| change > opening * damping.powi(CYCLE as i32));
             Phase::Cycling { setbacks: setbacks + u32::from(is_setback), opening_change: Some(change) }
         }
+        // That pass brought the terminal nodes up to date, so only the next shows the true change.
+        Phase::Checking { .. } if follows_lumped => state.phase,
         // A near miss is quickest to close with more power steps.
         Phase::Checking { setbacks } if change * damping * damping > tolerance => {
             Phase::Cycling { setbacks: setbacks + u32::from(change > change_before), opening_change: None }

@@ -17,6 +17,8 @@ pub(crate) struct Forecast {
     pub budget: Option<Budget>,
     /// Of one power step.
     pub traffic: Traffic,
+    /// What the first pass reads besides.
+    pub read_once: u64,
     pub run_bytes: u64,
     /// The least scratch space that the job can do with.
     pub scratch_bytes: u64,
@@ -41,12 +43,16 @@ impl Forecast {
                 let run_bytes = 8 * budget.run_values(layout)?;
                 (budget.traffic(layout, seeded, run_bytes), run_bytes, budget.vectors as u64)
             }
-            None => (budget::merge_traffic(layout, seeded), budget::merge_run_bytes(layout), 0),
+            None => {
+                let run_bytes = budget::merge_run_bytes(layout)?;
+                (budget::merge_traffic(layout, seeded, run_bytes), run_bytes, 0)
+            }
         };
         let kept = u64::from(seeded) + schedule.snapshots.len() as u64;
         let on_disk = |vectors: u64| vectors.saturating_sub(in_memory);
         let cycle = if state::accelerates(schedule, on_cluster) { CYCLE as u64 } else { 0 };
         Ok(Self {
+            read_once: budget.as_ref().map_or(0, |budget| budget.held_bytes(layout)),
             budget,
             traffic,
             run_bytes,

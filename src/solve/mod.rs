@@ -111,7 +111,7 @@ impl Run<'_> {
                 self.pool.allow_in_memory(budget.vectors);
                 Box::new(Planned::new(layout, budget.clone())?)
             }
-            (None, None) => Box::new(merge_engine(layout, self.options.keep_runs.as_deref())?),
+            (None, None) => merge_engine(layout, self.options.keep_runs.as_deref())?,
         };
         let result = self.passes_with(engine.as_mut(), state);
         if result.is_err() && !job.is_durable() {
@@ -188,7 +188,7 @@ impl Run<'_> {
             extrapolate_seconds: costs.extrapolate.seconds,
         };
         let previous = state.advance(output.ranks, &pass, costs, self.rounding);
-        acceleration::record(state, previous, &mut self.pool);
+        acceleration::record(state, layout, previous, &mut self.pool);
         job.tell(Event::Pass(&pass));
         self.stats.iter_mut().try_for_each(|stats| stats.append(&pass))
     }

@@ -10,7 +10,7 @@ use crate::format::container::{self, HEADER_BYTES, Kind};
 use crate::format::rank_file::{Costs, Mass, Model, Phase, Progress, RankFooter, Schedule, write_history};
 use crate::format::vector::{Vector, VectorReader};
 use crate::model::{Dangling, Engine, Solver};
-use crate::pass::{Layout, Ranks, rounding};
+use crate::pass::{Layout, Ranks, StepKind, lumped, rounding};
 use crate::storage::{DiskFile, FrameWriter};
 
 /// Past this many passes, the older half of the history is thinned.
@@ -70,9 +70,11 @@ impl State {
     /// normalising; it goes on only if its passes are of the kind that this call would do.
     pub fn proceed(&mut self, layout: &Layout, on_cluster: bool) {
         self.accelerates = accelerates(&self.schedule, on_cluster) && self.model.damping < 1.0;
-        let has_swept = self.history.last().is_some_and(|pass| !pass.power_step);
+        let was_power = self.history.last().is_none_or(|pass| pass.power_step);
         match self.cycle.pop() {
-            Some(latest) if self.accelerates && has_swept == self.sweeps(layout) => self.ranks = latest,
+            Some(latest) if self.accelerates && was_power == (self.cycle_kind(layout) == StepKind::Power) => {
+                self.ranks = latest
+            }
             _ => self.cycle.clear(),
         }
     }
@@ -87,9 +89,13 @@ impl State {
         Ok(rounding::of_pass(&layout.links.footer) + seeds.map_or(0.0, |seeds| (seeds.sum - 1.0).abs()))
     }
 
-    /// Whether an accelerated pass is a sweep rather than a power step.
-    pub fn sweeps(&self, layout: &Layout) -> bool {
-        self.schedule.engine == Engine::Planned && layout.links.footer.local
+    /// The kind of the passes in the automatic solver's cycles.
+    pub fn cycle_kind(&self, layout: &Layout) -> StepKind {
+        match self.schedule.engine {
+            Engine::Planned if layout.links.footer.local => StepKind::Sweep,
+            Engine::Planned if lumped::pays(layout) => StepKind::Lumped,
+            _ => StepKind::Power,
+        }
     }
 
     pub fn is_finished(&self) -> bool {

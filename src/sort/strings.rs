@@ -9,7 +9,7 @@ use std::collections::binary_heap::PeekMut;
 use super::runs::{RunFile, RunList, Runs};
 use crate::error::Result;
 use crate::storage::bytes::{Cursor, Put};
-use crate::storage::{Buffer, FrameReader, FrameWriter, Job};
+use crate::storage::{Buffer, FrameReader, FrameWriter, Job, prefetch};
 
 /// A record in the arena: eight of its bytes as a number, then its start and length.
 type Entry = [u64; 2];
@@ -75,7 +75,7 @@ impl StringBuffer {
                     .iter()
                     .map(|entry| record(entry[1]))
                     .map(|record| [record.first(), record.last()]);
-                std::hint::black_box(ends.flatten().flatten().fold(0, |all, byte| all | byte));
+                ends.flatten().flatten().for_each(prefetch);
                 entries.iter().try_for_each(|entry| run.push(record(entry[1])))
             })
         })

@@ -18,6 +18,16 @@ pub(crate) const HUGE_PAGE: usize = 2 << 20;
 /// From this size on, a buffer becomes resident a huge page at a time.
 pub(crate) const HUGE_FROM: usize = 4 * HUGE_PAGE;
 
+pub(crate) const CACHE_LINE: usize = 64;
+
+/// Has the processor start on a value that will be needed soon. It goes to the second cache, which can
+/// wait for more lines at once than the first. Other processors than x86-64 are left to themselves.
+#[inline(always)]
+pub(crate) fn prefetch<T>(_value: &T) {
+    #[cfg(target_arch = "x86_64")]
+    safe_arch::prefetch_t1(_value);
+}
+
 /// A zeroed, page-aligned array of fixed length.
 pub(crate) struct Buffer<T> {
     memory: MmapMut,

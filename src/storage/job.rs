@@ -30,6 +30,7 @@ pub(crate) struct Tuning {
     pub dense_keys: usize,
     pub window_buckets: usize,
     pub resident_vectors: usize,
+    pub held_plan_bytes: usize,
     // The rest shape L.
     pub leaf_bytes: usize,
     pub page_slots: usize,
@@ -49,6 +50,7 @@ impl Default for Tuning {
             dense_keys: usize::MAX,
             window_buckets: usize::MAX,
             resident_vectors: usize::MAX,
+            held_plan_bytes: usize::MAX,
             leaf_bytes: 16 << 10,
             page_slots: 512,
             bucket_slots: 1 << 16,

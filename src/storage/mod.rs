@@ -12,7 +12,6 @@ mod memory_limit;
 pub(crate) mod packing;
 mod paths;
 pub(crate) mod platform;
-mod prefetch;
 mod publish;
 mod resources;
 mod turns;
@@ -20,7 +19,7 @@ pub(crate) mod workers;
 mod workspace;
 mod write_behind;
 
-pub(crate) use buffer::{Buffer, HUGE_FROM, HUGE_PAGE};
+pub(crate) use buffer::{Buffer, CACHE_LINE, HUGE_FROM, HUGE_PAGE, prefetch};
 pub(crate) use file::{DiskFile, FileRef, Operation};
 pub(crate) use frame::{Extent, FRAME_HEADER, FrameWriter, IO_BUFFER};
 pub(crate) use frame_reader::FrameReader;

@@ -63,12 +63,12 @@ fn a_newer_format_says_so() {
     let ([links, _], resources) = (files(folder.path()), Resources::new());
     Build::new().run_links([(1, 2)], &links, &resources).unwrap();
     let mut bytes = fs::read(&links).unwrap();
-    bytes[8] = 2;
+    bytes[8] = 3;
     let checksum = crc32fast::hash(&bytes[..28]);
     bytes[28..32].copy_from_slice(&checksum.to_le_bytes());
     fs::write(&links, bytes).unwrap();
     let error = crate::Graph::open(&links, &resources).unwrap_err();
-    assert!(error.to_string().contains("format version 2 is newer"), "{error}");
+    assert!(error.to_string().contains("format version 3 is newer"), "{error}");
 }
 
 #[test]
@@ -98,7 +98,7 @@ fn any_harm_to_the_planned_engines_run_file_is_caught_or_idle() {
     let model = Model { damping: 0.5, dangling: Default::default(), seeds: None, start: None };
     let step = Step::new(&model, StepKind::Power, Mass { sum: 1.0, terminal: 0.0 }, 16);
 
-    let parts = engine.scatter(&ranks, 1).unwrap();
+    let parts = engine.scatter(&ranks, 1, StepKind::Power).unwrap();
     let file = parts[0].file.open(&job).unwrap();
     let mut sound = vec![0; file.length().unwrap() as usize];
     file.read_at(&mut sound, 0).unwrap();

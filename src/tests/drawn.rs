@@ -53,7 +53,7 @@ prop_compose! {
     pub fn drawn()(nodes in 1..50u64)(
         ids in select(vec![Ids::Dense, Ids::Sparse, Ids::SomeWide, Ids::SomeText, Ids::Text]),
         // Targets lean towards 0, so that there are hubs.
-        rows in vec((0..nodes, (0..nodes, 0..nodes).prop_map(|(a, b)| a.min(b)), select(vec![0.0, 0.1, 1.0, 2.5, 1e-30, 1e9])), 1..160),
+        rows in vec((0..nodes, (0..nodes, 0..nodes).prop_map(|(a, b)| a.min(b)), select(vec![0.0, 0.1, 1.0, 2.5, 1e-30, 1e9, 1e-310, 1e300])), 1..160),
         [weighted, undirected, counts_repeats, drops_loops, local] in any::<[bool; 5]>(),
         table in proptest::option::weighted(0.3, (vec(0..nodes + 5, 1..60), any::<bool>())),
         damping in select(vec![0.0, 0.5, 0.85, 0.85, 0.99, 1.0]),

@@ -52,6 +52,7 @@ fn starved() -> Resources {
         dense_keys: 16,
         window_buckets: 1,
         resident_vectors: 0,
+        held_plan_bytes: 100,
         ..resources.tuning
     };
     resources

@@ -109,3 +109,60 @@ fn a_pass_that_loses_rank_is_refused() {
     let error = Iterate::new().run(&links, &ranks, &resources).unwrap_err();
     assert!(error.to_string().contains("after pass 2 the ranks add up to"), "{error}");
 }
+
+/// Hosts in a ring of small rings, each linking to a dozen of the many that have no links.
+fn hosts(count: u64) -> impl Iterator<Item = (u64, u64)> + Clone {
+    let scattered = |number: u64| xxhash_rust::xxh3::xxh3_64(&number.to_le_bytes());
+    (0..count).flat_map(move |host| {
+        let is_closed = host / 5 % 7 == 0;
+        let terminals =
+            (0..12).filter(move |_| !is_closed).map(move |link| count + (12 * host + link) * 7 % (4 * count));
+        let far = Some(scattered(host) % count).filter(|far| !is_closed && far / 5 != host / 5);
+        let targets = [host / 5 * 5 + (host + 1) % 5].into_iter().chain(far).chain(terminals);
+        targets.map(move |target| (host, target))
+    })
+}
+
+#[test]
+fn most_passes_leave_out_the_links_into_terminal_nodes() {
+    let folder = folder();
+    let [links, ranks] = files(folder.path());
+    let read = std::sync::Arc::new(std::sync::Mutex::new(Vec::new()));
+    let heard = read.clone();
+    let mut resources = starved().observer(move |event| {
+        if let crate::Event::Pass(pass) = event {
+            heard.lock().unwrap().push(pass.link_bytes_read);
+        }
+    });
+    (resources.tuning.near_keys, resources.tuning.window_buckets) = (0, 20);
+    Build::new().run_links(hosts(300), &links, &resources).unwrap();
+    let named = || hosts(300).map(|(source, target)| (source.to_string(), target.to_string(), 1.0));
+    for dangling in [crate::Dangling::Teleport, crate::Dangling::Uniform, crate::Dangling::Drop] {
+        let iterate = Iterate::new().dangling(dangling).seed("7").seed("0");
+        let outcome = iterate.clone().restart(true).run(&links, &ranks, &resources).unwrap();
+        let found = ranks_in(&Ranking::open(&links, &ranks, &resources).unwrap());
+        let seeds = vec![("7".into(), 1.0), ("0".into(), 1.0)];
+        let oracle = Oracle { seeds, dangling: dangling.to_string(), ..Oracle::new(named()) };
+        assert!(distance(&found, &oracle.converged()) <= outcome.error_bound.unwrap());
+        let read = std::mem::take(&mut *read.lock().unwrap());
+        let light = read.iter().filter(|&&bytes| 2 * bytes < read[1]).count();
+        assert!(2 * light > read.len(), "{read:?}");
+
+        std::fs::remove_file(&ranks).unwrap();
+        while iterate.clone().steps(3).run(&links, &ranks, &small_blocks()).unwrap().stop == Stop::Paused {
+            verified(&links, &ranks, &small_blocks()).unwrap();
+        }
+        assert_eq!(ranks_in(&Ranking::open(&links, &ranks, &resources).unwrap()), found);
+    }
+}
+
+#[test]
+fn small_whole_weights_cost_less_than_two_bytes_a_link() {
+    let folder = folder();
+    let ([links, _], resources) = (files(folder.path()), Resources::new());
+    let plain = Build::new().run_links(hosts(20_000), &links, &resources).unwrap();
+    let weighted = hosts(20_000).map(|(source, target)| (source, target, (1 + target % 7) as f64));
+    let weighted = Build::new().run_weighted_links(weighted, &links, &resources).unwrap();
+    // Each node's row also has the sum of its weights.
+    assert!(weighted.bytes - plain.bytes - 8 * plain.nodes < 2 * plain.links, "{plain:?} {weighted:?}");
+}

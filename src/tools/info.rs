@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::facts::Facts;
 use crate::error::{Error, ErrorKind, Result};
-use crate::format::container::{Kind, VERSION};
+use crate::format::container::Kind;
 use crate::format::rank_file::RankFooter;
 use crate::format::run_record::KeptRuns;
 use crate::format::{LinkFile, LinkFooter, RankFile};
@@ -15,24 +15,25 @@ use crate::storage::Job;
 
 /// With `run`, a link file's facts include the plan of that run in the job's memory.
 pub(crate) fn describe(job: &Job, path: &Path, run: Option<&Iterate>) -> Result<Facts> {
-    let heading = |kind: &str, bytes, graph: u64| {
-        let facts = Facts::default().text("kind", kind).count("format version", VERSION.into());
+    let heading = |kind: &str, version: u32, bytes, graph: u64| {
+        let facts = Facts::default().text("kind", kind).count("format version", version.into());
         facts.size("size", bytes).text("graph", format_args!("{graph:016x}"))
     };
     match Kind::of(job, path)? {
         Some(Kind::Links) => {
             let links = LinkFile::read(job, path)?;
-            let facts = heading("links", links.bytes, links.footer.identity).and(graph_facts(&links.footer));
+            let facts = heading("links", links.version, links.bytes, links.footer.identity)
+                .and(graph_facts(&links.footer));
             Ok(facts.and(layout_facts(&Layout::new(links)?, run)?))
         }
         Some(Kind::Ranks) => {
-            let RankFile { footer, bytes, .. } = RankFile::read(job, path)?;
-            let facts = heading("ranks", bytes, footer.graph).text("inputs", &footer.graph_inputs);
+            let RankFile { footer, bytes, version, .. } = RankFile::read(job, path)?;
+            let facts = heading("ranks", version, bytes, footer.graph).text("inputs", &footer.graph_inputs);
             Ok(facts.count("nodes", footer.nodes).count("links", footer.links).and(job_facts(&footer)))
         }
         Some(Kind::Runs) => {
-            let KeptRuns { footer, bytes, .. } = KeptRuns::read(job, path)?;
-            let facts = heading("runs", bytes, footer.graph).count("pass", footer.pass);
+            let KeptRuns { footer, bytes, version, .. } = KeptRuns::read(job, path)?;
+            let facts = heading("runs", version, bytes, footer.graph).count("pass", footer.pass);
             Ok(facts.flag("sorted", footer.sorted).count("records", footer.records))
         }
         None => {

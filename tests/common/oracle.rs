@@ -51,7 +51,7 @@ impl Oracle {
             let mut next: Vec<f64> =
                 (0..count).map(|node| (1.0 - d) * jump[node] + d * terminal * sink[node]).collect();
             for &(source, target, weight) in links.iter().filter(|link| link.2 > 0.0) {
-                next[target] += d * ranks[source] * weight / out[source];
+                next[target] += d * ranks[source] * (weight / out[source]);
             }
             ranks = next;
         }

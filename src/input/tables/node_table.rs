@@ -1,8 +1,12 @@
 //! The node table: an id and its attributes on each row.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, OnceLock};
+use std::thread;
+
 use super::columns::{FolderColumns, WIDE_ROWS};
 use super::rows;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::id::Id;
 use crate::input::context::{Notice, Origin, Reading};
 use crate::input::formats::{Columns, FirstTable, Purpose, Request, Row, Table};
@@ -10,35 +14,65 @@ use crate::input::options::{Input, Listed};
 use crate::input::recognition::Role;
 use crate::input::sources::{Source, for_each_source};
 use crate::storage::Job;
+use crate::storage::workers::lock;
 
 static NO_ID: Notice = Notice::warning("row", "skipped {count} of the node table with no id {at}");
 
-type EachNode<'e> = dyn FnMut(Id<'_>, &[&str], Origin) -> Result<()> + 'e;
+/// Takes one thread's share of the rows: an id, its attributes, and where they stand.
+pub(crate) trait NodeSink: FnMut(Id<'_>, &[&str], Origin) -> Result<()> + Send {}
+impl<F: FnMut(Id<'_>, &[&str], Origin) -> Result<()> + Send> NodeSink for F {}
 
 /// The layout of the first file with rows, and the names of its attributes.
-type First = Option<(FirstTable, Vec<String>)>;
+type First = OnceLock<(FirstTable, Vec<String>)>;
 
-/// Gives `each` the rows that have an id, in order, and returns the attributes' names.
-pub(crate) fn read_nodes(
+/// Gives the rows that have an id to the sinks, on at most one thread each, and returns the attributes' names.
+/// The first file is opened alone, because later ones may lack its header.
+pub(crate) fn read_nodes<S: NodeSink>(
     &Listed { options: input, ref nodes, .. }: &Listed<'_>,
+    sinks: &mut [S],
     memory_cap: usize,
     job: &Job,
-    each: &mut EachNode<'_>,
 ) -> Result<Vec<String>> {
+    let threads = sinks.len().min(nodes.files.len()).max(1);
     let reading =
-        Reading::new(job, memory_cap, 1).with_options(input.encoding.as_deref(), input.bad_lines)?;
+        Reading::new(job, memory_cap, threads).with_options(input.encoding.as_deref(), input.bad_lines)?;
     nodes.begin("reading nodes", job);
-    let mut first = None;
-    for index in 0..nodes.files.len() {
-        for_each_source(&reading, nodes, index, false, &mut |source| {
-            read_file(input, source, &mut first, each)
-        })?;
-    }
+    let (first, next_file, failure) = (First::new(), AtomicUsize::new(0), Mutex::new(None::<(usize, Error)>));
+    let work = |sink: &mut S, opened: &mut dyn FnMut()| {
+        let files = std::iter::repeat_with(|| next_file.fetch_add(1, Ordering::Relaxed));
+        for index in files.take_while(|&index| index < nodes.files.len()) {
+            let mut read = |source: Source<'_>| read_file(input, source, &first, opened, sink);
+            if let Err(error) = for_each_source(&reading, nodes, index, false, &mut read) {
+                next_file.store(nodes.files.len(), Ordering::Relaxed);
+                let mut failure = lock(&failure);
+                *failure = failure.take().into_iter().chain([(index, error)]).min_by_key(|failure| failure.0);
+            }
+        }
+    };
+    let (own, mut others) = sinks[..threads.min(reading.memory.threads())].split_at_mut(1);
+    thread::scope(|scope| {
+        work(&mut own[0], &mut || {
+            // Shards that can only take turns stay on one thread: the allocator would keep a window for each.
+            for sink in std::mem::take(&mut others).iter_mut().filter(|_| !reading.memory.is_overdrawn()) {
+                // If the system has no thread to give, the others do its share.
+                let _ = thread::Builder::new().spawn_scoped(scope, || work(sink, &mut || ()));
+            }
+        });
+    });
+    lock(&failure).take().map_or(Ok(()), |(_, error)| Err(error))?;
     reading.finish();
-    Ok(first.map_or_else(|| input.node_attributes.clone().unwrap_or_default(), |(_, names)| names))
+    Ok(first
+        .into_inner()
+        .map_or_else(|| input.node_attributes.clone().unwrap_or_default(), |(_, names)| names))
 }
 
-fn read_file(input: &Input, source: Source<'_>, first: &mut First, each: &mut EachNode<'_>) -> Result<()> {
+fn read_file(
+    input: &Input,
+    source: Source<'_>,
+    first: &First,
+    opened: &mut dyn FnMut(),
+    each: &mut dyn NodeSink,
+) -> Result<()> {
     let (file, folders) = (source.file.clone(), source.partitions.clone());
     let request = Request {
         purpose: Purpose::Nodes,
@@ -52,7 +86,7 @@ fn read_file(input: &Input, source: Source<'_>, first: &mut First, each: &mut Ea
             .chain(input.node_attributes.iter().flatten())
             .map(String::as_str)
             .collect(),
-        first: first.as_ref().map(|(layout, _)| layout),
+        first: first.get().map(|(layout, _)| layout),
         ..Request::default()
     };
     let Some(mut table) = rows::open(source, &request)? else { return Ok(()) };
@@ -62,7 +96,7 @@ fn read_file(input: &Input, source: Source<'_>, first: &mut First, each: &mut Ea
         escape: table.layout.escape,
     };
     let folders = FolderColumns::append(&folders, &request, &mut table.columns, &mut table.sample);
-    let first_names = first.as_ref().map(|(_, names)| &names[..]);
+    let first_names = first.get().map(|(_, names)| &names[..]);
     let (id, attributes) = choose(input, &table, first_names).map_err(|cause| file.error(cause))?;
     let columns = &table.columns;
     file.note(&format!("{}; node ids in {}", table.description, columns.shown(id)));
@@ -74,7 +108,8 @@ fn read_file(input: &Input, source: Source<'_>, first: &mut First, each: &mut Ea
             columns.shown(column)
         ));
     }
-    first.get_or_insert_with(|| (layout, attributes.iter().map(|&column| columns.name(column)).collect()));
+    first.get_or_init(|| (layout, attributes.iter().map(|&column| columns.name(column)).collect()));
+    opened();
     let width = attributes.iter().fold(columns.width, |width, column| width.max(column + 1));
     let wanted =
         attributes.iter().copied().chain([id]).filter(|&column| column < folders.own_width()).collect();

@@ -161,10 +161,15 @@ fn detected(input: Input) -> Input {
 fn nodes_of(input: &Input) -> Result<Outcome> {
     observe(|job| {
         let mut items = Vec::new();
-        let names = read_nodes(&input.list()?, LEAST_CAP, job, &mut |id, attributes, _| {
-            items.push(format!("{id}{}", bracketed(attributes)));
-            Ok(())
-        })?;
+        let names = read_nodes(
+            &input.list()?,
+            &mut [|id: Id<'_>, attributes: &[&str], _| {
+                items.push(format!("{id}{}", bracketed(attributes)));
+                Ok(())
+            }],
+            LEAST_CAP,
+            job,
+        )?;
         Ok((items, names))
     })
 }

@@ -1,0 +1,268 @@
+//! Reading frames back, through a buffer.
+
+#[cfg(test)]
+mod tests;
+
+use std::sync::mpsc::{self, Receiver, Sender};
+
+use super::frame::{Extent, FRAME_HEADER, MAX_PAYLOAD, checksum};
+use super::platform::DIRECT_ALIGNMENT;
+use super::{Buffer, DiskFile, HUGE_PAGE};
+use crate::error::{Error, Result};
+
+/// A buffer, and the part of a file that it holds.
+struct Window {
+    bytes: Buffer<u8>,
+    extent: Extent,
+}
+
+impl Window {
+    fn new(bytes: usize) -> Result<Self> {
+        let bytes = match bytes {
+            HUGE_PAGE => Buffer::huge_page(),
+            _ => Buffer::zeroed(bytes.next_multiple_of(DIRECT_ALIGNMENT)),
+        };
+        Ok(Self { bytes: bytes?, extent: Extent::default() })
+    }
+
+    /// Where the bytes from `start` on are.
+    fn tail(&self, start: u64) -> std::ops::Range<usize> {
+        let length = self.extent.bytes() as usize;
+        length - self.extent.end.saturating_sub(start) as usize..length
+    }
+
+    /// Starts at `start`, with what `other` holds from there on, if that fits.
+    fn take_over(&mut self, other: &Self, start: u64) {
+        let tail = &other.bytes[other.tail(start)];
+        let kept = tail.len().min(self.bytes.len());
+        self.bytes[..kept].copy_from_slice(&tail[..kept]);
+        self.extent = Extent { start, end: start + kept as u64 };
+    }
+
+    /// Reads on until it is full, or holds the file up to `end`.
+    fn fill(&mut self, file: &DiskFile, end: u64) -> Result<()> {
+        let (start, alignment) = (self.extent.start, file.alignment());
+        let kept = self.extent.bytes() as usize / alignment * alignment;
+        let wanted = ((end - start).min(self.bytes.len() as u64) as usize).next_multiple_of(alignment);
+        let read = file.read_bulk(&mut self.bytes[kept..wanted.max(kept)], start + kept as u64)?;
+        self.extent.end = start + (kept + read) as u64;
+        Ok(())
+    }
+}
+
+/// The way to a thread that fills a window, and the way back.
+type Filler = (Sender<(Window, DiskFile, u64)>, Receiver<(Window, Result<()>)>);
+
+/// Reads and checks the frames of an extent, in order.
+pub(crate) struct FrameReader {
+    file: DiskFile,
+    window: Window,
+    unread: Extent,
+    /// The payload of the frame last read, within the window.
+    current: std::ops::Range<usize>,
+    refills: u32,
+    /// Direct I/O gets no read-ahead from the system, so a thread fills a second window meanwhile.
+    filler: Option<Filler>,
+    /// That window, unless it is being filled.
+    spare: Option<Window>,
+}
+
+impl FrameReader {
+    pub fn new(file: &DiskFile, extent: Extent, buffer_bytes: usize) -> Result<Self> {
+        let (file, window) = (file.clone(), Window::new(buffer_bytes)?);
+        Ok(Self { file, window, unread: extent, current: 0..0, refills: 0, filler: None, spare: None })
+    }
+
+    /// Turns the reader in `kept`, or a new one, to an extent of any file.
+    pub fn reuse<'a>(
+        kept: &'a mut Option<Self>,
+        file: &DiskFile,
+        extent: Extent,
+        buffer_bytes: usize,
+    ) -> Result<&'a mut Self> {
+        let reader = match kept {
+            Some(reader) => reader,
+            None => kept.insert(Self::new(file, extent, buffer_bytes)?),
+        };
+        reader.file = file.clone();
+        reader.seek(extent);
+        Ok(reader)
+    }
+
+    /// As [`reuse`](Self::reuse), for a long extent. With direct I/O this takes a second buffer, to read ahead.
+    pub fn stream<'a>(
+        kept: &'a mut Option<Self>,
+        file: &DiskFile,
+        extent: Extent,
+        buffer_bytes: usize,
+    ) -> Result<&'a mut Self> {
+        let reader = Self::reuse(kept, file, extent, buffer_bytes)?;
+        if file.is_direct() && reader.filler.is_none() {
+            (reader.filler, reader.spare) = (start_filler(), Some(Window::new(buffer_bytes)?));
+        }
+        reader.read_ahead();
+        Ok(reader)
+    }
+
+    /// Turns to another extent of the same file.
+    pub fn seek(&mut self, extent: Extent) {
+        (self.window.extent, self.unread, self.current, self.refills) = (Extent::default(), extent, 0..0, 0);
+        let _ = self.wait_for_spare();
+    }
+
+    /// The error for a frame whose checksum holds but whose content makes no sense.
+    pub fn malformed(&self) -> Error {
+        self.file.damaged(format_args!("the block that ends at byte {} is malformed", self.unread.start))
+    }
+
+    /// The payload that [`next`](Self::next) last returned.
+    pub fn current(&self) -> &[u8] {
+        &self.window.bytes[self.current.clone()]
+    }
+
+    pub fn next(&mut self) -> Result<Option<&[u8]>> {
+        let offset = self.unread.start;
+        if offset >= self.unread.end {
+            return Ok(None);
+        }
+        let at = self.hold(FRAME_HEADER)?;
+        let (length, expected) = self.header_at(at);
+        if length == 0 || length > MAX_PAYLOAD {
+            return Err(self
+                .file
+                .damaged(format_args!("the block at byte {offset} has an impossible length")));
+        }
+        let at = self.hold(FRAME_HEADER + length)? + FRAME_HEADER;
+        self.current = at..at + length;
+        // A fuzzer cannot guess checksums, and would never get further.
+        if checksum(offset, self.current()) != expected && !cfg!(fuzzing) {
+            return Err(self.file.damaged(format_args!("the block at byte {offset} fails its checksum")));
+        }
+        self.unread.start += (FRAME_HEADER + length) as u64;
+        Ok(Some(self.current()))
+    }
+
+    /// Decodes the next frame, if there is one.
+    pub fn decode_next<T>(&mut self, decode: impl FnOnce(&[u8]) -> Option<T>) -> Result<Option<T>> {
+        match self.next()? {
+            Some(payload) => decode(payload).map(Some).ok_or_else(|| self.malformed()),
+            None => Ok(None),
+        }
+    }
+
+    /// Decodes the next frame, which must exist.
+    pub fn decode<T>(&mut self, decode: impl FnOnce(&[u8]) -> Option<T>) -> Result<T> {
+        self.decode_next(decode)?.ok_or_else(|| self.malformed())
+    }
+
+    /// The payload's length and checksum, of the frame at this place in the buffer.
+    fn header_at(&self, at: usize) -> (usize, u32) {
+        let [length, checksum] =
+            bytemuck::pod_read_unaligned::<[u32; 2]>(&self.window.bytes[at..at + FRAME_HEADER])
+                .map(u32::from_le);
+        (length as usize, checksum)
+    }
+
+    /// Brings the next `bytes` unread bytes into the buffer, and returns where they are.
+    fn hold(&mut self, bytes: usize) -> Result<usize> {
+        let start = self.unread.start;
+        if bytes as u64 > self.unread.bytes() {
+            return Err(self.file.damaged(format_args!("the block at byte {start} overruns its section")));
+        }
+        if start + bytes as u64 > self.window.extent.end {
+            self.refill(bytes)?;
+            if start + bytes as u64 > self.window.extent.end {
+                return Err(self
+                    .file
+                    .damaged(format_args!("the file is cut short in the block at byte {start}")));
+            }
+        }
+        Ok((start - self.window.extent.start) as usize)
+    }
+
+    fn refill(&mut self, bytes: usize) -> Result<()> {
+        let (start, end) = (self.aligned(self.unread.start), self.unread.start + bytes as u64);
+        if let Some(filled) = self.wait_for_spare()
+            && let Some(spare) = self.spare.as_mut().filter(|spare| spare.extent.start == start)
+        {
+            filled?;
+            std::mem::swap(&mut self.window, spare);
+        }
+        if end > self.window.extent.end {
+            if end - start > self.window.bytes.len() as u64 {
+                let mut larger = Window::new((end - start) as usize)?;
+                larger.take_over(&self.window, start);
+                self.window = larger;
+            } else {
+                let tail = self.window.tail(start);
+                self.window.extent = Extent { start, end: start + tail.len() as u64 };
+                self.window.bytes.copy_within(tail, 0);
+            }
+            self.window.fill(&self.file, self.unread.end)?;
+        }
+        self.refills = self.refills.wrapping_add(1);
+        self.read_ahead();
+        Ok(())
+    }
+
+    fn aligned(&self, offset: u64) -> u64 {
+        offset - offset % self.file.alignment() as u64
+    }
+
+    /// How the filling of the spare window ended, if there was one.
+    fn wait_for_spare(&mut self) -> Option<Result<()>> {
+        let (window, filled) = self.filler.as_ref().filter(|_| self.spare.is_none())?.1.recv().ok()?;
+        self.spare = Some(window);
+        Some(filled)
+    }
+
+    fn read_ahead(&mut self) {
+        /// Many readers share one handle, which defeats the system's own guess at what comes next.
+        const ADVISE_EVERY: u32 = 4;
+        if let Some((requests, _)) = &self.filler {
+            let next = self.first_frame_not_held();
+            if let Some(mut spare) = self.spare.take_if(|_| next < self.unread.end) {
+                spare.take_over(&self.window, self.aligned(next));
+                let _ = requests.send((spare, self.file.clone(), self.unread.end));
+            }
+        } else if self.refills % ADVISE_EVERY == 2 {
+            let (start, length) =
+                (self.window.extent.end, u64::from(2 * ADVISE_EVERY) * self.window.bytes.len() as u64);
+            self.file.read_ahead(start, length.min(self.unread.end.saturating_sub(start)));
+        }
+    }
+
+    /// Where the next refill will start.
+    fn first_frame_not_held(&self) -> u64 {
+        let (mut offset, held) = (self.unread.start, self.window.extent);
+        while offset + FRAME_HEADER as u64 <= held.end {
+            let (length, _) = self.header_at((offset - held.start) as usize);
+            match offset + FRAME_HEADER as u64 + length as u64 {
+                end if end <= held.end => offset = end,
+                _ => break,
+            }
+        }
+        offset
+    }
+}
+
+/// `None` if the system has no thread to give.
+fn start_filler() -> Option<Filler> {
+    let ((requests, asked), (answers, answered)) =
+        (mpsc::channel::<(Window, DiskFile, u64)>(), mpsc::channel());
+    let serve = move || {
+        for (mut window, file, end) in asked {
+            let filled = window.fill(&file, end);
+            drop(file);
+            let _ = answers.send((window, filled));
+        }
+    };
+    std::thread::Builder::new().name("read-ahead".into()).spawn(serve).ok().map(|_| (requests, answered))
+}
+
+impl Drop for FrameReader {
+    /// The thread must have let go of the file, and of its memory.
+    fn drop(&mut self) {
+        let _ = self.wait_for_spare();
+    }
+}
