@@ -76,16 +76,18 @@ pub mod cli;
 #[cfg(all(test, unix, feature = "cli"))]
 mod tests;
 
-pub use build::{Build, Built, Duplicates, SelfLoops, UnknownNodes};
+pub use build::{Build, Built, Duplicates, SelfLoops, UnknownNodes, Update};
 pub use cluster::Spark;
 pub use error::{Error, ErrorKind, Result};
 pub use event::{Cancel, Event, Pass};
 #[cfg(fuzzing)]
 pub use input::fuzz_reading;
-pub use input::{BadLines, Delimiter, Escape, Input, InputFormat};
+pub use input::{BadLines, Condition, Delimiter, Escape, Fold, Input, InputFormat};
 pub use model::{Dangling, Engine, Solver};
-pub use output::{Backlink, Export, Graph, Link, Node, Order, Ranked, Ranking, Scale};
+pub use output::{
+    Backlink, Export, Graph, Link, Node, Order, Ranked, Ranking, Rankings, Scale, SeedSet, Transition,
+};
 pub use rank::Rank;
 pub use render::Format;
-pub use solve::{Iterate, Outcome, Stop};
+pub use solve::{Iterate, Outcome, Stop, UnknownSeeds};
 pub use storage::Resources;

@@ -3,11 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use crate::build::Build;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::format::container::Kind;
 use crate::format::shelf::files_in;
 use crate::input::{Input, Listed};
-use crate::output::Ranking;
+use crate::output::{Ranking, Rankings};
 use crate::solve::{Iterate, OnMismatch, Outcome};
 use crate::storage::{Job, Operation, Resources, Workspace, refuse_same_file};
 
@@ -50,6 +50,11 @@ impl Rank {
         self.run_in(&self.job(resources, None)?, &input.list()?)
     }
 
+    /// Ranks `input` for each of the [seed sets](Iterate::seed_sets).
+    pub fn run_sets(&self, input: &Input, resources: &Resources) -> Result<(Outcome, Rankings)> {
+        self.run_sets_in(&self.job(resources, None)?, &input.list()?)
+    }
+
     /// Makes any work folder. Without one, scratch goes beside `output`.
     pub(crate) fn job(&self, resources: &Resources, output: Option<&Path>) -> Result<Job> {
         self.iterate.check()?;
@@ -66,6 +71,31 @@ impl Rank {
     }
 
     pub(crate) fn run_in(&self, job: &Job, input: &Listed<'_>) -> Result<(Outcome, Ranking)> {
+        if self.iterate.seed_sets.is_some() {
+            return Err(Error::usage("seed sets make several rankings; call `run_sets`"));
+        }
+        self.run_then(job, input, |job, [links, ranks], workspace| {
+            Ok(Ranking::open_in(job, links, ranks)?.living_in(workspace))
+        })
+    }
+
+    pub(crate) fn run_sets_in(&self, job: &Job, input: &Listed<'_>) -> Result<(Outcome, Rankings)> {
+        if self.iterate.seed_sets.is_none() || self.iterate.steps.is_some() {
+            return Err(Error::usage(
+                "this needs --seed-sets, and runs to the end; only `iterate` takes --steps with them",
+            ));
+        }
+        self.run_then(job, input, |job, [links, ranks], workspace| {
+            Rankings::open_in(job, links, ranks, workspace)
+        })
+    }
+
+    fn run_then<T>(
+        &self,
+        job: &Job,
+        input: &Listed<'_>,
+        open: impl FnOnce(&Job, &[PathBuf; 2], Option<Workspace>) -> Result<T>,
+    ) -> Result<(Outcome, T)> {
         self.iterate.stats.iter().try_for_each(|stats| refuse_same_file(stats, input.files()))?;
         let (job, [links, ranks], workspace) = match &self.work_dir {
             Some(folder) => {
@@ -80,6 +110,6 @@ impl Rank {
         };
         self.build.run_in(&job, input, &links)?;
         let outcome = self.iterate.run_in(&job, &links, &ranks, OnMismatch::Restart)?;
-        Ok((outcome, Ranking::open_in(&job, &links, &ranks)?.living_in(workspace)))
+        Ok((outcome, open(&job, &[links, ranks], workspace)?))
     }
 }

@@ -119,6 +119,52 @@ impl Accumulator for HubSum {
     }
 }
 
+/// A plain sum in each of several lanes.
+pub(crate) type PlainLanes<const L: usize> = [[f64; L]; 1];
+
+impl<const L: usize> Accumulator for PlainLanes<L> {
+    type Term = [f64; L];
+
+    #[inline(always)]
+    fn scaled(term: [f64; L], factor: f64) -> [f64; L] {
+        std::array::from_fn(|lane| term[lane] * factor)
+    }
+
+    #[inline(always)]
+    fn add(&mut self, term: [f64; L]) {
+        self[0] = std::array::from_fn(|lane| self[0][lane] + term[lane]);
+    }
+
+    #[inline(always)]
+    fn value(self) -> [f64; L] {
+        self[0]
+    }
+}
+
+/// A [`HubSum`] in each lane: all the sums, then all the losses.
+pub(crate) type HubLanes<const L: usize> = [[f64; L]; 2];
+
+impl<const L: usize> Accumulator for HubLanes<L> {
+    type Term = [f64; L];
+
+    #[inline(always)]
+    fn scaled(term: [f64; L], factor: f64) -> [f64; L] {
+        PlainLanes::scaled(term, factor)
+    }
+
+    #[inline(always)]
+    fn add(&mut self, term: [f64; L]) {
+        let [before, lost] = *self;
+        let sum: [f64; L] = std::array::from_fn(|lane| before[lane] + term[lane]);
+        *self = [sum, std::array::from_fn(|lane| lost[lane] + (term[lane] - (sum[lane] - before[lane])))];
+    }
+
+    #[inline(always)]
+    fn value(self) -> [f64; L] {
+        std::array::from_fn(|lane| self[0][lane] + self[1][lane])
+    }
+}
+
 /// The roundings of a [`HubSum`]. A loss is exact unless the term exceeds the sum so far. That doubles
 /// the sum, so all such steps together cost two roundings of the result, and the last addition one.
 /// The losses, of at most one rounding each, are themselves added plainly.

@@ -9,7 +9,7 @@ use super::degrees::{self, OutDegrees, Tally};
 use super::groups::{Grouping, OpenGroup};
 use super::options::{Build, Duplicates};
 use super::read::ReadFacts;
-use super::roster::ORIGIN_BYTES;
+use super::roster::{ORIGIN_BYTES, is_mirror};
 use super::shape::{Shape, with_words};
 use super::shares::Merging;
 use super::site::{NamedRuns, RunName, Site};
@@ -305,7 +305,9 @@ fn write_attributes(
             .filter(|rest| rest.len() >= ORIGIN_BYTES)
             .ok_or_else(|| file.damaged("a link's attributes are malformed"))?;
         let ids = &row[..row.len() - rest.len()];
-        if keeps_repeats || ids != writer.previous_ids() {
+        let (source, target) = ids.split_at(ids.len() / 2);
+        let is_mirrored_loop = source == target && is_mirror(rest);
+        if !is_mirrored_loop && (keeps_repeats || ids != writer.previous_ids()) {
             writer.push(ids, &rest[ORIGIN_BYTES..])
         } else {
             Ok(())

@@ -58,6 +58,8 @@ pub(super) struct Collector<'a> {
     record: Vec<u8>,
     pub dropped_loops: u64,
     pub has_labels: bool,
+    /// Whether it has met links that their file calls directed, and undirected.
+    pub directions: [bool; 2],
 }
 
 impl<'a> Collector<'a> {
@@ -75,15 +77,18 @@ impl<'a> Collector<'a> {
             record: Vec::new(),
             dropped_loops: 0,
             has_labels: false,
+            directions: [false; 2],
         })
     }
 
     /// Adds a link as it is.
     #[inline]
-    pub fn add(&mut self, source: Id<'_>, target: Id<'_>, weight: f64) -> Result<()> {
+    pub fn add(&mut self, source: Id<'_>, target: Id<'_>, weight: f64, is_mirror: bool) -> Result<()> {
         let is_narrow = |source: u64, target: u64| (source | target) >> 32 == 0;
         match (&mut self.store, source, target) {
-            (Store::Text(interner), ..) => return interner.add(source, target, weight, &self.to.epochs),
+            (Store::Text(interner), ..) => {
+                return interner.add([source, target], weight, is_mirror, &self.to.epochs);
+            }
             (Store::Narrow(buffer), Id::Number(source), Id::Number(target)) if is_narrow(source, target) => {
                 return buffer.push(NARROW.pack(source, target, weight));
             }
@@ -99,7 +104,7 @@ impl<'a> Collector<'a> {
             (_, Id::Number(_), Id::Number(_)) => self.widen(Ids::Wide)?,
             _ => self.widen(Ids::Text)?,
         }
-        self.add(source, target, weight)
+        self.add(source, target, weight, is_mirror)
     }
 
     #[cold]
@@ -140,16 +145,17 @@ impl<'a> Collector<'a> {
         (source, target): (Id<'_>, Id<'_>),
         weight: f64,
         mirrored: bool,
-        mut also: impl FnMut(&mut Self, Id<'_>, Id<'_>) -> Result<()>,
+        mut also: impl FnMut(&mut Self, [Id<'_>; 2], bool) -> Result<()>,
     ) -> Result<()> {
+        self.directions[usize::from(mirrored)] = true;
         if source == target && self.to.options.self_loops == SelfLoops::Drop {
             self.dropped_loops += 1;
             return self.node(source, "");
         }
         let directions = if (mirrored || self.to.options.undirected) && source != target { 2 } else { 1 };
-        for &(source, target) in &[(source, target), (target, source)][..directions] {
-            self.add(source, target, weight)?;
-            also(self, source, target)?;
+        for &(source, target, is_mirror) in &[(source, target, false), (target, source, true)][..directions] {
+            self.add(source, target, weight, is_mirror)?;
+            also(self, [source, target], is_mirror)?;
         }
         Ok(())
     }
@@ -158,11 +164,12 @@ impl<'a> Collector<'a> {
 impl LinkSink for Collector<'_> {
     fn numbered_links(&mut self, links: &[[u64; 2]], mirrored: bool) -> Result<()> {
         let options = self.to.options;
-        let is_plain = !mirrored && !options.undirected && options.self_loops == SelfLoops::Keep;
+        let is_plain = !mirrored && !options.undirected && options.self_loops != SelfLoops::Drop;
         if let Store::Narrow(buffer) = &mut self.store
             && is_plain
             && links.as_flattened().iter().fold(0, |all, id| all | id) >> 32 == 0
         {
+            self.directions[0] = true;
             return buffer.extend(links, |&[source, target]| NARROW.pack(source, target, 1.0));
         }
         links.iter().try_for_each(|&[source, target]| {
@@ -176,14 +183,14 @@ impl LinkSink for Collector<'_> {
             (link.source, link.target),
             link.weight + 0.0,
             link.mirrored,
-            |this, source, target| {
+            |this, [source, target], is_mirror| {
                 if link.attributes.is_empty() {
                     return Ok(());
                 }
                 this.record.clear();
                 source.encode(&mut this.record);
                 target.encode(&mut this.record);
-                roster::put_origin(&mut this.record, link.origin);
+                roster::put_origin(&mut this.record, roster::link_origin(link.origin, is_mirror));
                 encode_attributes(link.attributes, &mut this.record);
                 this.attributes.push(&this.record)
             },

@@ -11,7 +11,7 @@
 
 use std::hash::{BuildHasher, RandomState};
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
 
 use siphasher::sip128::SipHasher13;
 
@@ -36,7 +36,10 @@ const WAITING_BYTES: usize = 16 << 10;
 const FIRST_TABLE: usize = 1 << 14;
 const TABLE_GROWTH: usize = 16;
 
-/// A number in an entry has 32 bits.
+/// In the spool, this bit of a source's number marks the mirror of a link that was given.
+const MIRROR: u32 = 1 << 31;
+
+/// The numbers stay below that bit.
 const MOST_TABLE: usize = 1 << 28;
 
 /// The mentions get one part in so many of the memory.
@@ -69,6 +72,7 @@ struct WaitingId {
     hash: [u64; 2],
     /// The end of its encoded bytes among those that wait.
     end: usize,
+    mark: u32,
 }
 
 pub(super) struct Interner {
@@ -110,15 +114,15 @@ impl Interner {
         })
     }
 
-    pub fn add(&mut self, source: Id<'_>, target: Id<'_>, weight: f64, epochs: &Epochs) -> Result<()> {
-        for id in [source, target] {
+    pub fn add(&mut self, ends: [Id<'_>; 2], weight: f64, is_mirror: bool, epochs: &Epochs) -> Result<()> {
+        for (id, mark) in ends.into_iter().zip([if is_mirror { MIRROR } else { 0 }, 0]) {
             let start = self.waiting_bytes.len();
             id.encode(&mut self.waiting_bytes);
             let hash = epochs.hasher.hash(&self.waiting_bytes[start..]);
             let (table, place) = (&self.table[..], first_place([hash.h1, hash.h2], self.table.len()));
             // A search often runs on into the next cache line.
             [place, (place + 2).min(table.len() - 1)].into_iter().for_each(|place| prefetch(&table[place]));
-            self.waiting.push(WaitingId { hash: [hash.h1, hash.h2], end: self.waiting_bytes.len() });
+            self.waiting.push(WaitingId { hash: [hash.h1, hash.h2], end: self.waiting_bytes.len(), mark });
         }
         self.waiting_weights.iter_mut().for_each(|weights| weights.push(weight));
         let is_due = self.waiting.len() == 2 * WAITING_LINKS || self.waiting_bytes.len() >= WAITING_BYTES;
@@ -132,7 +136,7 @@ impl Interner {
                 let length = self.largest_table.min(self.table.len() * TABLE_GROWTH);
                 self.table = Buffer::zeroed(length)?;
             }
-            let number = self.number_of(index)?;
+            let number = self.number_of(index)? | self.waiting[index].mark;
             self.links.extend_from_slice(&number.to_le_bytes());
             if let (1, Some(weights)) = (index % 2, &self.waiting_weights) {
                 self.links.put_f64(weights[index / 2]);
@@ -146,7 +150,7 @@ impl Interner {
 
     #[inline]
     fn number_of(&mut self, index: usize) -> Result<u32> {
-        let (table, WaitingId { hash, end }) = (&mut self.table[..], &self.waiting[index]);
+        let (table, WaitingId { hash, end, .. }) = (&mut self.table[..], &self.waiting[index]);
         let mut place = first_place(*hash, table.len());
         while let [first, second @ (1..)] = table[place] {
             if first == hash[0] && second >> 32 == hash[1] >> 32 {
@@ -191,14 +195,16 @@ fn first_place(hash: [u64; 2], places: usize) -> usize {
 }
 
 /// Writes every epoch's links to `out` under their keys.
-/// `keys` holds `[epoch and number, key]` for every mention.
+/// `keys` holds `[epoch and number, key]` for every mention. Returns how many self-loops it dropped: two
+/// ids that were replaced may have one key.
 pub(super) fn translate<const W: usize>(
     job: &Job,
     epochs: Epochs,
     keys: Runs,
-    shape: Shape,
+    (shape, drops_loops): (Shape, bool),
     out: &RunFile,
-) -> Result<()> {
+) -> Result<u64> {
+    let dropped = AtomicU64::new(0);
     let mut epochs = std::mem::take(&mut *lock(&epochs.ended));
     epochs.sort_by_key(|epoch| epoch.number);
     job.stage("numbering links", "bytes", Some(epochs.iter().map(|epoch| epoch.links.bytes()).sum()));
@@ -225,21 +231,25 @@ pub(super) fn translate<const W: usize>(
             let (mut cursor, keys) = (Cursor(payload), &keys[..]);
             records.clear();
             while !cursor.is_empty() {
-                records.push(
-                    read_link(&mut cursor, keys, shape)
-                        .ok_or_else(|| epoch.spool.damaged("a link has lost its ids"))?,
-                );
+                let link = read_link(&mut cursor, keys, shape.is_weighted());
+                match link.ok_or_else(|| epoch.spool.damaged("a link has lost its ids"))? {
+                    ([source, target], _, is_mirror) if source == target && (is_mirror || drops_loops) => {
+                        dropped.fetch_add(u64::from(!is_mirror), Ordering::Relaxed);
+                    }
+                    ([source, target], weight, _) => records.push(shape.pack(source, target, weight)),
+                }
             }
             buffer.extend(&records, |record| *record)?;
         }
         Ok(())
     })?;
-    workers::for_all(job, buffers, |mut buffer| buffer.spill())
+    workers::for_all(job, buffers, |mut buffer| buffer.spill()).map(|()| dropped.into_inner())
 }
 
+/// Its keys, its weight, and whether it is a mirror.
 #[inline]
-fn read_link<const W: usize>(cursor: &mut Cursor<'_>, keys: &[u64], shape: Shape) -> Option<[u64; W]> {
-    let mut key = || keys.get(u32::from_le_bytes(cursor.array()?) as usize).copied();
-    let (source, target) = (key()?, key()?);
-    Some(shape.pack(source, target, if shape.is_weighted() { cursor.f64()? } else { 1.0 }))
+fn read_link(cursor: &mut Cursor<'_>, keys: &[u64], weighted: bool) -> Option<([u64; 2], f64, bool)> {
+    let [source, target] = [cursor.array()?, cursor.array()?].map(u32::from_le_bytes);
+    let ends = [*keys.get((source & !MIRROR) as usize)?, *keys.get(target as usize)?];
+    Some((ends, if weighted { cursor.f64()? } else { 1.0 }, source & MIRROR != 0))
 }

@@ -21,17 +21,22 @@ mod plan_record;
 mod plan_writer;
 mod read;
 mod recipe;
+mod rename;
 mod restrict;
 mod reuse;
 mod roster;
+mod rules;
 mod settings;
 mod shape;
 mod shares;
 mod site;
+mod strict;
+mod update;
 
 use std::path::Path;
 
 pub use options::{Build, Built, Duplicates, SelfLoops, UnknownNodes};
+pub use update::Update;
 
 use self::read::Source;
 use self::site::{Manifest, Site};
@@ -52,7 +57,7 @@ fn build(job: &Job, options: &Build, source: Source<'_>, output: &Path) -> Resul
     if !reused {
         check_renamable(output)?;
         job.warn_of_scratch_in_ram();
-        let mut disk_need = recipe::guess_disk_need(&files);
+        let mut disk_need = recipe::guess_disk_need(&source, &files);
         let result = run_stages(job, options, source, &mut site, recipe, &mut disk_need);
         result.map_err(|error| site.abandon(error, disk_need))?;
     }
@@ -79,6 +84,7 @@ fn run_stages(
         None => {
             warn_of_space(job, site.output(), *disk_need);
             let read = site.working(&recipe, || read::read(job, options, source, site, &recipe))?;
+            strict::check(job, options, &read, site, &recipe)?;
             site.save(Manifest::new(recipe, read))?
         }
     };
@@ -113,6 +119,7 @@ fn run_stages(
         text_ids: manifest.read.text_ids,
         weighted: manifest.read.shape.is_weighted(),
         coded_weights: manifest.read.shape.is_weighted(),
+        mirrored: manifest.read.mirrored,
         local: links.local,
         node_attributes: manifest.read.node_attributes,
         link_attributes: manifest.read.link_attributes,

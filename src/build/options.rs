@@ -19,6 +19,8 @@ pub enum Duplicates {
     Ignore,
     /// It counts each time.
     Count,
+    /// The build fails, and names the link.
+    Error,
 }
 
 /// What becomes of a link from a node to itself.
@@ -31,6 +33,8 @@ pub enum SelfLoops {
     Keep,
     /// The link goes; its node stays.
     Drop,
+    /// The build fails, and names the node.
+    Error,
 }
 
 /// What becomes of a link to or from an id that the node table lacks.

@@ -6,11 +6,13 @@ use serde::{Deserialize, Serialize};
 
 use super::collector::{Collector, Destinations, Ids, NARROW};
 use super::interner::Epochs;
-use super::options::{Build, UnknownNodes};
+use super::options::{Build, SelfLoops, UnknownNodes};
+use super::rename::Renamer;
 use super::roster::{self, NodeTableRules};
 use super::shape::{Shape, with_words};
 use super::shares::Reading;
 use super::site::{NamedRuns, RunName, Site};
+use super::update::Updater;
 use super::{interner, restrict};
 use crate::error::{Error, Result};
 use crate::format::Recipe;
@@ -23,6 +25,7 @@ use crate::text;
 
 pub(super) enum Source<'a> {
     Files(&'a Listed<'a>),
+    Update(&'a Updater<'a>),
     Iterator { weighted: bool, feed: &'a mut dyn FnMut(&mut dyn LinkSink) -> Result<()> },
 }
 
@@ -30,6 +33,7 @@ impl Source<'_> {
     pub fn is_weighted(&self) -> bool {
         match self {
             Self::Files(input) => input.options.is_weighted(),
+            Self::Update(updater) => updater.rules.weighted,
             Self::Iterator { weighted, .. } => *weighted,
         }
     }
@@ -37,6 +41,7 @@ impl Source<'_> {
     pub fn files(&self) -> Vec<PathBuf> {
         match self {
             Self::Files(input) => input.files().cloned().collect(),
+            Self::Update(updater) => updater.files(),
             Self::Iterator { .. } => Vec::new(),
         }
     }
@@ -46,6 +51,7 @@ impl Source<'_> {
 pub(super) struct ReadFacts {
     pub shape: Shape,
     pub text_ids: bool,
+    pub mirrored: bool,
     pub has_node_table: bool,
     pub node_attributes: Vec<String>,
     pub link_attributes: Vec<String>,
@@ -68,7 +74,12 @@ pub(super) fn read(
     site: &Site,
     recipe: &Recipe,
 ) -> Result<ReadFacts> {
-    let weighted = source.is_weighted();
+    let renamer = match source {
+        Source::Update(updater) => return updater.read(job, site),
+        Source::Files(input) => Renamer::new(job, input, input.options.folding())?,
+        Source::Iterator { .. } => None,
+    };
+    let (weighted, kept_attributes) = (source.is_weighted(), site.create_runs(RunName::LinkAttributes)?);
     let to = Destinations {
         job,
         options,
@@ -77,48 +88,66 @@ pub(super) fn read(
         narrow: site.create_runs(RunName::Narrow)?.ordered(NARROW.order()),
         wide: site.create_runs(RunName::Wide)?,
         names: RunFile::scratch(job)?,
-        link_attributes: site.create_runs(RunName::LinkAttributes)?,
+        link_attributes: if renamer.is_some() { RunFile::scratch(job)? } else { kept_attributes.clone() },
         epochs: Epochs::new(),
     };
     let shares = match source {
         Source::Files(input) => Reading::of(job, job.threads(), input.options.has_link_attributes()),
-        Source::Iterator { .. } => Reading::of(job, 1, false),
+        _ => Reading::of(job, 1, false),
     };
-    let (mut ids, mut node_attributes, mut node_files) = (Ids::Narrow, Vec::new(), &[][..]);
+    // Only ids that go through the dictionary can be replaced.
+    let mut ids = if renamer.is_some() { Ids::Text } else { Ids::Narrow };
+    let (mut node_attributes, mut node_files) = (Vec::new(), &[][..]);
     if let Source::Files(input) = source
         && input.options.has_node_table()
     {
         node_files = &input.nodes.files;
-        node_attributes = read_node_table(job, input, &to.names, &shares, &mut ids)?;
+        let has_text_ids;
+        (node_attributes, has_text_ids) = read_node_table(job, input, &to.names, &shares)?;
+        ids = if has_text_ids { Ids::Text } else { ids };
     }
-    let link_attributes = read_links(&to, source, &shares, &mut ids, &mut node_attributes)?;
+    let Collected { link_attributes, ids, has_labels, mirrored, mut dropped_loops } =
+        read_links(&to, source, &shares, ids)?;
+    node_attributes.extend(has_labels.then(|| "label".into()));
     let numbered = unify(&to, site, ids)?;
 
     let Destinations { names, link_attributes: attribute_rows, epochs, .. } = to;
+    let mut names = names.finish();
+    if let Some(renamer) = &renamer {
+        names = renamer.names(job, names, true)?;
+        renamer.pairs(job, attribute_rows.finish(), &kept_attributes)?;
+    }
     let rules = NodeTableRules { files: node_files, unknown: options.unknown_nodes };
     let roster = site.create_runs(RunName::Roster)?;
-    let (named_ids, keys) = roster::merge(job, names.finish(), ids == Ids::Text, &rules, &roster)?;
+    let (named_ids, keys) = roster::merge(job, names, ids == Ids::Text, &rules, &roster)?;
     let roster = NamedRuns { name: RunName::Roster, list: roster.finish().list };
     let (shape, mut links) = match numbered {
         Some(numbered) => numbered,
         None => {
             let shape = Shape::holding(named_ids, named_ids, weighted);
             let keyed = site.create_runs(RunName::Keyed)?.ordered(shape.order());
-            with_words!(shape, W => interner::translate::<W>(job, epochs, keys, shape, &keyed))?;
+            let how = (shape, options.self_loops == SelfLoops::Drop);
+            dropped_loops +=
+                with_words!(shape, W => interner::translate::<W>(job, epochs, keys, how, &keyed))?;
             (shape, NamedRuns { name: RunName::Keyed, list: keyed.finish().list })
         }
     };
+    if dropped_loops > 0 {
+        job.note(format!("dropped {}", text::counted(dropped_loops, "self-loop")));
+    }
     if links.list.records == 0 && named_ids == 0 {
         return Err(no_links(recipe));
     }
     if options.unknown_nodes != UnknownNodes::Add {
         links = with_words!(shape, W => restrict::restrict::<W>(job, site, links, shape, &roster, &rules))?;
     }
-    let link_attribute_rows = NamedRuns { name: RunName::LinkAttributes, list: attribute_rows.finish().list };
+    let link_attribute_rows =
+        NamedRuns { name: RunName::LinkAttributes, list: kept_attributes.finish().list };
     let (text_ids, has_node_table) = (ids == Ids::Text, !node_files.is_empty());
     Ok(ReadFacts {
         shape,
         text_ids,
+        mirrored,
         has_node_table,
         node_attributes,
         link_attributes,
@@ -135,22 +164,20 @@ pub(super) fn no_links(recipe: &Recipe) -> Error {
     )
 }
 
-fn read_node_table(
+/// Returns the attributes' names, and whether any id is text.
+pub(super) fn read_node_table(
     job: &Job,
     input: &Listed<'_>,
     names: &RunFile,
     shares: &Reading,
-    ids: &mut Ids,
-) -> Result<Vec<String>> {
+) -> Result<(Vec<String>, bool)> {
     let threads = shares.threads.min(input.nodes.files.len()).max(1);
-    let buffer = |_| Ok((StringBuffer::new(job, names, shares.node_rows / threads)?, Ids::Narrow));
+    let buffer = |_| Ok((StringBuffer::new(job, names, shares.node_rows / threads)?, false));
     let mut buffers = (0..threads).map(buffer).collect::<Result<Vec<_>>>()?;
-    let sinks = buffers.iter_mut().map(|(rows, ids)| {
+    let sinks = buffers.iter_mut().map(|(rows, has_text_ids)| {
         let mut record = Vec::new();
         move |id: Id<'_>, attributes: &[&str], origin| {
-            if matches!(id, Id::Text(_)) {
-                *ids = Ids::Text;
-            }
+            *has_text_ids |= matches!(id, Id::Text(_));
             record.clear();
             id.encode(&mut record);
             record.push(roster::TABLE_ROW);
@@ -160,39 +187,44 @@ fn read_node_table(
         }
     });
     let attribute_names = input::read_nodes(input, &mut sinks.collect::<Vec<_>>(), job.memory_cap(), job)?;
-    *ids = buffers.iter().map(|(_, ids)| *ids).fold(*ids, Ord::max);
+    let has_text_ids = buffers.iter().any(|(_, has_text_ids)| *has_text_ids);
     workers::for_all(job, buffers, |(mut rows, _)| rows.spill())?;
-    Ok(attribute_names)
+    Ok((attribute_names, has_text_ids))
 }
 
-/// Returns the link attributes' names, and raises `ids` to the widest kind that was met. If the files
-/// label their nodes, that becomes the one node attribute.
-fn read_links(
-    to: &Destinations<'_>,
-    source: Source<'_>,
-    shares: &Reading,
-    ids: &mut Ids,
-    node_attributes: &mut Vec<String>,
-) -> Result<Vec<String>> {
+/// What the collectors met.
+struct Collected {
+    link_attributes: Vec<String>,
+    /// The widest kind.
+    ids: Ids,
+    /// If the files label their nodes, that becomes the one node attribute.
+    has_labels: bool,
+    mirrored: bool,
+    dropped_loops: u64,
+}
+
+fn read_links(to: &Destinations<'_>, source: Source<'_>, shares: &Reading, ids: Ids) -> Result<Collected> {
     let job = to.job;
     let mut collectors =
-        (0..shares.threads).map(|_| Collector::new(to, shares, *ids)).collect::<Result<Vec<_>>>()?;
-    let attribute_names = match source {
+        (0..shares.threads).map(|_| Collector::new(to, shares, ids)).collect::<Result<Vec<_>>>()?;
+    let link_attributes = match source {
         Source::Files(input) => input::read_links(input, &mut collectors, job.memory_cap(), job)?,
         Source::Iterator { feed, .. } => {
             job.stage("reading links", "", None);
             feed(&mut collectors[0]).map(|()| Vec::new())?
         }
+        Source::Update(_) => unreachable!("an update reads its own changes"),
     };
     workers::for_all(job, &mut collectors, Collector::flush)?;
-    *ids = collectors.iter().map(|collector| collector.ids).fold(*ids, Ord::max);
-    if collectors.iter().any(|collector| collector.has_labels) {
-        node_attributes.push("label".into());
-    }
-    if let loops @ 1.. = collectors.iter().map(|collector| collector.dropped_loops).sum() {
-        job.note(format!("dropped {}", text::counted(loops, "self-loop")));
-    }
-    Ok(attribute_names)
+    let has_met =
+        |mirrored: bool| collectors.iter().any(|collector| collector.directions[usize::from(mirrored)]);
+    Ok(Collected {
+        link_attributes,
+        ids: collectors.iter().map(|collector| collector.ids).fold(ids, Ord::max),
+        has_labels: collectors.iter().any(|collector| collector.has_labels),
+        mirrored: has_met(true) && !has_met(false),
+        dropped_loops: collectors.iter().map(|collector| collector.dropped_loops).sum(),
+    })
 }
 
 /// Collects again, as `ids`, the links that were collected as something narrower.
@@ -210,7 +242,7 @@ fn unify(to: &Destinations<'_>, site: &Site, ids: Ids) -> Result<Option<(Shape, 
         let mut collector = Collector::new(to, &shares, ids)?;
         with_words!(shape, W => WordMerge::<W>::new(runs, merge_memory)?.for_each_batch(|batch| {
             let mut links = batch.iter().map(|record| shape.unpack(record));
-            links.try_for_each(|(source, target, weight)| collector.add(Id::Number(source), Id::Number(target), weight))
+            links.try_for_each(|(source, target, weight)| collector.add(Id::Number(source), Id::Number(target), weight, false))
         }))?;
         collector.flush()?;
     }

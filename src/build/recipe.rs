@@ -5,40 +5,42 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
-use super::options::{Build, Duplicates, SelfLoops, UnknownNodes};
+use super::options::Build;
 use super::read::Source;
+use super::rules::Rules;
 use super::settings;
 use crate::error::Result;
 use crate::format::Recipe;
-use crate::input::is_packed;
+use crate::input::{Listed, is_packed};
 use crate::storage::{Buffer, DiskFile, IO_BUFFER, Job, workers};
 
 /// A thread hashes this much of a file at a time.
 const STRETCH: u64 = 64 << 20;
 
 pub(super) fn describe(job: &Job, options: &Build, source: &Source<'_>, files: &[PathBuf]) -> Result<Recipe> {
-    let flags = [
-        (source.is_weighted(), "weighted"),
-        (options.undirected, "undirected"),
-        (options.duplicates == Duplicates::Count, "repeated links counted"),
-        (options.self_loops == SelfLoops::Drop, "self-loops dropped"),
-        (options.unknown_nodes == UnknownNodes::Skip, "links outside the node table skipped"),
-    ];
-    let flags: Vec<&str> = flags.into_iter().filter_map(|(is_set, flag)| is_set.then_some(flag)).collect();
-    let can_reread = job.is_durable() && files.iter().all(|file| file.as_os_str() != "-" && file.is_file());
-    let digest = match source {
-        Source::Files(input) if can_reread => {
-            let settings = format!("{} {options:?} {}", env!("CARGO_PKG_VERSION"), input.settings());
-            Some(xxh3_64_with_seed(settings.as_bytes(), hash_contents(job, files)?))
+    let (settings, recipe) = match source {
+        Source::Update(updater) => (Some(updater.settings()), updater.recipe()),
+        _ => {
+            let input = if let Source::Files(input) = source { Some(*input) } else { None };
+            let rules = Rules {
+                options: options.clone(),
+                weighted: source.is_weighted(),
+                has_aliases: input.is_some_and(|input| input.options.has_aliases()),
+                fold: input.and_then(|input| input.options.folding()),
+            };
+            let settings = Some(settings::of(options, source));
+            (
+                input.map(Listed::settings),
+                Recipe { inputs: name(files), options: rules.describe(), digest: None, settings },
+            )
         }
-        _ => None,
     };
-    Ok(Recipe {
-        inputs: name(files),
-        options: flags.join(", "),
-        digest,
-        settings: Some(settings::of(options, source)),
-    })
+    let can_reread = job.is_durable() && files.iter().all(|file| file.as_os_str() != "-" && file.is_file());
+    let digest = |settings: String| {
+        let settings = format!("{} {options:?} {settings}", env!("CARGO_PKG_VERSION"));
+        hash_contents(job, files).map(|contents| xxh3_64_with_seed(settings.as_bytes(), contents))
+    };
+    Ok(Recipe { digest: settings.filter(|_| can_reread).map(digest).transpose()?, ..recipe })
 }
 
 fn name(files: &[PathBuf]) -> String {
@@ -85,10 +87,11 @@ fn hash_contents(job: &Job, files: &[PathBuf]) -> Result<u64> {
 }
 
 /// The peak disk use of a build, from nothing but its inputs' sizes.
-pub(super) fn guess_disk_need(files: &[PathBuf]) -> u64 {
-    files
+pub(super) fn guess_disk_need(source: &Source<'_>, files: &[PathBuf]) -> u64 {
+    let kept = if let Source::Update(updater) = source { updater.disk_need() } else { 0 };
+    kept + files
         .iter()
         .zip(lengths(files))
         .map(|(file, length)| if is_packed(file) { 3 * length } else { length })
-        .sum()
+        .sum::<u64>()
 }

@@ -18,11 +18,13 @@ use crate::text;
 
 /// Then its origin and attributes.
 pub(super) const TABLE_ROW: u8 = 0;
+/// The node table has an id that became this one.
+const RENAMED_ROW: u8 = 1;
 /// Then the label that a file of links gave it, as its one attribute.
-pub(super) const LABELLED: u8 = 1;
-pub(super) const LONE_NODE: u8 = 2;
+pub(super) const LABELLED: u8 = 2;
+pub(super) const LONE_NODE: u8 = 3;
 /// Then an epoch and a number; see `interner`.
-pub(super) const MENTION: u8 = 3;
+pub(super) const MENTION: u8 = 4;
 
 pub(super) const ORIGIN_BYTES: usize = 16;
 
@@ -32,6 +34,40 @@ pub(super) fn put_origin(record: &mut Vec<u8>, origin: Origin) {
     record.extend_from_slice(&origin.file.to_be_bytes());
     record.extend_from_slice(&origin.member.to_be_bytes());
     record.extend_from_slice(&origin.line.to_be_bytes());
+}
+
+/// `FILE:LINE`
+pub(super) fn place_of(files: &[PathBuf], origin: &[u8]) -> Option<String> {
+    let mut cursor = Cursor(origin);
+    let file = files.get(u32::from_be_bytes(cursor.array()?) as usize)?;
+    let _member: [u8; 4] = cursor.array()?;
+    Some(format!("{}:{}", file.display(), cursor.sortable_u64()?))
+}
+
+/// A link's origin also says whether it is the mirror of the one given. If its ends become one, that goes.
+pub(super) fn link_origin(origin: Origin, is_mirror: bool) -> Origin {
+    Origin { line: origin.line << 1 | u64::from(is_mirror), ..origin }
+}
+
+pub(super) fn is_mirror(origin: &[u8]) -> bool {
+    origin.get(ORIGIN_BYTES - 1).is_some_and(|last| last & 1 == 1)
+}
+
+/// The tag and the rest of a name whose id has changed. Its attributes were another node's.
+pub(super) fn of_renamed(tagged: &[u8]) -> &[u8] {
+    match tagged.first() {
+        Some(&TABLE_ROW) => &[RENAMED_ROW],
+        Some(&LABELLED) => &[LONE_NODE],
+        _ => tagged,
+    }
+}
+
+/// The key of the id that has this place in the roster.
+pub(super) fn key_of(id: &[u8], text_ids: bool, place: u64) -> u64 {
+    match id.first_chunk::<9>() {
+        Some([_, number @ ..]) if !text_ids => u64::from_be_bytes(*number),
+        _ => place,
+    }
 }
 
 /// How the node table bears on the other ids.
@@ -50,13 +86,6 @@ impl NodeTableRules<'_> {
                 "the links name {id}, which is not in the node table; add it there, or pass --unknown-nodes add or skip"
             ),
         )
-    }
-
-    fn place(&self, origin: &[u8]) -> Option<String> {
-        let mut cursor = Cursor(origin);
-        let file = self.files.get(u32::from_be_bytes(cursor.array()?) as usize)?;
-        let _member: [u8; 4] = cursor.array()?;
-        Some(format!("{}:{}", file.display(), cursor.sortable_u64()?))
     }
 }
 
@@ -83,30 +112,25 @@ pub(super) fn merge(
                 return Err(file.damaged("an id is malformed"));
             };
             if id != current {
-                if *tag != TABLE_ROW && rules.unknown == UnknownNodes::Error {
+                let is_in_table = *tag <= RENAMED_ROW;
+                if !is_in_table && rules.unknown == UnknownNodes::Error {
                     return Err(rules.refusal(decoded_id(id)));
                 }
-                let key = match decoded_id(id) {
-                    Id::Number(number) if !text_ids => number,
-                    _ => ids,
-                };
+                let key = key_of(id, text_ids, ids);
                 let attributes = match *tag {
                     TABLE_ROW => rest.get(ORIGIN_BYTES..).unwrap_or_default(),
                     LABELLED => rest,
                     _ => &[],
                 };
-                entry.clear();
-                [&key.to_be_bytes(), id, &[*tag], attributes]
-                    .into_iter()
-                    .for_each(|part| entry.extend_from_slice(part));
-                roster.push(&entry)?;
+                roster
+                    .push(RosterEntry { key, encoded_id: id, is_in_table, attributes }.record(&mut entry))?;
                 id.clone_into(&mut current);
                 ids += 1;
             } else if *tag == TABLE_ROW {
                 repeats += 1;
                 if repeated.len() < REPEATS_NAMED {
                     let id = text::quoted(&decoded_id(id).to_string());
-                    repeated.push(format!("{id} at {}", rules.place(rest).unwrap_or_default()));
+                    repeated.push(format!("{id} at {}", place_of(rules.files, rest).unwrap_or_default()));
                 }
             }
             seen += 1;
@@ -136,6 +160,16 @@ pub(super) struct RosterEntry<'a> {
     pub attributes: &'a [u8],
 }
 
+impl RosterEntry<'_> {
+    pub fn record<'r>(&self, record: &'r mut Vec<u8>) -> &'r [u8] {
+        record.clear();
+        let tag = if self.is_in_table { TABLE_ROW } else { LONE_NODE };
+        let parts = [&self.key.to_be_bytes(), self.encoded_id, &[tag], self.attributes];
+        parts.into_iter().for_each(|part| record.extend_from_slice(part));
+        record
+    }
+}
+
 pub(super) struct Roster(SortedStrings);
 
 impl Roster {
@@ -154,6 +188,14 @@ impl Roster {
 
     pub fn advance(&mut self) -> Result<()> {
         self.0.advance()
+    }
+
+    /// The key of an id, if it is a node's. Ids must be asked for in order.
+    pub fn key_of(&mut self, id: &[u8]) -> Result<Option<u64>> {
+        while self.0.peek().is_some_and(|record| record.get(size_of::<u64>()..) < Some(id)) {
+            self.advance()?;
+        }
+        Ok(self.peek().filter(|entry| entry.encoded_id == id).map(|entry| entry.key))
     }
 
     /// Whether the node table has this key. Keys must be asked for in order.

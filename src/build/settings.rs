@@ -20,13 +20,19 @@ const LONGEST_VALUE: usize = 200;
 pub(super) fn of(options: &Build, source: &Source<'_>) -> BTreeMap<String, String> {
     let mut settings = changed_fields(options, &Build::default());
     if let Source::Files(input) = source {
-        settings.extend(changed_fields(&input.options.without_paths(), &Input::default()));
-        let tables: Vec<_> = input.nodes.files.iter().filter_map(|file| file.file_name()).collect();
-        if !tables.is_empty() {
-            settings.insert("--nodes".into(), shortened(format!("{tables:?}")));
+        settings.extend(of_input(input.options));
+        for (option, listing) in [("--nodes", &input.nodes), ("--aliases", &input.aliases)] {
+            let tables: Vec<_> = listing.files.iter().filter_map(|file| file.file_name()).collect();
+            if !tables.is_empty() {
+                settings.insert(option.into(), shortened(format!("{tables:?}")));
+            }
         }
     }
     settings
+}
+
+pub(super) fn of_input(input: &Input) -> BTreeMap<String, String> {
+    changed_fields(&input.without_paths(), &Input::default())
 }
 
 /// Going by a builder's `Debug` form, as the recipe's digest does, no option can be missed.

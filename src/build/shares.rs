@@ -157,3 +157,35 @@ impl Planning {
         (threads, (self.memory - places) / threads - MIB)
     }
 }
+
+/// Stage 1, while aliases are followed and ids replaced.
+pub(super) struct Renaming {
+    /// For each of up to three sorts and merges. While the aliases are read, the input has the others' shares.
+    pub each: usize,
+}
+
+impl Renaming {
+    pub const TABLE_READER: usize = MIB / 2;
+
+    pub fn of(job: &Job) -> Self {
+        Self { each: (job.memory() - FILE_BUFFERS) / 10 * 3 }
+    }
+}
+
+/// Stage 1 of an update.
+pub(super) struct Updating {
+    /// To merge the changes of one kind.
+    pub changes: usize,
+    /// For each of the three lists that are read beside the old links.
+    pub readers: usize,
+    pub shifts: usize,
+    pub links: usize,
+}
+
+impl Updating {
+    pub fn of(job: &Job) -> Self {
+        let (readers, memory) = (BATCH_BYTES + MIB / 2, job.memory() - FILE_BUFFERS);
+        let rest = memory - 3 * readers;
+        Self { changes: memory / 4, readers, shifts: rest / 3, links: (rest / 2).min(64 * MIB) }
+    }
+}

@@ -2,31 +2,40 @@
 
 use std::path::PathBuf;
 
-use serde_json::json;
+use serde_json::{Value, json};
 
-use super::session::{ResourceOptions, Session, table};
+use super::session::{ResourceOptions, Session, as_file, table};
 use crate::error::Result;
 use crate::id::Id;
+use crate::output::Export;
 use crate::render::{Cell, Column, ColumnKind};
-use crate::tools::compare::{Comparison, Mover, compare};
+use crate::tools::compare::{Compare, Comparison, Listed, Standing};
 
-/// Compare two rankings, joined by id: differences, top-k overlap and biggest movers
+/// Compare two rankings, joined by id: differences, top-k overlap, biggest movers, new and vanished nodes
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  pr-extsort compare march.tsv april.tsv --top 100")]
+#[command(after_help = "Examples:
+  pr-extsort compare march.tsv april.tsv --top 100
+  pr-extsort compare I.bin I2.bin --links L.bin --links L2.bin --output changes.csv")]
 pub(super) struct Arguments {
-    /// An export, or any file with an id and a rank on each line
+    /// The old ranking: an export, any file with an id and a rank on each line, a rank file or a work folder
     a: PathBuf,
-    /// The other
+    /// The new one
     b: PathBuf,
+    /// The link file of a rank file; repeatable [default: L.bin beside it]
+    #[arg(long, value_name = "FILE", num_args = 1..=2)]
+    links: Vec<PathBuf>,
     /// Scale each ranking to add up to 1 first
     #[arg(long)]
     normalize: bool,
     /// Count the overlap of this many highest ranked nodes
     #[arg(long, value_name = "K", default_value = "20", help_heading = "Output")]
-    top: usize,
-    /// List this many nodes whose rank differs most
+    top: u64,
+    /// List this many nodes whose rank differs most, and as many new and vanished ones
     #[arg(long, value_name = "K", default_value = "10", value_parser = clap::value_parser!(u16).range(..=1000), help_heading = "Output")]
     movers: u16,
+    /// Write a row for every node to this file; - is standard output, in place of the summary
+    #[arg(long, short, value_name = "FILE", help_heading = "Output")]
+    output: Option<PathBuf>,
     /// Print JSON
     #[arg(long, help_heading = "Output")]
     json: bool,
@@ -34,26 +43,70 @@ pub(super) struct Arguments {
     resources: ResourceOptions,
 }
 
-pub(super) fn run(
-    session: &Session,
-    Arguments { a, b, normalize, top, movers, json, resources }: Arguments,
-) -> Result<()> {
-    let Comparison { facts, movers } =
-        compare(&session.job(&resources, None)?, [&a, &b], top, movers.into(), normalize)?;
-    if json {
+const SHOWN_NAMES: [&str; 7] = ["id", "A", "B", "B - A", "change %", "position A", "position B"];
+const FILE_NAMES: [&str; 7] = ["id", "a", "b", "difference", "percent", "position_a", "position_b"];
+
+fn columns([id, a, b, difference, percent, position_a, position_b]: [&str; 7]) -> Vec<Column> {
+    let mut columns = vec![Column::new(id, ColumnKind::Text)];
+    columns.extend([a, b, difference].map(|name| Column::new(name, ColumnKind::Float)));
+    columns.push(Column::new(percent, ColumnKind::Float).optional());
+    columns.extend([position_a, position_b].map(|name| Column::new(name, ColumnKind::Count).optional()));
+    columns
+}
+
+fn cells<'a>(id: Id<'a>, standing: &Standing) -> [Cell<'a>; 8] {
+    let ([a, b], [position_a, position_b]) = (
+        standing.ranks.map(Cell::Float),
+        standing.positions.map(|position| position.map_or(Cell::Absent, Cell::Count)),
+    );
+    let (difference, percent) =
+        (Cell::Float(standing.difference()), standing.percent().map_or(Cell::Absent, Cell::Float));
+    [Cell::Id(id), a, b, difference, percent, position_a, position_b, Cell::Text(standing.status())]
+}
+
+pub(super) fn run(session: &Session, arguments: Arguments) -> Result<()> {
+    let Arguments { a, b, links, normalize, top, movers, output, json, resources } = &arguments;
+    let (job, output) = (session.job(resources, output.as_deref())?, output.as_deref());
+    let compare =
+        Compare { paths: [a, b], links, top: *top, listed: (*movers).into(), normalize: *normalize };
+    let mut comparison = None;
+    if output.is_some() {
+        let (target, mut columns) =
+            (session.target(&job, output, links.iter().chain([a, b]))?, columns(FILE_NAMES));
+        columns.push(Column::new("status", ColumnKind::Text));
+        let format = Export::new().format_for(&target)?;
+        target.write_rows(&job, (format, false), columns, |write| {
+            compare
+                .run(&job, &mut |id, standing| write(&cells(id, standing)))
+                .map(|done| comparison = Some(done))
+        })?;
+        if as_file(output).is_none() {
+            return Ok(());
+        }
+    }
+    let Comparison { facts, movers, new, vanished } =
+        comparison.map_or_else(|| compare.run(&job, &mut |_, _| Ok(())), Ok)?;
+    if *json {
         let mut object = facts.json();
-        object["movers"] =
-            movers.iter().map(|Mover { id, ranks: [a, b] }| json!({ "id": id, "a": a, "b": b })).collect();
+        [object["movers"], object["new"], object["vanished"]] = [&movers, &new, &vanished].map(as_json);
         return session.print(&format!("{object}\n"));
     }
     let mut page = facts.to_string();
-    if !movers.is_empty() {
-        let mut columns = vec![Column::new("id", ColumnKind::Text)];
-        columns.extend(["A", "B", "B - A"].map(|name| Column::new(name, ColumnKind::Float)));
-        let rows = movers.iter().map(|Mover { id, ranks: [a, b] }| {
-            vec![Cell::Id(Id::Text(id)), Cell::Float(*a), Cell::Float(*b), Cell::Float(b - a)]
-        });
-        page += &format!("\nbiggest movers:\n{}", table(columns, rows)?);
+    for (title, listed) in [("biggest movers", movers), ("new", new), ("vanished", vanished)] {
+        if !listed.is_empty() {
+            let rows = listed
+                .iter()
+                .map(|(id, standing)| cells(Id::Text(id), standing)[..SHOWN_NAMES.len()].to_vec());
+            page += &format!("\n{title}:\n{}", table(columns(SHOWN_NAMES), rows)?);
+        }
     }
     session.print(&page)
+}
+
+fn as_json(listed: &Listed) -> Value {
+    let object = |(id, standing): &(String, Standing)| {
+        let Standing { ranks: [a, b], positions: [position_a, position_b] } = standing;
+        json!({ "id": id, "a": a, "b": b, "percent": standing.percent(), "position_a": position_a, "position_b": position_b })
+    };
+    listed.iter().map(object).collect()
 }

@@ -10,12 +10,13 @@ use super::session::{MachineOptions, ResourceOptions, Session, WithOption, table
 use super::units::parse_size;
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::container::to_json;
+use crate::format::rank_file::Cost;
 use crate::format::{LinkFile, RankFile};
 use crate::model::{Engine, Solver};
 use crate::pass::Layout;
 use crate::render::{Cell, Column, ColumnKind, Format, TrialRow, experiment_html};
 use crate::solve::forecast::Forecast;
-use crate::solve::{Iterate, OnMismatch, Stop};
+use crate::solve::{Iterate, OnMismatch, Outcome, Stop, sweep_dampings};
 use crate::storage::{Job, Workspace, platform};
 use crate::text;
 
@@ -63,6 +64,9 @@ pub(super) struct Arguments {
         help_heading = "Trials"
     )]
     damping: Vec<f64>,
+    /// Let the damping factors share their passes; each then shows its part of the time and the bytes
+    #[arg(long, help_heading = "Trials")]
+    share_passes: bool,
     /// Each trial's tolerance [default: 1e-9]
     #[arg(long, value_name = "E", help_heading = "Trials")]
     tolerance: Option<f64>,
@@ -84,16 +88,16 @@ pub(super) struct Trial {
     engine: Engine,
     memory: u64,
     solver: Solver,
-    damping: f64,
+    /// Several share their passes.
+    dampings: Vec<f64>,
     tolerance: Option<f64>,
     max_iterations: Option<u64>,
     machine: MachineOptions,
 }
 
 impl Trial {
-    fn options(&self) -> Iterate {
-        let options =
-            Iterate::new().engine(self.engine).solver(self.solver).damping(self.damping).restart(true);
+    fn options(&self, damping: f64) -> Iterate {
+        let options = Iterate::new().engine(self.engine).solver(self.solver).damping(damping).restart(true);
         options.with(self.tolerance, Iterate::tolerance).with(self.max_iterations, Iterate::max_iterations)
     }
 
@@ -109,21 +113,23 @@ pub(super) fn run(session: &Session, arguments: Arguments) -> Result<()> {
     for (&engine, &memory) in
         arguments.engine.iter().flat_map(|engine| arguments.memory.iter().map(move |memory| (engine, memory)))
     {
-        for (&solver, &damping) in arguments
-            .solver
-            .iter()
-            .flat_map(|solver| arguments.damping.iter().map(move |damping| (solver, damping)))
+        let groups = || arguments.damping.chunks(if arguments.share_passes { usize::MAX } else { 1 });
+        for (&solver, dampings) in
+            arguments.solver.iter().flat_map(|solver| groups().map(move |group| (solver, group)))
         {
             let trial = Trial {
                 engine,
                 memory,
                 solver,
-                damping,
+                dampings: dampings.to_vec(),
                 tolerance: *tolerance,
                 max_iterations: *max_iterations,
                 machine: machine.clone(),
             };
-            trial.options().check().and(trial.job(session, links))?;
+            dampings
+                .iter()
+                .try_for_each(|&damping| trial.options(damping).check())
+                .and(trial.job(session, links))?;
             trials.push(trial);
         }
     }
@@ -137,17 +143,17 @@ pub(super) fn run(session: &Session, arguments: Arguments) -> Result<()> {
 
     job.stage("running trials", "", None);
     let mut rows = Vec::new();
-    for trial in &trials {
-        let (number, memory) = (rows.len() + 1, text::size(trial.memory));
+    for (number, trial) in (1..).zip(&trials) {
+        let memory = text::size(trial.memory);
         job.note(format!(
             "trial {number} of {}: {}, {memory}, {}, damping {}",
             trials.len(),
             trial.engine,
             trial.solver,
-            trial.damping
+            trial.dampings.iter().map(f64::to_string).collect::<Vec<_>>().join(", ")
         ));
         job.check_cancelled()?;
-        rows.push(spawn(trial, &[links.clone(), workspace.path("I.bin")])?);
+        rows.extend(spawn(trial, &[links.clone(), workspace.path("I.bin")])?);
     }
     if let Some(csv) = csv {
         csv.write_rows(&job, (Format::Csv, true), columns(ColumnKind::Count), |write| {
@@ -188,7 +194,7 @@ fn cells<'a>(row: &'a TrialRow, [memory, measured @ ..]: [Cell<'a>; 6]) -> Vec<C
     [&settings[..], &results, &measured].concat()
 }
 
-fn spawn(trial: &Trial, files: &[PathBuf; 2]) -> Result<TrialRow> {
+fn spawn(trial: &Trial, files: &[PathBuf; 2]) -> Result<Vec<TrialRow>> {
     if let Some(path) = files.iter().chain(&trial.machine.temp_dir).find(|path| path.to_str().is_none()) {
         return Err(Error::usage(format!(
             "{}: an experiment needs paths in UTF-8; rename it",
@@ -210,18 +216,26 @@ fn spawn(trial: &Trial, files: &[PathBuf; 2]) -> Result<TrialRow> {
         .map_err(|_| Error::new(ErrorKind::Io, format!("the trial failed ({})", output.status)))
 }
 
-pub(super) fn run_trial(session: &Session, trial: &Trial, [links, ranks]: &[PathBuf; 2]) -> Result<TrialRow> {
-    let (job, options) = (trial.job(session, ranks)?.throwaway(), trial.options());
+pub(super) fn run_trial(
+    session: &Session,
+    trial: &Trial,
+    [links, ranks]: &[PathBuf; 2],
+) -> Result<Vec<TrialRow>> {
+    let (job, options) = (trial.job(session, ranks)?.throwaway(), trial.options(trial.dampings[0]));
     session.console.set_quiet(true);
     let Forecast { traffic: predicted, read_once, .. } =
         Forecast::of_options(&Layout::new(LinkFile::read(&job, links)?)?, &options)?;
-    let outcome = options.run_in(&job, links, ranks, OnMismatch::Refuse)?;
-    let cost = RankFile::read(&job, ranks)?.footer.progress.costs.total();
-    Ok(TrialRow {
+    let results = if trial.dampings.len() > 1 {
+        sweep_dampings(&job, links, &options, &trial.dampings)?
+    } else {
+        let outcome = options.run_in(&job, links, ranks, OnMismatch::Refuse)?;
+        vec![(outcome, RankFile::read(&job, ranks)?.footer.progress.costs.total())]
+    };
+    let row = |(&damping, (outcome, cost)): (&f64, (Outcome, Cost))| TrialRow {
         engine: trial.engine.to_string(),
         solver: trial.solver.to_string(),
         memory: trial.memory,
-        damping: trial.damping,
+        damping,
         passes: outcome.passes,
         converged: outcome.stop == Stop::Converged,
         seconds: cost.seconds,
@@ -230,5 +244,6 @@ pub(super) fn run_trial(session: &Session, trial: &Trial, [links, ranks]: &[Path
         predicted_read: read_once + predicted.read * outcome.passes,
         predicted_written: predicted.written * outcome.passes,
         peak_memory: platform::peak_memory(),
-    })
+    };
+    Ok(trial.dampings.iter().zip(results).map(row).collect())
 }

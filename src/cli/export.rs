@@ -3,18 +3,24 @@
 use std::path::{Path, PathBuf};
 
 use super::session::{ResourceOptions, Session, WithOption, check_binary_output, goes_to_terminal};
-use crate::error::Result;
-use crate::output::{Export, Graph, Order, Ranking, Scale};
+use crate::error::{Error, Result};
+use crate::format::container::Kind;
+use crate::output::{Export, Graph, Order, Ranking, Rankings, Scale};
 use crate::render::Format;
 use crate::storage::Job;
+use crate::text;
 
 /// Write every node's rank under its id or, without --ranks, the links
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   pr-extsort export --links L.bin --ranks I.bin --top 20
   pr-extsort export --links L.bin --ranks I.bin --degrees --output ranks.parquet
-  pr-extsort export --links L.bin --output links.csv")]
-#[command(group = clap::ArgGroup::new("of_ranks").multiple(true).requires("ranks").args(["top", "bottom", "order", "scale", "degrees", "snapshot"]))]
+  pr-extsort export --links L.bin --output links.csv
+  pr-extsort export --links L.bin --nodes-only --degrees")]
+#[command(group = clap::ArgGroup::new("of_ranks").multiple(true).requires("ranks").args(["top", "bottom", "scale", "snapshot", "set"]))]
+#[command(group = clap::ArgGroup::new("rows").args(["ranks", "nodes_only", "transitions"]))]
+#[command(group = clap::ArgGroup::new("nodes").multiple(true).args(["ranks", "nodes_only"]))]
+#[command(group = clap::ArgGroup::new("of_nodes").multiple(true).requires("nodes").args(["order", "degrees"]))]
 pub(super) struct Arguments {
     /// The link file
     #[arg(long, value_name = "FILE")]
@@ -25,6 +31,15 @@ pub(super) struct Arguments {
     /// Export the snapshot that was kept after this iteration
     #[arg(long, value_name = "N")]
     snapshot: Option<u64>,
+    /// Export only this seed set
+    #[arg(long, value_name = "NAME")]
+    set: Option<String>,
+    /// Write the nodes in id order, with no ranks
+    #[arg(long, conflicts_with = "of_ranks")]
+    nodes_only: bool,
+    /// Write each link's probability: the normalised matrix
+    #[arg(long, conflicts_with_all = ["of_ranks", "of_nodes"])]
+    transitions: bool,
     #[command(flatten)]
     options: ExportOptions,
     #[command(flatten)]
@@ -49,7 +64,7 @@ pub(super) struct ExportOptions {
     /// The order of the rows [default: rank]
     #[arg(long)]
     order: Option<Order>,
-    /// What the ranks add up to [default: one]
+    /// How the ranks are scaled [default: one]
     #[arg(long)]
     scale: Option<Scale>,
     /// Add each node's in- and out-degree
@@ -78,21 +93,43 @@ impl ExportOptions {
 }
 
 pub(super) fn run(session: &Session, arguments: Arguments) -> Result<()> {
-    let (export, output) = (arguments.options.builder()?, arguments.options.output.as_deref());
+    let (mut export, output) = (arguments.options.builder()?, arguments.options.output.as_deref());
     let job = session.job(&arguments.resources, output)?;
     let target = session.target(&job, output, arguments.ranks.iter().chain([&arguments.links]))?;
+    let (links, set) = (&arguments.links, arguments.set.as_deref());
     match (&arguments.ranks, arguments.snapshot) {
-        (None, _) => export.links_to(&Graph::open_in(&job, &arguments.links)?, target),
-        (Some(ranks), None) => export.ranks_to(&open_ranking(&job, &arguments.links, ranks)?, target),
+        _ if arguments.nodes_only && arguments.options.order == Some(Order::Rank) => {
+            Err(Error::usage("--nodes-only has no ranks to order by; leave out --order"))
+        }
+        (None, _) if arguments.nodes_only => export.nodes_to(&Graph::open_in(&job, links)?, target),
+        (None, _) => {
+            export.transitions(arguments.transitions).links_to(&Graph::open_in(&job, links)?, target)
+        }
+        (Some(ranks), snapshot) if set.is_some() || has_sets(&job, ranks)? => {
+            let rankings = Rankings::open_in(&job, links, ranks, None)?;
+            if let late @ 1.. = rankings.file().footer.tally.not_converged {
+                job.warn(format!("{}: not converged: {}", ranks.display(), text::counted(late, "set")));
+            }
+            export.snapshot = snapshot;
+            export.sets_to(&rankings, set, target)
+        }
+        (Some(ranks), None) => export.ranks_to(&open_ranking(&job, links, ranks, None)?, target),
         (Some(ranks), Some(pass)) => {
-            export.ranks_to(&Ranking::open_in(&job, &arguments.links, ranks)?.snapshot(pass)?, target)
+            export.ranks_to(&Ranking::open_in(&job, links, ranks)?.snapshot(pass)?, target)
         }
     }
 }
 
+pub(super) fn has_sets(job: &Job, ranks: &Path) -> Result<bool> {
+    Ok(ranks.is_file() && Kind::of(job, ranks)? == Some(Kind::Sets))
+}
+
 /// Opens ranks for showing, with a warning if their job is not done.
-pub(super) fn open_ranking(job: &Job, links: &Path, ranks: &Path) -> Result<Ranking> {
-    let ranking = Ranking::open_in(job, links, ranks)?;
+pub(super) fn open_ranking(job: &Job, links: &Path, ranks: &Path, set: Option<&str>) -> Result<Ranking> {
+    let ranking = match set {
+        Some(set) => Rankings::open_in(job, links, ranks, None)?.ranking(set)?,
+        None => Ranking::open_in(job, links, ranks)?,
+    };
     if !ranking.is_finished() {
         let pass = ranking.file().footer.progress.passes;
         job.warn(format!(

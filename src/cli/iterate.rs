@@ -11,7 +11,7 @@ use crate::cluster::Spark;
 use crate::error::Result;
 use crate::event::Event;
 use crate::model::{Dangling, Engine, Solver};
-use crate::solve::{Iterate, Outcome, Stop, rounded_up};
+use crate::solve::{Iterate, Outcome, Stop, UnknownSeeds, rounded_up};
 use crate::text;
 
 /// Start a rank file, I, or go on from it, until the stopping rule holds
@@ -29,6 +29,9 @@ pub(super) struct Arguments {
     /// The rank file to start or go on from
     #[arg(long, value_name = "FILE")]
     ranks: PathBuf,
+    /// With --seed-sets, keep only the K nodes of highest rank for each
+    #[arg(long, value_name = "K")]
+    top: Option<u64>,
     #[command(flatten)]
     options: IterateOptions,
     #[command(flatten)]
@@ -49,9 +52,18 @@ pub(super) struct IterateOptions {
     /// Jump only to the nodes in this file: an id and an optional weight on each line
     #[arg(long, value_name = "FILE", help_heading = "Model")]
     seeds: Option<PathBuf>,
-    /// Start from an exported ranking, joined by id
+    /// Make a ranking for each set in this file: a set's name, an id and an optional weight on each line
+    #[arg(long, value_name = "FILE", help_heading = "Model")]
+    seed_sets: Option<PathBuf>,
+    /// What becomes of a seed that is not in the graph
+    #[arg(long, value_name = "ACTION", default_value = "error", help_heading = "Model")]
+    unknown_seeds: UnknownSeeds,
+    /// Start from an exported ranking, a rank file or a work folder, joined by id
     #[arg(long, value_name = "FILE", help_heading = "Model")]
     start: Option<PathBuf>,
+    /// The link file of that rank file [default: this job's, or L.bin beside it]
+    #[arg(long, value_name = "FILE", help_heading = "Model")]
+    start_links: Option<PathBuf>,
 
     /// Stop when a power step changes the ranks by less than this in L1 [default: 1e-9]
     #[arg(long, value_name = "E", allow_negative_numbers = true, help_heading = "Stopping")]
@@ -124,7 +136,10 @@ impl IterateOptions {
             .with(self.damping, Iterate::damping)
             .with(self.dangling, Iterate::dangling)
             .with(self.seeds, Iterate::seeds)
+            .with(self.seed_sets, Iterate::seed_sets)
+            .unknown_seeds(self.unknown_seeds)
             .with(self.start, Iterate::start)
+            .with(self.start_links, Iterate::start_links)
             .with(self.tolerance, Iterate::tolerance)
             .with(self.max_iterations, Iterate::max_iterations)
             .with(self.iterations, Iterate::iterations)
@@ -141,7 +156,7 @@ impl IterateOptions {
 }
 
 pub(super) fn run(session: &Session, arguments: Arguments) -> Result<Ending> {
-    let outcome = arguments.options.into_builder().run(
+    let outcome = arguments.options.into_builder().with(arguments.top, Iterate::keep_top).run(
         arguments.links,
         arguments.ranks,
         &session.resources(&arguments.resources),
@@ -151,9 +166,14 @@ pub(super) fn run(session: &Session, arguments: Arguments) -> Result<Ending> {
 
 pub(super) fn summarise(session: &Session, outcome: &Outcome) -> Ending {
     let mut figures = text::counted(outcome.passes, "pass");
+    if let Some(sets) = outcome.sets {
+        figures = format!("{} of at most {figures} each", text::counted(sets, "set"));
+    }
     figures += &match outcome.new_passes {
         0 if outcome.passes > 0 => " (all done before)".into(),
-        new if new < outcome.passes => format!(" ({new} now, in {:.2} s)", outcome.elapsed.as_secs_f64()),
+        new if new < outcome.passes && outcome.sets.is_none() => {
+            format!(" ({new} now, in {:.2} s)", outcome.elapsed.as_secs_f64())
+        }
         _ => format!(" ({:.2} s)", outcome.elapsed.as_secs_f64()),
     };
     figures.extend(outcome.change.map(|change| format!(": change {change:.2e}")));

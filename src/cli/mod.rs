@@ -9,12 +9,14 @@ mod generate;
 mod info;
 mod inspect;
 mod iterate;
+mod link;
 mod node;
 mod rank;
 mod report;
 mod session;
 mod signals;
 mod units;
+mod update;
 mod verify;
 
 use std::process::ExitCode;
@@ -47,9 +49,11 @@ enum Command {
     Rank(Box<rank::Arguments>),
     Inspect(Box<inspect::Arguments>),
     Build(Box<build::Arguments>),
+    Update(Box<update::Arguments>),
     Iterate(Box<iterate::Arguments>),
     Export(export::Arguments),
     Node(node::Arguments),
+    Link(link::Arguments),
     Report(report::Arguments),
     Compare(compare::Arguments),
     Info(info::Arguments),
@@ -116,6 +120,8 @@ fn run(session: &Session, command: Command) -> Result<Ending> {
         Command::Iterate(arguments) => return iterate::run(session, *arguments),
         Command::Inspect(arguments) => inspect::run(session, *arguments),
         Command::Build(arguments) => build::run(session, *arguments),
+        Command::Update(arguments) => update::run(session, *arguments),
+        Command::Link(arguments) => link::run(session, arguments),
         Command::Export(arguments) => export::run(session, arguments),
         Command::Node(arguments) => node::run(session, arguments),
         Command::Report(arguments) => report::run(session, arguments),

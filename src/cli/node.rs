@@ -26,6 +26,9 @@ pub(super) struct Arguments {
     /// The rank file
     #[arg(long, value_name = "FILE")]
     ranks: Option<PathBuf>,
+    /// The seed set, if the rank file has several
+    #[arg(long, value_name = "NAME", requires = "ranks")]
+    set: Option<String>,
     /// How many links and backlinks to list; 0 spares the scan for backlinks
     #[arg(long, value_name = "K", default_value = "10", value_parser = clap::value_parser!(u16).range(..=1000), help_heading = "Output")]
     top: u16,
@@ -46,10 +49,10 @@ struct Neighbour {
 
 pub(super) fn run(
     session: &Session,
-    Arguments { id, links, ranks, top, json, resources }: Arguments,
+    Arguments { id, links, ranks, set, top, json, resources }: Arguments,
 ) -> Result<()> {
     let (job, top) = (session.job(&resources, None)?, usize::from(top));
-    let ranking = ranks.map(|ranks| open_ranking(&job, &links, &ranks)).transpose()?;
+    let ranking = ranks.map(|ranks| open_ranking(&job, &links, &ranks, set.as_deref())).transpose()?;
     let graph = &Graph::open_in(&job, &links)?;
     let (node, name) = (graph.node(&id)?, name_attribute(graph)?);
     let neighbour = |id: String, link: Link, mut figures: Vec<_>| {
@@ -88,18 +91,7 @@ pub(super) fn run(
         object["backlinks"] = incoming.iter().map(|neighbour| neighbour.json(graph)).collect();
         return session.print(&format!("{object}\n"));
     }
-    let mut page = facts.to_string();
-    if !node.attributes.is_empty() {
-        let rows = graph
-            .node_attribute_names()
-            .iter()
-            .zip(&node.attributes)
-            .map(|(name, value)| vec![Cell::Text(name), Cell::Id(Id::Text(value))]);
-        page += &format!(
-            "\n{}",
-            table(["attribute", "value"].map(|name| Column::new(name, ColumnKind::Text)).into(), rows)?
-        );
-    }
+    let mut page = facts.to_string() + &attribute_table(graph.node_attribute_names(), &node.attributes)?;
     page += &list(graph, "link", node.out_degree, &outgoing)?;
     page += &list(graph, "backlink", node.in_degree, &incoming)?;
     session.print(&page)
@@ -115,7 +107,20 @@ fn facts(node: &Node, ranking: Option<&Ranking>) -> Result<Facts> {
     Ok(facts.count("in-degree", node.in_degree).count("out-degree", node.out_degree))
 }
 
-fn named(names: &[String], values: &[String]) -> Value {
+/// After an empty line; nothing if there are none.
+pub(super) fn attribute_table(names: &[String], values: &[String]) -> Result<String> {
+    if values.is_empty() {
+        return Ok(String::new());
+    }
+    let rows =
+        names.iter().zip(values).map(|(name, value)| vec![Cell::Text(name), Cell::Id(Id::Text(value))]);
+    Ok(format!(
+        "\n{}",
+        table(["attribute", "value"].map(|name| Column::new(name, ColumnKind::Text)).into(), rows)?
+    ))
+}
+
+pub(super) fn named(names: &[String], values: &[String]) -> Value {
     names.iter().cloned().zip(values.iter().map(|value| json!(value))).collect::<Map<_, _>>().into()
 }
 

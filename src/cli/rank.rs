@@ -7,8 +7,9 @@ use super::build::InputOptions;
 use super::export::ExportOptions;
 use super::iterate::{IterateOptions, summarise};
 use super::session::{ResourceOptions, Session, WithOption, scratch_anchor};
-use crate::error::{ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::rank::Rank;
+use crate::solve::Iterate;
 
 const SHOWN_BY_DEFAULT: u64 = 20;
 
@@ -36,12 +37,16 @@ pub(super) fn run(
     session: &Session,
     Arguments { work_dir, input, iterate, mut export, resources }: Arguments,
 ) -> Result<Ending> {
+    let is_top_asked = export.top.is_some();
     if export.output.is_none() && export.bottom.is_none() {
         export.top.get_or_insert(SHOWN_BY_DEFAULT);
     }
     let ((input, build), iterate, output) =
         (input.into_builders(), iterate.into_builder(), export.output.as_deref());
-    let (export, keeps_work) = (export.builder()?, work_dir.is_some());
+    let (has_sets, keeps_work) = (iterate.seed_sets.is_some(), work_dir.is_some());
+    let kept_top =
+        export.top.filter(|_| has_sets && export.bottom.is_none() && (is_top_asked || !keeps_work));
+    let (export, iterate) = (export.builder()?, iterate.with(kept_top, Iterate::keep_top));
     let rank = Rank::new().build(build).iterate(iterate).with(work_dir, Rank::work_dir);
     let input = input.list()?;
     let job = rank.job(&session.resources(&resources), scratch_anchor(output))?;
@@ -50,11 +55,16 @@ pub(super) fn run(
     let target = session.target(&job, output, input.files().cloned().chain(rank.own_files()))?;
     export.format_for(&target)?;
 
-    let (outcome, ranking) = rank.run_in(&job, &input).map_err(|error| {
+    let explained = |error: Error| {
         let is_lost = error.kind() == ErrorKind::Cancelled && !keeps_work;
         if is_lost { error.and("Nothing is kept; with --work-dir the job could be resumed") } else { error }
-    })?;
+    };
+    if has_sets {
+        let (outcome, rankings) = rank.run_sets_in(&job, &input).map_err(explained)?;
+        let ending = summarise(session, &outcome);
+        return export.sets_to(&rankings, None, target).map(|()| ending);
+    }
+    let (outcome, ranking) = rank.run_in(&job, &input).map_err(explained)?;
     let ending = summarise(session, &outcome);
-    export.ranks_to(&ranking, target)?;
-    Ok(ending)
+    export.ranks_to(&ranking, target).map(|()| ending)
 }

@@ -17,6 +17,9 @@ pub(super) struct Arguments {
     /// The rank file
     #[arg(long, value_name = "FILE")]
     ranks: PathBuf,
+    /// The seed set, if the rank file has several
+    #[arg(long, value_name = "NAME")]
+    set: Option<String>,
     /// The page to write; - is standard output
     #[arg(long, short, value_name = "FILE", help_heading = "Output")]
     output: PathBuf,
@@ -29,9 +32,9 @@ pub(super) struct Arguments {
 
 pub(super) fn run(
     session: &Session,
-    Arguments { links, ranks, output, title, resources }: Arguments,
+    Arguments { links, ranks, set, output, title, resources }: Arguments,
 ) -> Result<()> {
     let job = session.job(&resources, Some(&output))?;
     let target = session.target(&job, Some(&output), [&links, &ranks])?;
-    target.write_text(&report::page(&open_ranking(&job, &links, &ranks)?, title)?.html())
+    target.write_text(&report::page(&open_ranking(&job, &links, &ranks, set.as_deref())?, title)?.html())
 }

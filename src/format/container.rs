@@ -19,6 +19,7 @@ pub(crate) enum Kind {
     Links,
     Ranks,
     Runs,
+    Sets,
 }
 
 impl Kind {
@@ -27,13 +28,14 @@ impl Kind {
             Self::Links => b"PRXLINKS",
             Self::Ranks => b"PRXRANKS",
             Self::Runs => b"PRXRUNS\0",
+            Self::Sets => b"PRXSETS\0",
         }
     }
 
     fn name(self) -> &'static str {
         match self {
             Self::Links => "link file",
-            Self::Ranks => "rank file",
+            Self::Ranks | Self::Sets => "rank file",
             Self::Runs => "run file",
         }
     }
@@ -41,7 +43,7 @@ impl Kind {
     fn remedy(self) -> &'static str {
         match self {
             Self::Links => "restore it from a copy, or build it again",
-            Self::Ranks => "restore it from a copy, or iterate again with --restart",
+            Self::Ranks | Self::Sets => "restore it from a copy, or iterate again with --restart",
             Self::Runs => "iterate again with --keep-runs",
         }
     }
@@ -57,7 +59,9 @@ impl Kind {
     }
 
     pub fn of_opening(bytes: &[u8]) -> Option<Self> {
-        [Self::Links, Self::Ranks, Self::Runs].into_iter().find(|kind| bytes.starts_with(kind.magic()))
+        [Self::Links, Self::Ranks, Self::Runs, Self::Sets]
+            .into_iter()
+            .find(|kind| bytes.starts_with(kind.magic()))
     }
 
     /// Refuses to write a file of this kind over one of another.
@@ -66,8 +70,8 @@ impl Kind {
             return Ok(());
         }
         let remedy = match Self::of(job, path)? {
-            Some(found) if found == self => return Ok(()),
-            Some(Self::Links | Self::Ranks) => "check that --links and --ranks are not swapped",
+            Some(found) if found.name() == self.name() => return Ok(()),
+            Some(Self::Links | Self::Ranks | Self::Sets) => "check that --links and --ranks are not swapped",
             _ => "choose another name, or remove it",
         };
         let (path, name) = (path.display(), self.name());
@@ -81,7 +85,7 @@ impl Kind {
 /// Refuses to write a result for people over a link or rank file.
 pub(crate) fn check_not_ours(job: &Job, path: &Path) -> Result<()> {
     match path.is_file().then(|| Kind::of(job, path)) {
-        Some(Ok(Some(kind @ (Kind::Links | Kind::Ranks)))) => Err(Error::usage(format!(
+        Some(Ok(Some(kind @ (Kind::Links | Kind::Ranks | Kind::Sets)))) => Err(Error::usage(format!(
             "{}: is a {}, so it will not be replaced; choose another name",
             path.display(),
             kind.name()
@@ -128,6 +132,7 @@ pub(crate) fn to_json(value: &impl Serialize) -> Vec<u8> {
 }
 
 /// An open file whose header and footer are sound.
+#[derive(Clone)]
 pub(crate) struct Container<F> {
     pub file: DiskFile,
     pub footer: F,
@@ -189,14 +194,18 @@ fn wrong_kind(path: &Path, wanted: Kind, found: Option<Kind>) -> Error {
     let name = wanted.name();
     let message = match (wanted, found) {
         _ if path.is_dir() => format!("this is a folder, not a {name}"),
-        (Kind::Links, Some(Kind::Ranks)) | (Kind::Ranks, Some(Kind::Links)) => {
+        (Kind::Links, Some(Kind::Ranks | Kind::Sets)) | (Kind::Ranks | Kind::Sets, Some(Kind::Links)) => {
             let found = found.map_or("", Kind::name);
             format!("this is a {found}, not a {name}; check that --links and --ranks are not swapped")
         }
+        (Kind::Ranks, Some(Kind::Sets)) => {
+            "it holds a ranking for each of several seed sets; name one with --set, or to iterate give --seed-sets".into()
+        }
+        (Kind::Sets, Some(Kind::Ranks)) => "it holds one ranking, and no seed sets; leave out --set".into(),
         (Kind::Links, _) => {
             "not a link file; if it is an edge list, make one with `pr-extsort build FILE --links L.bin`, or use `pr-extsort rank FILE`".into()
         }
-        (Kind::Ranks, _) => "not a rank file; `pr-extsort iterate --links L.bin --ranks I.bin` makes one".into(),
+        (Kind::Ranks | Kind::Sets, _) => "not a rank file; `pr-extsort iterate --links L.bin --ranks I.bin` makes one".into(),
         (Kind::Runs, _) => "not a run file; `pr-extsort iterate --engine merge --keep-runs DIR` makes them".into(),
     };
     Error::new(ErrorKind::Mismatch, format!("{}: {message}", path.display()))

@@ -68,14 +68,20 @@ impl AttributeScan {
         Ok(Self { leaves, ids: Vec::new(), attributes: Vec::new(), is_unused: false })
     }
 
+    /// The next entry's two encoded ids, and its attributes.
+    pub fn next(&mut self) -> Result<Option<(&[u8], &[u8])>> {
+        let has_entry = self.leaves.next_entry(|cursor, _| {
+            cursor.after(&mut self.ids)?;
+            cursor.counted()?.clone_into(&mut self.attributes);
+            Some(())
+        })?;
+        Ok(has_entry.then_some((&self.ids, &self.attributes)))
+    }
+
     /// The attributes of the next link with these encoded ids. Links must be asked for in order.
     pub fn take(&mut self, ids: &[u8]) -> Result<&[u8]> {
         while !self.is_unused || &self.ids[..] < ids {
-            self.is_unused = self.leaves.next_entry(|cursor, _| {
-                cursor.after(&mut self.ids)?;
-                cursor.counted()?.clone_into(&mut self.attributes);
-                Some(())
-            })?;
+            self.is_unused = self.next()?.is_some();
             if !self.is_unused {
                 return Ok(&[]);
             }

@@ -71,6 +71,9 @@ pub(crate) struct LinkFooter {
     /// Format 2: see [`WeightForm`].
     #[serde(default)]
     pub coded_weights: bool,
+    /// The files themselves said of every link that it goes both ways.
+    #[serde(default)]
+    pub mirrored: bool,
     /// Most links join nodes close in id order, and slots keep that order.
     pub local: bool,
     pub node_attributes: Vec<String>,

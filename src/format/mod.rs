@@ -12,6 +12,7 @@ pub(crate) mod nodes;
 pub(crate) mod plan;
 pub(crate) mod rank_file;
 pub(crate) mod run_record;
+pub(crate) mod set_file;
 pub(crate) mod shelf;
 mod tree;
 pub(crate) mod vector;

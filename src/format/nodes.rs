@@ -32,6 +32,11 @@ impl NodeRow {
     pub fn is_terminal(&self) -> bool {
         self.out_weight == 0.0
     }
+
+    /// The part of its rank that goes along a link of this weight, before damping.
+    pub fn probability(&self, weight: f64) -> f64 {
+        if self.is_terminal() { 0.0 } else { weight / self.out_weight }
+    }
 }
 
 /// Decodes an id that was checked when it was read.

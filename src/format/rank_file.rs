@@ -10,7 +10,7 @@ use super::vector::{Paging, Vector};
 use crate::error::{Error, ErrorKind, Result};
 use crate::event::Pass;
 use crate::model::{Dangling, Engine, Solver};
-use crate::storage::{Extent, FrameReader, FrameWriter, IO_BUFFER, Job, Traffic};
+use crate::storage::{DiskFile, Extent, FrameReader, FrameWriter, IO_BUFFER, Job, Traffic};
 use crate::sum::ROUNDING;
 use crate::text;
 
@@ -75,6 +75,17 @@ pub(crate) struct Costs {
 }
 
 impl Costs {
+    /// What falls to each of so many jobs that had these costs together.
+    pub fn share(&self, jobs: usize) -> Self {
+        let share = |Cost { seconds, traffic }: Cost| Cost {
+            seconds: seconds / jobs as f64,
+            traffic: Traffic { read: traffic.read / jobs as u64, written: traffic.written / jobs as u64 },
+        };
+        let [scatter, sort, gather, extrapolate] =
+            [self.scatter, self.sort, self.gather, self.extrapolate].map(share);
+        Self { scatter, sort, gather, extrapolate }
+    }
+
     pub fn total(&self) -> Cost {
         let mut total = self.scatter;
         [self.sort, self.gather, self.extrapolate].into_iter().for_each(|cost| total += cost);
@@ -136,6 +147,9 @@ pub(crate) struct RankFooter {
     pub ranks: (u64, Mass),
     /// The offset of the seeds' shares.
     pub jump: Option<u64>,
+    /// In place of those, in a file of many sets: the slots and shares of a few seeds.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub listed_seeds: Option<Vec<(u64, f64)>>,
     /// Each snapshot's pass and offset.
     pub snapshots: Vec<(u64, u64)>,
     /// The vectors of the solver's unfinished cycle, oldest first.
@@ -145,6 +159,13 @@ pub(crate) struct RankFooter {
 }
 
 impl RankFooter {
+    pub fn is_sound(&self) -> bool {
+        (0.0..=1.0).contains(&self.model.damping)
+            && self.model.seeds.is_some() == (self.jump.is_some() || self.listed_seeds.is_some())
+            && self.progress.passes < u64::MAX / 2
+            && self.cycle.len() <= 64
+    }
+
     /// Whether the stopping rule holds.
     pub fn is_finished(&self) -> bool {
         self.schedule.is_met_by(&self.progress)
@@ -190,38 +211,23 @@ pub(crate) type RankFile = Container<RankFooter>;
 impl RankFile {
     pub fn read(job: &Job, path: &Path) -> Result<Self> {
         let ranks = Self::open(job, path, Kind::Ranks)?;
-        let footer = &ranks.footer;
-        let is_sound = (0.0..=1.0).contains(&footer.model.damping)
-            && footer.model.seeds.is_some() == footer.jump.is_some()
-            && footer.progress.passes < u64::MAX / 2
-            && footer.cycle.len() <= 64;
-        if is_sound { Ok(ranks) } else { Err(ranks.file.damaged("its settings contradict each other")) }
+        if ranks.footer.is_sound() {
+            Ok(ranks)
+        } else {
+            Err(ranks.file.damaged("its settings contradict each other"))
+        }
     }
 
     /// Refuses the ranks of another graph.
     pub fn check_graph(&self, links: &LinkFile) -> Result<()> {
-        if (self.footer.graph, self.footer.nodes) == (links.footer.identity, links.nodes()) {
-            return Ok(());
-        }
-        let describe = |inputs: &str, nodes, links| {
-            format!(
-                "{}, {}, {}",
-                text::printable(inputs),
-                text::counted(nodes, "node"),
-                text::counted(links, "link")
-            )
-        };
-        let ours = describe(&self.footer.graph_inputs, self.footer.nodes, self.footer.links);
-        let theirs = describe(&links.footer.recipe.inputs, links.nodes(), links.footer.links);
-        let difference = if ours == theirs { "of the same size but other content".into() } else { theirs };
-        let (ranks, links) = (self.file.path().display(), links.file.path().display());
-        let remedy = "name its own link file, or iterate with --restart to discard these ranks";
-        Err(Error::new(
-            ErrorKind::Mismatch,
-            format!(
-                "{ranks}: these ranks are of another graph ({ours}) than {links} ({difference}); {remedy}"
-            ),
-        ))
+        let RankFooter { graph, graph_inputs, nodes, links: count, .. } = &self.footer;
+        check_same_graph(&self.file, (*graph, graph_inputs, *nodes, *count), links)
+    }
+
+    /// The seeds' shares.
+    pub fn jump(&self, paging: Paging) -> Option<Vector> {
+        let listed = self.footer.listed_seeds.clone().map(|listed| Vector::Listed { listed, otherwise: 0.0 });
+        listed.or(self.footer.jump.map(|offset| self.vector(paging, offset)))
     }
 
     pub fn vector(&self, paging: Paging, offset: u64) -> Vector {
@@ -236,6 +242,36 @@ impl RankFile {
         }
         Ok(passes)
     }
+}
+
+/// `ranked` is the identity, the inputs, the nodes and the links of the graph that `ranks` are of.
+pub(super) fn check_same_graph(
+    ranks: &DiskFile,
+    ranked: (u64, &str, u64, u64),
+    links: &LinkFile,
+) -> Result<()> {
+    let (identity, inputs, nodes, count) = ranked;
+    if (identity, nodes) == (links.footer.identity, links.nodes()) {
+        return Ok(());
+    }
+    let describe = |inputs: &str, nodes, links| {
+        format!(
+            "{}, {}, {}",
+            text::printable(inputs),
+            text::counted(nodes, "node"),
+            text::counted(links, "link")
+        )
+    };
+    let (ours, theirs) = (
+        describe(inputs, nodes, count),
+        describe(&links.footer.recipe.inputs, links.nodes(), links.footer.links),
+    );
+    let difference = if ours == theirs { "of the same size but other content".into() } else { theirs };
+    let (ranks, links) = (ranks.path().display(), links.file.path().display());
+    let remedy = "name its own link file, or iterate with --restart to discard these ranks";
+    let message =
+        format!("{ranks}: these ranks are of another graph ({ours}) than {links} ({difference}); {remedy}");
+    Err(Error::new(ErrorKind::Mismatch, message))
 }
 
 pub(crate) fn write_history(frames: &mut FrameWriter, passes: &[Pass]) -> Result<Extent> {

@@ -67,6 +67,11 @@ pub(crate) enum Vector {
     Memory(Buffer<f64>),
     /// One piece, or one from each task of a cluster.
     Disk(Vec<Piece>),
+    /// One value for all but a few slots, which are listed in order. It is never written to.
+    Listed {
+        listed: Vec<(u64, f64)>,
+        otherwise: f64,
+    },
 }
 
 impl Vector {
@@ -84,6 +89,7 @@ impl Vector {
         let (mut rest, pieces) = match self {
             Self::Memory(values) => (&mut values[..], &[][..]),
             Self::Disk(pieces) => (&mut [][..], &pieces[..]),
+            Self::Listed { .. } => unreachable!("only vectors from the pool are written"),
         };
         ranges.map(move |range| match piece_at(pieces, range.start) {
             Some(piece) => {
@@ -168,12 +174,20 @@ impl VectorReader {
     pub fn view<'a>(&'a mut self, vector: &'a Vector, slots: Range<u64>) -> Result<&'a [f64]> {
         let pieces = match vector {
             Vector::Memory(values) => return Ok(&values[slots.start as usize..slots.end as usize]),
-            Vector::Disk(pieces) => pieces,
+            Vector::Disk(pieces) => &pieces[..],
+            Vector::Listed { .. } => &[],
         };
         let width = (slots.end - slots.start) as usize;
         if self.values.len() < width {
             self.values = Vec::new();
             self.values = vec![0.0; width];
+        }
+        if let Vector::Listed { listed, otherwise } = vector {
+            self.values[..width].fill(*otherwise);
+            let listed = listed[listed.partition_point(|(slot, _)| *slot < slots.start)..].iter();
+            for &(slot, value) in listed.take_while(|(slot, _)| slots.contains(slot)) {
+                self.values[(slot - slots.start) as usize] = value;
+            }
         }
         let first = pieces.partition_point(|piece| piece.slots.end <= slots.start);
         for piece in pieces[first..].iter().take_while(|piece| piece.slots.start < slots.end) {

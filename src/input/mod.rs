@@ -18,6 +18,8 @@ mod recognition;
 
 mod formats;
 
+mod condition;
+mod fold;
 mod options;
 
 mod tables;
@@ -25,14 +27,17 @@ mod tables;
 #[cfg(test)]
 mod tests;
 
+pub use condition::Condition;
 pub use context::BadLines;
 pub(crate) use context::{Origin, memory_share};
+pub use fold::Fold;
 pub use formats::{Delimiter, Escape, InputFormat};
 pub use options::Input;
 pub(crate) use options::Listed;
 pub(crate) use sources::is_packed;
 pub(crate) use tables::{
-    FileFindings, LinkRow, LinkSink, ValueFile, inspect, read_links, read_nodes, read_values,
+    FileFindings, LinkRow, LinkSink, ValueFile, inspect, read_aliases, read_links, read_nodes,
+    read_seed_sets, read_values,
 };
 
 /// Reads the opening of each file and builds nothing, so that a fuzzer spends its time in the parsers.

@@ -2,7 +2,9 @@
 
 use std::path::PathBuf;
 
+use super::condition::Condition;
 use super::context::BadLines;
+use super::fold::Fold;
 use super::formats::{Delimiter, Escape, InputFormat};
 use super::sources::{self, Listing, is_standard_input};
 use crate::error::{Error, Result};
@@ -29,9 +31,12 @@ pub struct Input {
     pub(super) source: Option<String>,
     pub(super) target: Option<String>,
     pub(super) weight: Option<String>,
-    pub(super) filters: Vec<(String, String)>,
+    pub(super) filters: Vec<Condition>,
     pub(super) link_attributes: Vec<String>,
     pub(super) bad_lines: BadLines,
+    pub(super) alias_paths: Vec<PathBuf>,
+    pub(super) alias_columns: Option<[String; 2]>,
+    pub(super) fold: Option<Fold>,
     pub(super) node_paths: Vec<PathBuf>,
     pub(super) node_id: Option<String>,
     pub(super) node_attributes: Option<Vec<String>>,
@@ -95,9 +100,31 @@ impl Input {
     /// Keeps only the rows that hold `value` in `column`.
     ///
     /// Filters on one column are alternatives; those on different columns must all hold.
-    pub fn filter(mut self, column: impl Into<String>, value: impl Into<String>) -> Self {
-        self.filters.push((column.into(), value.into()));
+    pub fn filter(self, column: impl Into<String>, value: impl Into<String>) -> Self {
+        self.condition(Condition::equal(&column.into(), &value.into()))
+    }
+
+    /// Keeps only the rows that pass a test. Equalities on one column are alternatives, and every other
+    /// condition must hold.
+    pub fn condition(mut self, condition: Condition) -> Self {
+        self.filters.push(condition);
         self
+    }
+
+    /// Tables whose rows each name an id and the id that takes its place, such as redirects. Chains are
+    /// followed. A loop, or an id with two targets, is an error.
+    pub fn aliases(self, paths: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {
+        Self { alias_paths: collected(paths), ..self }
+    }
+
+    /// The aliases' two columns, where their names do not show them.
+    pub fn alias_columns(self, from: impl Into<String>, to: impl Into<String>) -> Self {
+        Self { alias_columns: Some([from.into(), to.into()]), ..self }
+    }
+
+    /// Turns ids that are URLs into their hosts or domains, after any aliases.
+    pub fn fold(self, fold: Fold) -> Self {
+        Self { fold: Some(fold), ..self }
     }
 
     /// The columns to keep with each link, such as its anchor text.
@@ -148,23 +175,60 @@ impl Input {
         !self.link_attributes.is_empty()
     }
 
+    pub(crate) fn link_attribute_count(&self) -> usize {
+        self.link_attributes.len()
+    }
+
+    pub(crate) fn has_links(&self) -> bool {
+        !self.paths.is_empty()
+    }
+
+    pub(crate) fn has_aliases(&self) -> bool {
+        !self.alias_paths.is_empty()
+    }
+
+    pub(crate) fn folding(&self) -> Option<Fold> {
+        self.fold
+    }
+
+    /// To remove a link or a node takes only its ids.
+    pub(crate) fn for_removal(&self) -> Self {
+        let node_attributes = self.has_node_table().then(Vec::new);
+        Self {
+            weight: None,
+            link_attributes: Vec::new(),
+            node_attributes,
+            alias_paths: Vec::new(),
+            ..self.clone()
+        }
+    }
+
     pub(crate) fn has_node_table(&self) -> bool {
         !self.node_paths.is_empty()
     }
 
     pub(crate) fn without_paths(&self) -> Self {
-        Self { paths: Vec::new(), node_paths: Vec::new(), ..self.clone() }
+        Self { paths: Vec::new(), node_paths: Vec::new(), alias_paths: Vec::new(), ..self.clone() }
     }
 
     /// Expands the folders. A job does this once, so that all its stages see the same files.
     pub(crate) fn list(&self) -> Result<Listed<'_>> {
-        if self.paths.iter().chain(&self.node_paths).filter(|path| is_standard_input(path)).count() > 1 {
+        if self
+            .paths
+            .iter()
+            .chain(&self.node_paths)
+            .chain(&self.alias_paths)
+            .filter(|path| is_standard_input(path))
+            .count()
+            > 1
+        {
             return Err(Error::usage("standard input can be read only once; give - for one file at most"));
         }
         Ok(Listed {
             options: self,
             links: sources::list(&self.paths)?,
             nodes: sources::list(&self.node_paths)?,
+            aliases: sources::list(&self.alias_paths)?,
         })
     }
 }
@@ -174,12 +238,18 @@ pub(crate) struct Listed<'a> {
     pub options: &'a Input,
     pub links: Listing,
     pub nodes: Listing,
+    pub aliases: Listing,
 }
 
 impl Listed<'_> {
-    /// Every file that is read: the link files, those that describe them, then the node files.
+    /// Every file that is read: the link files, those that describe them, the node files, the aliases.
     pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
-        self.links.files.iter().chain(&self.links.sidecars).chain(&self.nodes.files)
+        self.links
+            .files
+            .iter()
+            .chain(&self.links.sidecars)
+            .chain(&self.nodes.files)
+            .chain(&self.aliases.files)
     }
 
     /// All that decides the graph besides the files' bytes. How a path is spelled does not matter, but
@@ -187,7 +257,7 @@ impl Listed<'_> {
     pub fn settings(&self) -> String {
         let options = self.options.without_paths();
         let names: Vec<_> = self.files().map(|file| file.file_name()).collect();
-        let paths = [&self.links, &self.nodes].map(Listing::meaning_of_paths);
+        let paths = [&self.links, &self.nodes, &self.aliases].map(Listing::meaning_of_paths);
         format!("{options:?} {names:?} {paths:?}")
     }
 }

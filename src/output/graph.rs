@@ -37,6 +37,16 @@ pub struct Link {
     pub attributes: Vec<String>,
 }
 
+/// An entry of the transition matrix.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Transition {
+    /// The link. Where repeats count, they are one link whose weight is their number.
+    pub link: Link,
+    /// The chance that a walk which leaves the source by a link takes this one.
+    pub probability: f64,
+}
+
 impl Node {
     pub(crate) fn text_bytes(&self) -> usize {
         text_bytes([&self.id].into_iter().chain(&self.attributes))
@@ -114,6 +124,15 @@ impl Graph {
         self.links_in(Scope::Between(self.row(source)?.key, self.row(target)?.key))?.next().transpose()
     }
 
+    /// The link from one node to another with its probability, if there is one.
+    pub fn transition(&self, source: &str, target: &str) -> Result<Option<Transition>> {
+        let source = self.row(source)?;
+        let mut repeats = self.links_in(Scope::Between(source.key, self.row(target)?.key))?;
+        let Some(mut link) = repeats.next().transpose()? else { return Ok(None) };
+        repeats.try_for_each(|repeat| repeat.map(|repeat| link.weight += repeat.weight))?;
+        Ok(Some(Transition { probability: source.probability(link.weight), link }))
+    }
+
     /// All nodes, in id order.
     pub fn nodes(&self) -> Result<impl Iterator<Item = Result<Node>> + use<'_>> {
         let mut scan = self.file.node_table().scan()?;
@@ -146,6 +165,14 @@ impl Graph {
 
     pub(super) fn row(&self, id: &str) -> Result<NodeRow> {
         self.find(id)?.ok_or_else(|| Error::unknown_id(self.file.file.path().display(), id))
+    }
+
+    pub(super) fn row_at(&self, key: u64) -> Result<NodeRow> {
+        self.file.node_table().scan_near(key)?.seek_key(key).cloned()
+    }
+
+    pub(super) fn reopened(&self) -> Self {
+        Self { file: self.file.clone() }
     }
 
     pub(super) fn node_of(&self, row: &NodeRow) -> Node {

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::graph::{Graph, Link, Node, until_error};
+use super::graph::{Graph, Link, Node, Transition, until_error};
 use super::link_rows::{LinkRows, Scope};
 use super::rank_rows::{Order, RankRows};
 use super::selection::{Best, Selection};
@@ -51,7 +51,10 @@ impl Ranking {
     }
 
     pub(crate) fn open_in(job: &Job, links: &Path, ranks: &Path) -> Result<Self> {
-        let (graph, file) = (Graph::open_in(job, links)?, RankFile::read(job, ranks)?);
+        Self::of(Graph::open_in(job, links)?, RankFile::read(job, ranks)?)
+    }
+
+    pub(super) fn of(graph: Graph, file: RankFile) -> Result<Self> {
         file.check_graph(graph.file())?;
         let vector = file.vector(Paging::of(&graph.file().footer), file.footer.ranks.0);
         Ok(Self { graph, file, vector, is_snapshot: false, _workspace: None })
@@ -133,6 +136,19 @@ impl Ranking {
         }))
     }
 
+    /// The link from one node to another with the rank that it carries, if there is one.
+    pub fn backlink(&self, source: &str, target: &str) -> Result<Option<Backlink>> {
+        let Some(Transition { link, probability }) = self.graph.transition(source, target)? else {
+            return Ok(None);
+        };
+        let source = Ranked { node: self.graph.node(source)?, rank: self.rank(source)? };
+        Ok(Some(Backlink {
+            contribution: self.file.footer.model.damping * source.rank * probability,
+            link,
+            source,
+        }))
+    }
+
     /// The `most` backlinks that give a node most of its rank, greatest first. This scans the links.
     /// Repeats of a link are one backlink, whose weight is their number.
     pub fn backlinks(&self, id: &str, most: usize) -> Result<Vec<Backlink>> {
@@ -145,8 +161,7 @@ impl Ranking {
             let rank = ranks.value(&self.vector, source)?;
             let bytes = link.text_bytes() + source.encoded_id.len() + source.attributes.len();
             links.job().afford_rows(most.min(node.in_degree as usize), bytes)?;
-            let fraction = if source.is_terminal() { 0.0 } else { link.weight / source.out_weight };
-            let contribution = self.file.footer.model.damping * rank * fraction;
+            let contribution = self.file.footer.model.damping * rank * source.probability(link.weight);
             best.offer(contribution, || Backlink {
                 link,
                 source: Ranked { node: self.graph.node_of(source), rank },

@@ -5,7 +5,8 @@ use std::ops::Range;
 use super::chunks::{ChunkReader, HeldPlan};
 use super::deal::chunks_drawing_on;
 use super::gather::Worker;
-use super::{Layout, sweep};
+use super::kernel::Values;
+use super::{Layout, Totals, sweep};
 use crate::error::Result;
 use crate::format::plan::{BUCKET_SLOTS, Bucket, CHUNK_LINKS};
 use crate::format::run_record::{RunRecord, ShortRecord};
@@ -61,12 +62,7 @@ impl Budget {
         let window_slots = layout.sources().min(left as u64 / 8);
         let (left, vector) = (left as u64 - 8 * window_slots, 8 * layout.paging.slots);
         let vectors = (left / vector).min(MOST_VECTORS as u64);
-        let for_plan = ((left - vectors * vector) as usize)
-            .saturating_sub(2 * HUGE_PAGE)
-            .min(job.tuning().held_plan_bytes);
-        let mut held = 0;
-        let fits = |bucket: &&Bucket| (held += HeldPlan::memory(bucket), held <= for_plan && for_plan > 0).1;
-        let held_buckets = layout.buckets.iter().take_while(fits).count();
+        let held_buckets = held_buckets(layout, (left - vectors * vector) as usize);
         let (resident, windows) = windows(layout, window_slots, window_slots);
         Ok(Self {
             workers,
@@ -107,6 +103,66 @@ impl Budget {
         let read =
             plan - self.held_bytes(layout) + directories + runs + ranks_read + u64::from(seeded) * vector;
         Traffic { read, written: runs + vector * halves_on_disk / 2 }
+    }
+}
+
+/// How many of the first buckets' plan fits in `memory`.
+fn held_buckets(layout: &Layout, memory: usize) -> usize {
+    let mut room =
+        memory.checked_sub(2 * HUGE_PAGE).map(|room| room.min(layout.job().tuning().held_plan_bytes));
+    let fits = |bucket: &&Bucket| {
+        room = room.and_then(|room| room.checked_sub(HeldPlan::memory(bucket)));
+        room.is_some()
+    };
+    layout.buckets.iter().take_while(fits).count()
+}
+
+/// The budget of a pass that several rankings share. All their shares are in memory.
+#[derive(Clone, Copy)]
+pub(crate) struct LaneBudget {
+    pub lanes: usize,
+    pub workers: usize,
+    pub vectors: usize,
+    pub held_buckets: usize,
+}
+
+impl LaneBudget {
+    /// Eight doubles fill a cache line, so more lanes would gain little.
+    const LANES: [usize; 3] = [8, 4, 2];
+
+    /// The lanes and threads that do most at once. `None` if no two rankings fit.
+    pub fn of(layout: &Layout, rankings: u64) -> Option<Self> {
+        let useful = Self::LANES.into_iter().filter(|&lanes| rankings > lanes as u64 / 2);
+        let fitting = useful
+            .filter(|&lanes| lanes <= layout.job().tuning().lanes)
+            .filter_map(|lanes| Self::with(layout, lanes));
+        fitting.max_by_key(|budget| (budget.lanes * budget.workers, budget.workers))
+    }
+
+    fn with(layout: &Layout, lanes: usize) -> Option<Self> {
+        let job = layout.job();
+        let totals = lanes * layout.buckets.len() * size_of::<Totals>();
+        let shares = lanes * 8 * layout.sources() as usize + HUGE_PAGE;
+        let left =
+            job.memory().checked_sub(layout.links.bucket_memory() + SOLVER_MEMORY + totals + shares)?;
+        // The sums of eight lanes lie in huge pages.
+        let sums =
+            (lanes * Worker::sum_memory(layout)).next_multiple_of(if lanes == 8 { HUGE_PAGE } else { 1 });
+        let each = sums
+            + lanes * (8 * BUCKET_SLOTS + size_of::<Values>())
+            + ChunkReader::MEMORY
+            + 7 * IO_BUFFER
+            + 2 * VectorReader::MEMORY
+            + sweep::memory(layout);
+        let workers = job.threads().min(left / each).min(layout.buckets.len());
+        let (left, vector) = (left - workers * each, 8 * layout.paging.slots as usize);
+        let vectors = (left / vector).min(lanes * MOST_VECTORS).min(job.tuning().resident_vectors);
+        (workers > 0).then(|| Self {
+            lanes,
+            workers,
+            vectors,
+            held_buckets: held_buckets(layout, left - vectors * vector),
+        })
     }
 }
 

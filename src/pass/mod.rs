@@ -13,6 +13,7 @@ mod chunks;
 mod deal;
 mod gather;
 mod kernel;
+pub(crate) mod lanes;
 mod layout;
 pub(crate) mod lumped;
 mod merge;
@@ -79,33 +80,47 @@ pub(crate) struct PassOutput {
 }
 
 pub(crate) trait PassEngine {
-    fn pass(&mut self, input: &PassInput<'_>, pool: &mut VectorPool) -> Result<PassOutput>;
+    /// One pass for each of some rankings: no more than the engine has lanes.
+    fn passes(&mut self, inputs: &[PassInput<'_>], pool: &mut VectorPool) -> Result<Vec<PassOutput>>;
 }
 
 impl<E: Stages> PassEngine for E {
-    fn pass(&mut self, input: &PassInput<'_>, pool: &mut VectorPool) -> Result<PassOutput> {
-        let PassInput { layout, model, jump, ranks, kind, number, rounding } = *input;
-        let (job, mut costs) = (layout.job(), Costs::default());
+    fn passes(&mut self, inputs: &[PassInput<'_>], pool: &mut VectorPool) -> Result<Vec<PassOutput>> {
+        inputs.iter().map(|input| pass(self, input, pool)).collect()
+    }
+}
 
-        // Stages 1 and 3: stream L beside I, and write each contribution to R.
-        let runs = measured(job, &mut costs.scatter, || self.scatter(&ranks.vector, number, kind))?;
+fn pass<E: Stages>(engine: &mut E, input: &PassInput<'_>, pool: &mut VectorPool) -> Result<PassOutput> {
+    let PassInput { layout, ranks, kind, number, .. } = *input;
+    let (job, mut costs) = (layout.job(), Costs::default());
 
-        // Stage 2: T, the terminal nodes' rank, was added up as I was written. It decides what
-        // every node gets besides its backlinks.
-        let step = Step::new(model, kind, ranks.mass, layout.links.nodes());
+    // Stages 1 and 3: stream L beside I, and write each contribution to R.
+    let runs = measured(job, &mut costs.scatter, || engine.scatter(&ranks.vector, number, kind))?;
 
-        // Stage 4: sort R by destination.
-        costs.sort.seconds = E::seconds_sorting(&runs);
-        costs.scatter.seconds -= costs.sort.seconds;
-        let runs = measured(job, &mut costs.sort, || self.sort(runs))?;
+    // Stage 2: T, the terminal nodes' rank, was added up as I was written. It decides what
+    // every node gets besides its backlinks.
+    let update = input.update();
 
-        // Stage 5: merge-scan R with I; write the next I, and measure the change.
-        let update = Update { step, ranks: &ranks.vector, jump };
-        let (vector, totals) = measured(job, &mut costs.gather, || self.gather(runs, &update, pool))?;
-        let totals = Totals::of(&totals);
+    // Stage 4: sort R by destination.
+    costs.sort.seconds = E::seconds_sorting(&runs);
+    costs.scatter.seconds -= costs.sort.seconds;
+    let runs = measured(job, &mut costs.sort, || engine.sort(runs))?;
 
-        let allowed = rounding::of_sum_check(rounding) * ranks.mass.sum.max(1.0);
-        check_sum(layout, number, totals.conserved, step.expected_sum, allowed)?;
+    // Stage 5: merge-scan R with I; write the next I, and measure the change.
+    let (vector, totals) = measured(job, &mut costs.gather, || engine.gather(runs, &update, pool))?;
+    input.conclude(vector, &totals, costs)
+}
+
+impl<'a> PassInput<'a> {
+    fn update(&self) -> Update<'a> {
+        let step = Step::new(self.model, self.kind, self.ranks.mass, self.layout.links.nodes());
+        Update { step, ranks: &self.ranks.vector, jump: self.jump }
+    }
+
+    fn conclude(&self, vector: Vector, buckets: &[Totals], costs: Costs) -> Result<PassOutput> {
+        let (totals, allowed) =
+            (Totals::of(buckets), rounding::of_sum_check(self.rounding) * self.ranks.mass.sum.max(1.0));
+        check_sum(self.layout, self.number, totals.conserved, self.update().step.expected_sum, allowed)?;
         Ok(PassOutput { ranks: Ranks { vector, mass: totals.mass }, change: totals.change, costs })
     }
 }

@@ -69,6 +69,7 @@ impl VectorPool {
     pub fn give(&mut self, vector: Vector) {
         match &vector {
             Vector::Memory(_) => self.free_in_memory.push(vector),
+            Vector::Listed { .. } => {}
             Vector::Disk(pieces) => {
                 if matches!((&pieces[0].file, &self.file), (FileRef::Open(file), Some(ours)) if file.is(ours))
                 {

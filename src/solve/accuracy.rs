@@ -23,8 +23,8 @@ pub(crate) fn rounded_up(bound: f64) -> String {
 }
 
 /// Warns, before the passes, of a tolerance below what rounding may cost each of them.
-pub(super) fn warn_if_too_fine(job: &Job, state: &State, rounding: f64) {
-    let tolerance = state.schedule.tolerance;
+pub(super) fn warn_if_too_fine(job: &Job, state: &State) {
+    let (tolerance, rounding) = (state.schedule.tolerance, state.rounding);
     if state.schedule.iterations.is_none() && tolerance < rounding {
         let floor = state.model.error_bound(Some(0.0), rounding).map(rounded_up);
         job.warn(format!(

@@ -5,9 +5,13 @@ mod accuracy;
 mod earlier;
 mod extrapolation;
 pub(crate) mod forecast;
+mod given_ranks;
 mod options;
+mod passes;
 mod personal;
 mod resume;
+mod sets;
+mod shared;
 mod state;
 mod stats;
 
@@ -16,19 +20,20 @@ use std::time::{Duration, Instant};
 
 pub(crate) use accuracy::rounded_up;
 pub(crate) use extrapolation::SUM_SLACK;
-pub use options::{Iterate, Outcome, Stop};
+pub(crate) use given_ranks::read_ranking;
+pub use options::{Iterate, Outcome, Stop, UnknownSeeds};
 pub(crate) use resume::OnMismatch;
+pub(crate) use shared::sweep_dampings;
 
 use self::forecast::Forecast;
 use self::state::State;
 use self::stats::StatsFile;
 use crate::cluster::ClusterEngine;
 use crate::error::{Error, ErrorKind, Result};
-use crate::event::{Event, Pass};
+use crate::event::Event;
 use crate::format::LinkFile;
 use crate::format::container::Kind;
-use crate::format::rank_file::Costs;
-use crate::pass::{self, Layout, PassEngine, PassInput, Planned, StepKind, VectorPool, merge_engine};
+use crate::pass::{Layout, PassEngine, Planned, VectorPool, merge_engine};
 use crate::storage::{Job, Workspace, check_renamable, refuse_same_file};
 use crate::text;
 
@@ -43,6 +48,9 @@ fn iterate(
 ) -> Result<Outcome> {
     let started = Instant::now();
     options.check()?;
+    if let Some(sets) = &options.seed_sets {
+        return sets::iterate(job, options, [sets, links, ranks], on_mismatch);
+    }
     let layout = Layout::new(LinkFile::read(job, links)?)?;
     refuse_same_file(ranks, options.input_files().chain([links]))?;
     let workspace = Workspace::beside(job, ranks)?;
@@ -55,23 +63,16 @@ fn iterate(
         let needed = options.input_files().chain([links, ranks]);
         let stats = options.stats.as_deref().map(|path| StatsFile::create(job, path, needed, &state.history));
         let first_pass = state.progress.passes;
-        let mut run = Run {
-            layout: &layout,
-            options,
-            output: ranks,
-            workspace,
-            stats: stats.transpose()?,
-            pool,
-            rounding: 0.0,
-        };
-        if !state.is_finished() && state.may_go_on() {
+        let mut run =
+            Run { layout: &layout, options, output: ranks, workspace, stats: stats.transpose()?, pool };
+        if state.wants_pass() {
             let forecast =
                 Forecast::of(&layout, &state.schedule, state.jump.is_some(), options.spark.is_some())?;
             disk_need = Some(forecast.disk());
             check_renamable(ranks)?;
             forecast.require_space(job, ranks)?;
-            run.rounding = state.settle_rounding(&layout)?;
-            accuracy::warn_if_too_fine(job, &state, run.rounding);
+            state.settle_rounding(&layout)?;
+            accuracy::warn_if_too_fine(job, &state);
             job.holding_passes(|| run.passes(&mut state, &forecast))?;
         }
         job.holding_passes(|| run.save(job, &mut state))?;
@@ -96,8 +97,6 @@ struct Run<'a> {
     workspace: Workspace,
     stats: Option<StatsFile>,
     pool: VectorPool,
-    /// What rounding can cost a pass, in L1.
-    rounding: f64,
 }
 
 impl Run<'_> {
@@ -133,7 +132,7 @@ impl Run<'_> {
         let job = self.layout.job();
         let pause_at = state.progress.passes.saturating_add(self.options.steps.unwrap_or(u64::MAX));
         let mut last_save = Instant::now();
-        while !state.is_finished() && state.may_go_on() && state.progress.passes < pause_at {
+        while state.wants_pass() && state.progress.passes < pause_at {
             job.check_cancelled()?;
             self.pass(engine, state)?;
             // By default a checkpoint that holds more vectors waits as much longer.
@@ -148,49 +147,14 @@ impl Run<'_> {
     }
 
     fn pass(&mut self, engine: &mut dyn PassEngine, state: &mut State) -> Result<()> {
-        let (layout, job, number) = (self.layout, self.layout.job(), state.progress.passes + 1);
-        let (started, link_bytes, mut costs) =
-            (Instant::now(), layout.links.file.bytes_read(), Costs::default());
+        let (job, number) = (self.layout.job(), state.progress.passes + 1);
         let total = state.expected_passes().map_or(String::new(), |total| format!(" of {total}"));
-        job.stage(&format!("pass {number}{total}"), "links", Some(layout.links.footer.links));
-        let kind = pass::measured(job, &mut costs.extrapolate, || {
-            acceleration::prepare(state, layout, &mut self.pool)
-        })?;
-        let input = PassInput {
-            layout,
-            model: &state.model,
-            jump: state.jump.as_ref(),
-            ranks: &state.ranks,
-            kind,
-            number,
-            rounding: self.rounding,
-        };
-        let output = engine.pass(&input, &mut self.pool)?;
-        if state.schedule.snapshots.contains(&number) {
-            state.snapshots.push((number, self.pool.copy_to_disk(&output.ranks.vector)?));
+        job.stage(&format!("pass {number}{total}"), "links", Some(self.layout.links.footer.links));
+        for pass in passes::advance(self.layout, engine, &mut [state], &mut self.pool)? {
+            job.tell(Event::Pass(&pass));
+            self.stats.iter_mut().try_for_each(|stats| stats.append(&pass))?;
         }
-
-        costs += output.costs;
-        let traffic = costs.total().traffic;
-        let pass = Pass {
-            pass: number,
-            change: output.change,
-            terminal_mass: state.ranks.mass.terminal,
-            sum: output.ranks.mass.sum,
-            power_step: kind == StepKind::Power,
-            seconds: started.elapsed().as_secs_f64(),
-            bytes_read: traffic.read,
-            bytes_written: traffic.written,
-            link_bytes_read: layout.links.file.bytes_read() - link_bytes,
-            scatter_seconds: costs.scatter.seconds,
-            sort_seconds: costs.sort.seconds,
-            gather_seconds: costs.gather.seconds,
-            extrapolate_seconds: costs.extrapolate.seconds,
-        };
-        let previous = state.advance(output.ranks, &pass, costs, self.rounding);
-        acceleration::record(state, layout, previous, &mut self.pool);
-        job.tell(Event::Pass(&pass));
-        self.stats.iter_mut().try_for_each(|stats| stats.append(&pass))
+        Ok(())
     }
 
     fn save(&self, job: &Job, state: &mut State) -> Result<()> {

@@ -18,19 +18,35 @@ pub struct Iterate {
     pub(crate) dangling: Option<Dangling>,
     pub(super) seed_ids: Vec<String>,
     pub(super) seed_file: Option<PathBuf>,
+    pub(crate) seed_sets: Option<PathBuf>,
+    pub(crate) keep_top: Option<u64>,
+    pub(super) unknown_seeds: UnknownSeeds,
     pub(super) start: Option<PathBuf>,
+    pub(super) start_links: Option<PathBuf>,
     pub(crate) engine: Option<Engine>,
     pub(crate) solver: Option<Solver>,
     pub(super) tolerance: Option<f64>,
     pub(super) max_iterations: Option<u64>,
     pub(super) iterations: Option<u64>,
     pub(super) snapshots: Option<Vec<u64>>,
-    pub(super) steps: Option<u64>,
+    pub(crate) steps: Option<u64>,
     pub(super) checkpoint_every: Option<Duration>,
     pub(super) restart: bool,
     pub(super) keep_runs: Option<PathBuf>,
     pub(crate) stats: Option<PathBuf>,
     pub(crate) spark: Option<Spark>,
+}
+
+/// What becomes of a seed that is not in the graph.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum UnknownSeeds {
+    /// The job fails.
+    #[default]
+    Error,
+    /// It is left out, and counted in a warning.
+    Skip,
 }
 
 /// Why iterating stopped. The rank file is saved in every case.
@@ -47,7 +63,7 @@ pub enum Stop {
     NotConverged,
 }
 
-/// Where a job stands after a call.
+/// Where a job stands after a call. With seed sets, each figure is the greatest of any set's.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Outcome {
@@ -64,6 +80,8 @@ pub struct Outcome {
     pub error_bound: Option<f64>,
     /// The time that this call took.
     pub elapsed: Duration,
+    /// With seed sets, how many have ended.
+    pub sets: Option<u64>,
 }
 
 impl Iterate {
@@ -96,7 +114,37 @@ impl Iterate {
         self
     }
 
-    /// Starts from an exported ranking, joined by id. New nodes get 1/N, and the whole is normalised.
+    /// Makes a ranking for each seed set in a file, whose rows have a set's name, an id and an optional
+    /// weight. As many as the budget allows share each pass, and each gets the bits of a job of its own.
+    ///
+    /// The rank file is then read with [`Rankings`](crate::Rankings). It appears when the last set has
+    /// ended, and gives no options to later calls; until then the same call resumes from files beside it.
+    pub fn seed_sets(mut self, file: impl Into<PathBuf>) -> Self {
+        self.seed_sets = Some(file.into());
+        self
+    }
+
+    /// With seed sets, keeps only this many nodes of highest rank for each.
+    pub fn keep_top(mut self, count: u64) -> Self {
+        self.keep_top = Some(count);
+        self
+    }
+
+    /// Sets what becomes of seeds that are not in the graph.
+    pub fn unknown_seeds(mut self, action: UnknownSeeds) -> Self {
+        self.unknown_seeds = action;
+        self
+    }
+
+    /// The link file of the rank file that [`start`](Self::start) names. The default is this job's, or an
+    /// `L.bin` beside that rank file.
+    pub fn start_links(mut self, file: impl Into<PathBuf>) -> Self {
+        self.start_links = Some(file.into());
+        self
+    }
+
+    /// Starts from an exported ranking or a rank file, joined by id. New nodes get 1/N, and the whole is
+    /// normalised.
     pub fn start(mut self, file: impl Into<PathBuf>) -> Self {
         self.start = Some(file.into());
         self
@@ -196,7 +244,25 @@ impl Iterate {
     }
 
     pub(crate) fn input_files(&self) -> impl Iterator<Item = &Path> + Clone {
-        self.seed_file.iter().chain(&self.start).map(PathBuf::as_path)
+        [&self.seed_file, &self.seed_sets, &self.start, &self.start_links]
+            .into_iter()
+            .flatten()
+            .map(PathBuf::as_path)
+    }
+
+    fn clash_with_seed_sets(&self) -> Option<&'static str> {
+        let others = [
+            ("--seed", !self.seed_ids.is_empty()),
+            ("--seeds", self.seed_file.is_some()),
+            ("--start", self.start.is_some()),
+            ("--keep-runs", self.keep_runs.is_some()),
+            ("--stats", self.stats.is_some()),
+            ("--spark", self.spark.is_some()),
+        ];
+        others
+            .into_iter()
+            .find(|&(_, is_given)| is_given && self.seed_sets.is_some())
+            .map(|(option, _)| option)
     }
 
     /// Finds what is wrong with the options alone, before any long work.
@@ -221,6 +287,13 @@ impl Iterate {
             )
         } else if self.keep_runs.is_some() && self.engine == Some(Engine::Planned) {
             "--keep-runs needs --engine merge: the planned engine writes no records to keep".into()
+        } else if let Some(option) = self.clash_with_seed_sets() {
+            format!("{option} is for a job with one ranking; leave it out, or leave out --seed-sets")
+        } else if self.keep_top.is_some() && self.seed_sets.is_none() {
+            "--top here limits what is kept of each seed set; give --seed-sets, or give --top to `export`"
+                .into()
+        } else if self.start_links.is_some() && self.start.is_none() {
+            "--start-links names the link file of --start; give both".into()
         } else if self.spark.is_some() && uses_merge {
             "--spark runs the planned engine; leave out --engine merge and --keep-runs".into()
         } else {

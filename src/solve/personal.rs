@@ -1,10 +1,11 @@
 //! Vectors from users' files: the seeds' shares, and a warm start. Each is a sort and a merge-join.
 
-use std::path::Path;
+use std::fmt::Display;
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::options::Iterate;
+use super::given_ranks::read_ranking;
+use super::options::{Iterate, UnknownSeeds};
 use crate::error::{Error, Result};
 use crate::format::nodes::decoded_id;
 use crate::format::rank_file::Fingerprint;
@@ -12,7 +13,8 @@ use crate::format::vector::Vector;
 use crate::id::Id;
 use crate::input::{self, ValueFile};
 use crate::pass::{Layout, VectorPool};
-use crate::sort::{IdValue, IdValueSorter, SortedStrings, WordSorter};
+use crate::sort::{IdValue, IdValueSorter, SortedStrings, SortedWords, WordSorter};
+use crate::storage::Job;
 use crate::sum::{BlockSum, CompensatedSum};
 use crate::text;
 
@@ -21,13 +23,45 @@ pub(super) struct Personal {
     pub fingerprint: Fingerprint,
 }
 
-pub(super) fn uniform(layout: &Layout, pool: &mut VectorPool) -> Result<Vector> {
-    let mut vector = pool.take()?;
-    vector.fill(layout.job(), layout.paging, |_, values| {
-        values.fill(1.0 / layout.links.nodes() as f64);
+/// A seed set with no more seeds than this lists them, and needs no vector on disk.
+const MOST_LISTED_SEEDS: u64 = 1 << 11;
+
+pub(super) fn uniform(layout: &Layout) -> Vector {
+    Vector::Listed { listed: Vec::new(), otherwise: 1.0 / layout.links.nodes() as f64 }
+}
+
+/// The seeds that are no nodes.
+pub(super) struct Unknown {
+    action: UnknownSeeds,
+    count: u64,
+    first: String,
+}
+
+impl Unknown {
+    pub fn new(options: &Iterate) -> Self {
+        Self { action: options.unknown_seeds, count: 0, first: String::new() }
+    }
+
+    pub fn see(&mut self, place: impl Display, encoded_id: &[u8]) -> Result<()> {
+        let id = decoded_id(encoded_id).to_string();
+        if self.action == UnknownSeeds::Error {
+            return Err(Error::unknown_id(place, &id).and("--unknown-seeds skip leaves such seeds out"));
+        } else if self.count == 0 {
+            self.first = format!("{} ({place})", text::quoted(&id));
+        }
+        self.count += 1;
         Ok(())
-    })?;
-    Ok(vector)
+    }
+
+    pub fn report(&self, job: &Job) {
+        if self.count > 0 {
+            job.warn(format!(
+                "skipped {} that the graph lacks, such as {}",
+                text::counted(self.count, "seed"),
+                self.first
+            ));
+        }
+    }
 }
 
 pub(super) fn seeds(layout: &Layout, options: &Iterate, pool: &mut VectorPool) -> Result<Option<Personal>> {
@@ -35,18 +69,25 @@ pub(super) fn seeds(layout: &Layout, options: &Iterate, pool: &mut VectorPool) -
     if options.seed_ids.is_empty() && file.is_none() {
         return Ok(None);
     }
-    let mut seeds = read(layout, file, ValueFile::Seeds)?;
+    let (job, mut seeds) = (layout.job(), IdValueSorter::new(layout.job(), sort_memory(layout))?);
+    if let Some(file) = file {
+        input::read_values(file, ValueFile::Seeds, job.memory_cap(), job, &mut |id, value, line| {
+            seeds.push(id, line, value)
+        })?;
+    }
     for id in &options.seed_ids {
         seeds.push(Id::parse(id).map_err(|cause| Error::usage(format!("--seed: {cause}")))?, 0, 1.0)?;
     }
     let name = file.map_or("--seed".into(), |file| file.display().to_string());
-    let joined = join(layout, seeds.finish(sort_memory(layout))?, |seed, is_known| {
-        if is_known {
-            return Ok(());
-        }
-        let place = if seed.line == 0 { "--seed".into() } else { format!("{name}:{}", seed.line) };
-        Err(Error::unknown_id(place, &decoded_id(seed.encoded_id).to_string()))
+    let mut unknown = Unknown::new(options);
+    let joined = join(layout, seeds.finish(sort_memory(layout))?, |seed| match seed.line {
+        0 => unknown.see("--seed", seed.encoded_id),
+        line => unknown.see(format_args!("{name}:{line}"), seed.encoded_id),
     })?;
+    unknown.report(layout.job());
+    if joined.nodes == 0 && unknown.count > 0 {
+        return Err(Error::input(name, "none of the seeds is in the graph; ids must match exactly, as text"));
+    }
     if joined.repeated > 0 {
         layout.job().note(format!(
             "{name}: added up the weights of {}",
@@ -59,9 +100,14 @@ pub(super) fn seeds(layout: &Layout, options: &Iterate, pool: &mut VectorPool) -
 pub(super) fn start(layout: &Layout, options: &Iterate, pool: &mut VectorPool) -> Result<Option<Personal>> {
     let Some(file) = options.start.as_deref() else { return Ok(None) };
     let (name, nodes, mut vanished) = (file.display().to_string(), layout.links.nodes(), 0);
-    let ranks = read(layout, Some(file), ValueFile::Ranking)?.finish(sort_memory(layout))?;
-    let joined = join(layout, ranks, |_, is_known| {
-        vanished += u64::from(!is_known);
+    let mut ranks = IdValueSorter::new(layout.job(), sort_memory(layout))?;
+    let links: Vec<_> =
+        options.start_links.iter().cloned().chain([layout.links.file.path().into()]).collect();
+    read_ranking(layout.job(), file, (&links, "--start-links"), &mut |id, rank, line| {
+        ranks.push(id, line, rank)
+    })?;
+    let joined = join(layout, ranks.finish(sort_memory(layout))?, |_| {
+        vanished += 1;
         Ok(())
     })?;
     if joined.nodes == 0 {
@@ -81,71 +127,54 @@ pub(super) fn start(layout: &Layout, options: &Iterate, pool: &mut VectorPool) -
 }
 
 /// Two sorts, or a sort and the input's buffers, are alive at once.
-fn sort_memory(layout: &Layout) -> usize {
+pub(super) fn sort_memory(layout: &Layout) -> usize {
     (layout.job().memory() - layout.links.bucket_memory()) / 5 * 2
 }
 
-fn read(layout: &Layout, file: Option<&Path>, kind: ValueFile) -> Result<IdValueSorter> {
-    let job = layout.job();
-    let mut values = IdValueSorter::new(job, sort_memory(layout))?;
-    if let Some(file) = file {
-        input::read_values(file, kind, job.memory_cap(), job, &mut |id, value, line| {
-            values.push(id, line, value)
-        })?;
-    }
-    Ok(values)
-}
-
-struct Joined {
+pub(super) struct Joined {
     by_slot: WordSorter<2>,
+    memory: usize,
+    last_slot: Option<u64>,
     nodes: u64,
     repeated: u64,
     /// Millions of shares must add up to 1 closely enough for each pass's check.
     sum: CompensatedSum,
 }
 
-/// Gives each node the sum of its values. `see` gets every value, and whether its id is a node.
+/// Gives each node the sum of its values. `unknown` gets the values whose id is no node.
 fn join(
     layout: &Layout,
     mut values: SortedStrings,
-    mut see: impl FnMut(&IdValue<'_>, bool) -> Result<()>,
+    mut unknown: impl FnMut(&IdValue<'_>) -> Result<()>,
 ) -> Result<Joined> {
     layout.job().stage("matching ids", "", None);
-    let mut nodes = layout.links.node_table().scan()?;
-    let mut joined = Joined {
-        by_slot: WordSorter::new(layout.job(), sort_memory(layout))?,
-        nodes: 0,
-        repeated: 0,
-        sum: CompensatedSum::default(),
-    };
-    let mut last_slot = None;
+    let (mut nodes, mut joined) =
+        (layout.links.node_table().scan()?, Joined::new(layout, sort_memory(layout))?);
     values.for_each(|record| {
         let given = IdValue::of(record);
-        let node = nodes
-            .skip_while(|node| &node.encoded_id[..] < given.encoded_id)?
-            .filter(|node| node.encoded_id == given.encoded_id);
-        see(&given, node.is_some())?;
-        let Some(node) = node else { return Ok(()) };
-        *if last_slot.replace(node.slot) == Some(node.slot) {
-            &mut joined.repeated
-        } else {
-            &mut joined.nodes
-        } += 1;
-        joined.sum.add(given.value);
-        joined.by_slot.push([node.slot, given.value.to_bits()])
+        match nodes.skip_while(|node| &node.encoded_id[..] < given.encoded_id)? {
+            Some(node) if node.encoded_id == given.encoded_id => joined.add(node.slot, given.value),
+            _ => unknown(&given),
+        }
     })?;
     Ok(joined)
 }
 
 impl Joined {
-    /// The vector with `otherwise` for the nodes that got no value, scaled to add up to 1.
-    fn normalised(
-        self,
-        layout: &Layout,
-        otherwise: f64,
-        name: &str,
-        pool: &mut VectorPool,
-    ) -> Result<Personal> {
+    pub fn new(layout: &Layout, memory: usize) -> Result<Self> {
+        let by_slot = WordSorter::new(layout.job(), memory)?;
+        Ok(Self { by_slot, memory, last_slot: None, nodes: 0, repeated: 0, sum: CompensatedSum::default() })
+    }
+
+    /// The values come in id order.
+    pub fn add(&mut self, slot: u64, value: f64) -> Result<()> {
+        *if self.last_slot.replace(slot) == Some(slot) { &mut self.repeated } else { &mut self.nodes } += 1;
+        self.sum.add(value);
+        self.by_slot.push([slot, value.to_bits()])
+    }
+
+    /// The values by slot, scaled so that with `otherwise` for the other nodes they add up to 1.
+    fn shares(self, layout: &Layout, otherwise: f64, name: &str) -> Result<Shares> {
         let sum = self.sum.value() + otherwise * (layout.links.nodes() - self.nodes) as f64;
         if !(sum > 0.0 && sum.is_finite()) {
             return Err(Error::input(
@@ -153,22 +182,57 @@ impl Joined {
                 format!("its values add up to {sum}; the sum must be above 0, and finite"),
             ));
         }
-        let mut by_slot = self.by_slot.finish(sort_memory(layout))?;
-        let (mut vector, mut hash) = (pool.take_on_disk()?, 0);
+        Ok(Shares {
+            by_slot: self.by_slot.finish(self.memory)?,
+            sum,
+            fingerprint: Fingerprint { nodes: self.nodes, hash: 0 },
+        })
+    }
+
+    fn normalised(
+        self,
+        layout: &Layout,
+        otherwise: f64,
+        name: &str,
+        pool: &mut VectorPool,
+    ) -> Result<Personal> {
+        let (mut shares, mut vector) = (self.shares(layout, otherwise, name)?, pool.take_on_disk()?);
         vector.fill(layout.job(), layout.paging, |slots, values| {
-            for (slot, value) in slots.zip(values.iter_mut()) {
-                let mut given = None;
-                while let Some([_, bits]) = by_slot.next_if(|record| record[0] == slot)? {
-                    given.get_or_insert_with(BlockSum::default).add(f64::from_bits(bits));
-                }
-                *value = given.map_or(otherwise, BlockSum::value) / sum;
-                if given.is_some() {
-                    hash =
-                        xxh3_64_with_seed([slot, value.to_bits()].map(u64::to_le_bytes).as_flattened(), hash);
-                }
+            values.fill(otherwise / shares.sum);
+            while let Some((slot, share)) = shares.next_below(slots.end)? {
+                values[(slot - slots.start) as usize] = share;
             }
             Ok(())
         })?;
-        Ok(Personal { vector, fingerprint: Fingerprint { nodes: self.nodes, hash } })
+        Ok(Personal { vector, fingerprint: shares.fingerprint })
+    }
+
+    pub fn listed_if_few(self, layout: &Layout, name: &str, pool: &mut VectorPool) -> Result<Personal> {
+        if self.nodes > MOST_LISTED_SEEDS.min(layout.job().tuning().run_records as u64 / 8) {
+            return self.normalised(layout, 0.0, name, pool);
+        }
+        let mut shares = self.shares(layout, 0.0, name)?;
+        let listed = std::iter::from_fn(|| shares.next_below(u64::MAX).transpose()).collect::<Result<_>>()?;
+        Ok(Personal { vector: Vector::Listed { listed, otherwise: 0.0 }, fingerprint: shares.fingerprint })
+    }
+}
+
+struct Shares {
+    by_slot: SortedWords<2>,
+    sum: f64,
+    /// Of those given so far.
+    fingerprint: Fingerprint,
+}
+
+impl Shares {
+    fn next_below(&mut self, end: u64) -> Result<Option<(u64, f64)>> {
+        let Some([slot, _]) = self.by_slot.peek()?.filter(|&[slot, _]| slot < end) else { return Ok(None) };
+        let mut given = BlockSum::default();
+        while let Some([_, bits]) = self.by_slot.next_if(|record| record[0] == slot)? {
+            given.add(f64::from_bits(bits));
+        }
+        let (share, hash) = (given.value() / self.sum, &mut self.fingerprint.hash);
+        *hash = xxh3_64_with_seed([slot, share.to_bits()].map(u64::to_le_bytes).as_flattened(), *hash);
+        Ok(Some((slot, share)))
     }
 }

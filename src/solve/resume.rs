@@ -8,13 +8,15 @@ use super::personal::{self, Personal};
 use super::state::{State, accelerates};
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::RankFile;
+use crate::format::container::Kind;
 use crate::format::rank_file::{Fingerprint, Model, RankFooter, Schedule};
 use crate::format::shelf::Shelf;
 use crate::model::{Dangling, Engine, Solver};
-use crate::pass::{Layout, Ranks, VectorPool};
+use crate::pass::{Layout, VectorPool};
 use crate::text;
 
-const DEFAULT_MODEL: Model = Model { damping: 0.85, dangling: Dangling::Teleport, seeds: None, start: None };
+pub(super) const DEFAULT_MODEL: Model =
+    Model { damping: 0.85, dangling: Dangling::Teleport, seeds: None, start: None };
 
 pub(super) const DEFAULT_SCHEDULE: Schedule = Schedule {
     engine: Engine::Planned,
@@ -41,6 +43,15 @@ pub(super) fn open(
     pool: &mut VectorPool,
 ) -> Result<State> {
     let job = layout.job();
+    if let Some(shelf) = Shelf::beside(job, path).filter(|_| !options.restart && path.exists())
+        && Kind::of(job, path)? == Some(Kind::Sets)
+    {
+        job.warn(format!(
+            "{} is of a job with seed sets; it is kept in {}",
+            path.display(),
+            shelf.put_away()?.display()
+        ));
+    }
     let exists = !options.restart && path.metadata().is_ok_and(|file| file.len() > 0);
     let stored = match exists.then(|| read(layout, path, on_mismatch)).transpose() {
         Err(error)
@@ -92,9 +103,8 @@ pub(super) fn open(
             State { is_saved: schedule == file.footer.schedule, schedule, ..State::read(layout, &file)? }
         }
         None => {
-            let vector = start.map_or_else(|| personal::uniform(layout, pool), |start| Ok(start.vector))?;
-            let ranks = Ranks { mass: layout.measure(&vector)?, vector };
-            State::new(model, schedule, ranks, seeds.map(|seeds| seeds.vector))
+            let vector = start.map_or_else(|| personal::uniform(layout), |start| start.vector);
+            State::starting(layout, model, schedule, vector, seeds.map(|seeds| seeds.vector))?
         }
     };
     state.proceed(layout, options.spark.is_some());
@@ -110,7 +120,12 @@ pub(super) fn read(layout: &Layout, path: &Path, on_mismatch: OnMismatch) -> Res
     Ok(file)
 }
 
-fn model(options: &Iterate, seeds: &Option<Personal>, start: &Option<Personal>, otherwise: &Model) -> Model {
+pub(super) fn model(
+    options: &Iterate,
+    seeds: &Option<Personal>,
+    start: &Option<Personal>,
+    otherwise: &Model,
+) -> Model {
     let fingerprint = |given: &Option<Personal>| given.as_ref().map(|given| given.fingerprint);
     Model {
         damping: options.damping.unwrap_or(otherwise.damping),

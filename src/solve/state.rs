@@ -10,7 +10,7 @@ use crate::format::container::{self, HEADER_BYTES, Kind};
 use crate::format::rank_file::{Costs, Mass, Model, Phase, Progress, RankFooter, Schedule, write_history};
 use crate::format::vector::{Vector, VectorReader};
 use crate::model::{Dangling, Engine, Solver};
-use crate::pass::{Layout, Ranks, StepKind, lumped, rounding};
+use crate::pass::{Layout, Ranks, StepKind, VectorPool, lumped, rounding};
 use crate::storage::{DiskFile, FrameWriter};
 
 /// Past this many passes, the older half of the history is thinned.
@@ -29,11 +29,13 @@ pub(super) struct State {
     pub cycle: Vec<Ranks>,
     /// Whether this call may use more than power steps.
     pub accelerates: bool,
+    /// What rounding can cost each pass of this call, in L1.
+    pub rounding: f64,
     pub is_saved: bool,
 }
 
 impl State {
-    pub fn new(model: Model, schedule: Schedule, ranks: Ranks, jump: Option<Vector>) -> Self {
+    fn new(model: Model, schedule: Schedule, ranks: Ranks, jump: Option<Vector>) -> Self {
         let (progress, phase) = Default::default();
         let (history, snapshots, cycle) = Default::default();
         Self {
@@ -47,8 +49,31 @@ impl State {
             phase,
             cycle,
             accelerates: false,
+            rounding: 0.0,
             is_saved: false,
         }
+    }
+
+    pub fn starting(
+        layout: &Layout,
+        model: Model,
+        schedule: Schedule,
+        vector: Vector,
+        jump: Option<Vector>,
+    ) -> Result<Self> {
+        Ok(Self::new(model, schedule, Ranks { mass: layout.measure(&vector)?, vector }, jump))
+    }
+
+    /// Prepares it for passes on this machine.
+    pub fn ready(mut self, layout: &Layout) -> Result<Self> {
+        self.proceed(layout, false);
+        self.settle_rounding(layout).map(|()| self)
+    }
+
+    pub fn give_back(self, pool: &mut VectorPool) {
+        let ranks = self.cycle.into_iter().chain([self.ranks]).map(|ranks| ranks.vector);
+        let others = self.snapshots.into_iter().map(|(_, vector)| vector).chain(self.jump);
+        ranks.chain(others).for_each(|vector| pool.give(vector));
     }
 
     pub fn read(layout: &Layout, file: &RankFile) -> Result<Self> {
@@ -62,7 +87,7 @@ impl State {
             phase: footer.phase,
             cycle: footer.cycle.into_iter().map(ranks).collect(),
             is_saved: true,
-            ..Self::new(footer.model, footer.schedule, ranks(footer.ranks), footer.jump.map(vector))
+            ..Self::new(footer.model, footer.schedule, ranks(footer.ranks), file.jump(layout.paging))
         })
     }
 
@@ -79,14 +104,16 @@ impl State {
         }
     }
 
-    /// Prepares for passes, and returns what rounding can cost each. Whichever release wrote the rank
+    /// Works out what rounding can cost each pass. Whichever release wrote the rank
     /// file, they then start from accurate sums, and allow for what the seeds' shares miss 1 by.
-    pub fn settle_rounding(&mut self, layout: &Layout) -> Result<f64> {
+    pub fn settle_rounding(&mut self, layout: &Layout) -> Result<()> {
         if self.progress.rounding.is_none() && self.progress.passes > 0 {
             self.ranks.mass = layout.measure(&self.ranks.vector)?;
         }
         let seeds = self.jump.as_ref().map(|jump| layout.measure(jump)).transpose()?;
-        Ok(rounding::of_pass(&layout.links.footer) + seeds.map_or(0.0, |seeds| (seeds.sum - 1.0).abs()))
+        self.rounding =
+            rounding::of_pass(&layout.links.footer) + seeds.map_or(0.0, |seeds| (seeds.sum - 1.0).abs());
+        Ok(())
     }
 
     /// The kind of the passes in the automatic solver's cycles.
@@ -102,7 +129,11 @@ impl State {
         self.schedule.is_met_by(&self.progress)
     }
 
-    pub fn may_go_on(&self) -> bool {
+    pub fn wants_pass(&self) -> bool {
+        !self.is_finished() && self.may_go_on()
+    }
+
+    fn may_go_on(&self) -> bool {
         self.progress.passes < self.schedule.iterations.unwrap_or(self.schedule.max_iterations)
     }
 
@@ -120,8 +151,8 @@ impl State {
     }
 
     /// Takes in a finished pass, and returns the ranks before it.
-    pub fn advance(&mut self, ranks: Ranks, pass: &Pass, costs: Costs, rounding: f64) -> Ranks {
-        self.progress.rounding = Some(rounding * pass.sum.max(1.0));
+    pub fn advance(&mut self, ranks: Ranks, pass: &Pass, costs: Costs) -> Ranks {
+        self.progress.rounding = Some(self.rounding * pass.sum.max(1.0));
         self.progress.passes = pass.pass;
         self.progress.accelerated |= !pass.power_step;
         self.progress.change = pass.power_step.then_some(pass.change);
@@ -142,14 +173,30 @@ impl State {
     }
 
     pub fn write(&self, layout: &Layout, file: &DiskFile) -> Result<()> {
-        let (mut frames, mut reader) =
-            (FrameWriter::new(file, HEADER_BYTES), VectorReader::new(file.job(), layout.paging));
-        let mut copy = |vector: &Vector, scale: f64| reader.copy(vector, scale, &mut frames);
+        let mut frames = FrameWriter::new(file, HEADER_BYTES);
+        let footer = self.write_to(layout, &mut frames, true)?;
+        container::finish(frames, Kind::Ranks, &footer)
+    }
+
+    /// Appends its history and any vectors, and returns the footer that says where they are.
+    pub fn write_to(
+        &self,
+        layout: &Layout,
+        frames: &mut FrameWriter,
+        with_vectors: bool,
+    ) -> Result<RankFooter> {
+        let mut reader = VectorReader::new(frames.file().job(), layout.paging);
+        let mut copy = |vector: &Vector, scale: f64| {
+            if with_vectors { reader.copy(vector, scale, frames) } else { Ok(0) }
+        };
         let Ranks { vector, mass } = &self.ranks;
         let has_drifted = !self.cycle.is_empty() && self.progress.change.is_none();
         let scale = if has_drifted { self.normaliser(*mass) } else { 1.0 };
         let ranks = (copy(vector, scale)?, Mass { sum: mass.sum * scale, terminal: mass.terminal * scale });
-        let jump = self.jump.as_ref().map(|jump| copy(jump, 1.0)).transpose()?;
+        let (jump, listed_seeds) = match &self.jump {
+            Some(Vector::Listed { listed, .. }) => (None, Some(listed.clone())),
+            jump => (jump.as_ref().map(|jump| copy(jump, 1.0)).transpose()?, None),
+        };
         let snapshots = self
             .snapshots
             .iter()
@@ -164,7 +211,7 @@ impl State {
             cycle.push(if has_drifted { (copy(vector, 1.0)?, *mass) } else { ranks });
         }
         let links = &layout.links.footer;
-        let footer = RankFooter {
+        Ok(RankFooter {
             graph: links.identity,
             graph_inputs: links.recipe.inputs.clone(),
             nodes: links.census.nodes,
@@ -175,11 +222,11 @@ impl State {
             phase: self.phase,
             ranks,
             jump,
+            listed_seeds,
             snapshots,
             cycle,
-            history: write_history(&mut frames, &self.history)?,
-        };
-        container::finish(frames, Kind::Ranks, &footer)
+            history: write_history(frames, &self.history)?,
+        })
     }
 
     pub fn outcome(&self, layout: &Layout, first_pass: u64, elapsed: Duration) -> Outcome {
@@ -198,6 +245,7 @@ impl State {
             change,
             error_bound: self.model.error_bound(change, rounding),
             elapsed,
+            sets: None,
         }
     }
 }

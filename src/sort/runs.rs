@@ -98,6 +98,7 @@ impl RunFile {
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct Runs {
     pub file: DiskFile,
     pub list: RunList,

@@ -31,6 +31,7 @@ pub(crate) struct Tuning {
     pub window_buckets: usize,
     pub resident_vectors: usize,
     pub held_plan_bytes: usize,
+    pub lanes: usize,
     // The rest shape L.
     pub leaf_bytes: usize,
     pub page_slots: usize,
@@ -51,6 +52,7 @@ impl Default for Tuning {
             window_buckets: usize::MAX,
             resident_vectors: usize::MAX,
             held_plan_bytes: usize::MAX,
+            lanes: usize::MAX,
             leaf_bytes: 16 << 10,
             page_slots: 512,
             bucket_slots: 1 << 16,
@@ -85,6 +87,7 @@ pub(crate) struct Job {
     warned: Arc<Mutex<BTreeSet<&'static str>>>,
     cancel: Cancel,
     memory_cap: usize,
+    reserved: usize,
     threads: usize,
     durable: bool,
     shelves: bool,
@@ -125,6 +128,7 @@ impl Job {
             scratch_folder: Arc::new(std::path::absolute(&scratch_folder).unwrap_or(scratch_folder)),
             cancel: resources.cancel.clone(),
             memory_cap: usize::try_from(memory_cap).unwrap_or(usize::MAX),
+            reserved: 0,
             threads,
             durable: true,
             shelves: false,
@@ -154,6 +158,11 @@ impl Job {
         Self { shelves: true, ..self.clone() }
     }
 
+    /// The same job, whose stages leave some of the memory to their caller.
+    pub fn reserving(&self, bytes: usize) -> Self {
+        Self { reserved: self.reserved + bytes, ..self.clone() }
+    }
+
     pub fn shelves(&self) -> bool {
         self.shelves
     }
@@ -173,7 +182,7 @@ impl Job {
 
     /// The same for a stage that reads inputs, whose decoders use again what earlier ones freed.
     pub fn memory_with_decoders(&self) -> usize {
-        self.memory_cap - PROGRAM_MEMORY - self.memory_cap / 64
+        self.memory_cap - PROGRAM_MEMORY - self.memory_cap / 64 - self.reserved
     }
 
     /// Decoders take their memory from the heap, which may keep it when they are done.
@@ -189,7 +198,9 @@ impl Job {
 
     /// The error for a stage whose buffers need `bytes`.
     pub fn too_little_memory(&self, what: &str, bytes: usize) -> Error {
-        let mebibytes = ((bytes + PROGRAM_MEMORY + self.left_by_decoders()) / 63 * 64).div_ceil(1 << 20) + 1;
+        let mebibytes = ((bytes + PROGRAM_MEMORY + self.reserved + self.left_by_decoders()) / 63 * 64)
+            .div_ceil(1 << 20)
+            + 1;
         let cap = text::size(self.memory_cap as u64);
         Error::new(
             ErrorKind::Memory,

@@ -10,11 +10,13 @@ use std::time::Duration;
 
 use super::*;
 use crate::storage::Operation;
-use crate::{Build, Engine, ErrorKind, Event, Input, Iterate};
+use crate::{Build, Engine, ErrorKind, Event, Input, Iterate, Rankings, Update};
 
 struct Scenario {
     inputs: TempDir,
     iterate: Iterate,
+    /// The graph is an update of one with aliases, and has three seed sets.
+    has_sets: bool,
 }
 
 impl Scenario {
@@ -28,37 +30,72 @@ impl Scenario {
             Engine::Planned => Iterate::new().max_iterations(7),
             _ => Iterate::new().iterations(2),
         };
-        Self { inputs, iterate: iterate.engine(engine).seed("n3").checkpoint_every(Duration::ZERO) }
+        Self {
+            inputs,
+            iterate: iterate.engine(engine).seed("n3").checkpoint_every(Duration::ZERO),
+            has_sets: false,
+        }
+    }
+
+    fn with_sets() -> Self {
+        let inputs = Self::new(Engine::Planned).inputs;
+        let [links, aliases, sets, old] =
+            ["links.txt", "aliases.txt", "sets.txt", "old.bin"].map(|name| inputs.path().join(name));
+        fs::write(&aliases, "n1 n2\nn2 n3\n").and(fs::write(&sets, "a n3\nb n4\nc n5\n")).unwrap();
+        Build::new().run(&Input::new([links]), old, &starved()).unwrap();
+        Self {
+            inputs,
+            iterate: Iterate::new().iterations(2).seed_sets(sets).checkpoint_every(Duration::ZERO),
+            has_sets: true,
+        }
     }
 
     fn run(&self, folder: &Path, resources: &Resources) -> Result<()> {
         let [links, ranks] = files(folder);
-        Build::new().run(&Input::new([self.inputs.path().join("links.txt")]), &links, resources)?;
+        let path = |name| self.inputs.path().join(name);
+        if self.has_sets {
+            let aliases = Input::default().aliases([path("aliases.txt")]);
+            Update::new().adding(aliases).add_link("n1", "x").remove_link("n5", "n6").run(
+                path("old.bin"),
+                &links,
+                resources,
+            )?;
+        } else {
+            Build::new().run(&Input::new([path("links.txt")]), &links, resources)?;
+        }
         self.iterate.run(&links, &ranks, resources).map(drop)
     }
 
     /// Runs the job to its end in `folder`, and returns its link file and its export.
     fn finish(&self, folder: &Path, resources: &Resources) -> (Vec<u8>, String) {
         let [links, ranks] = files(folder);
-        if ranks.exists() {
+        if ranks.exists() && !self.has_sets {
             verified(&links, &ranks, &small_blocks()).expect("a rank file is always a whole checkpoint");
         }
         self.run(folder, resources).unwrap();
         let names: BTreeSet<_> =
             fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().file_name()).collect();
         assert_eq!(names, ["I.bin", "L.bin"].map(Into::into).into(), "scratch remains");
-        (fs::read(&links).unwrap(), exported(&links, &ranks, &small_blocks()).unwrap())
+        let of_sets = || {
+            let mut bytes = Vec::new();
+            Export::new().write_sets(&Rankings::open(&links, &ranks, &small_blocks())?, &mut bytes)?;
+            Ok(String::from_utf8(bytes).unwrap())
+        };
+        (
+            fs::read(&links).unwrap(),
+            if self.has_sets { of_sets() } else { exported(&links, &ranks, &small_blocks()) }.unwrap(),
+        )
     }
 }
 
 fn watched(watcher: impl Fn(Operation<'_>) -> io::Result<()> + Send + Sync + 'static) -> Resources {
     let mut resources = starved();
+    resources.tuning.lanes = 2;
     resources.watcher = Some(Arc::new(watcher));
     resources
 }
 
-fn fail_each_operation(engine: Engine) {
-    let scenario = Scenario::new(engine);
+fn fail_each_operation(scenario: Scenario) {
     let expected = scenario.finish(folder().path(), &starved());
     for failing in 0.. {
         let (folder, seen) = (folder(), Arc::new(AtomicUsize::new(0)));
@@ -84,12 +121,17 @@ fn fail_each_operation(engine: Engine) {
 
 #[test]
 fn the_planned_engine_survives_any_failed_operation() {
-    fail_each_operation(Engine::Planned);
+    fail_each_operation(Scenario::new(Engine::Planned));
 }
 
 #[test]
 fn the_merge_engine_survives_any_failed_operation() {
-    fail_each_operation(Engine::Merge);
+    fail_each_operation(Scenario::new(Engine::Merge));
+}
+
+#[test]
+fn an_update_and_seed_sets_survive_any_failed_operation() {
+    fail_each_operation(Scenario::with_sets());
 }
 
 /// A tree of files: `None` is a folder.
@@ -163,8 +205,8 @@ impl Disk {
     }
 }
 
-fn lose_power_at_each_point(engine: Engine) {
-    let (scenario, original) = (Scenario::new(engine), folder());
+fn lose_power_at_each_point(scenario: Scenario) {
+    let original = folder();
     let disk = Arc::new(Mutex::new(Disk { root: original.path().to_owned(), ..Disk::default() }));
     let watching = disk.clone();
     let expected = scenario.finish(
@@ -203,7 +245,7 @@ fn lose_power_at_each_point(engine: Engine) {
     }
     for resumed in (1..=3)
         .map(|stage| format!("resuming the build after stage {stage} of 4"))
-        .chain(["resuming after pass 1".into()])
+        .chain([if scenario.has_sets { "resuming after 2 sets" } else { "resuming after pass 1" }.into()])
     {
         assert!(notes.lock().unwrap().contains(&resumed), "never {resumed}");
     }
@@ -211,10 +253,15 @@ fn lose_power_at_each_point(engine: Engine) {
 
 #[test]
 fn the_planned_engine_survives_a_power_cut_at_any_point() {
-    lose_power_at_each_point(Engine::Planned);
+    lose_power_at_each_point(Scenario::new(Engine::Planned));
 }
 
 #[test]
 fn the_merge_engine_survives_a_power_cut_at_any_point() {
-    lose_power_at_each_point(Engine::Merge);
+    lose_power_at_each_point(Scenario::new(Engine::Merge));
+}
+
+#[test]
+fn an_update_and_seed_sets_survive_a_power_cut_at_any_point() {
+    lose_power_at_each_point(Scenario::with_sets());
 }

@@ -1,6 +1,7 @@
 //! Tests of whole jobs that need the crate's insides: tiny block sizes, and the disk's watcher.
 
 mod bounds;
+mod changes;
 mod crashes;
 mod damage;
 mod drawn;
@@ -8,6 +9,7 @@ mod file_systems;
 #[path = "../../tests/common/oracle.rs"]
 mod oracle;
 mod properties;
+mod sets;
 mod solver;
 
 use std::path::{Path, PathBuf};

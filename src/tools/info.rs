@@ -7,6 +7,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::format::container::Kind;
 use crate::format::rank_file::RankFooter;
 use crate::format::run_record::KeptRuns;
+use crate::format::set_file::{SetFile, SetsJob};
 use crate::format::{LinkFile, LinkFooter, RankFile};
 use crate::pass::Layout;
 use crate::solve::Iterate;
@@ -30,6 +31,21 @@ pub(crate) fn describe(job: &Job, path: &Path, run: Option<&Iterate>) -> Result<
             let RankFile { footer, bytes, version, .. } = RankFile::read(job, path)?;
             let facts = heading("ranks", version, bytes, footer.graph).text("inputs", &footer.graph_inputs);
             Ok(facts.count("nodes", footer.nodes).count("links", footer.links).and(job_facts(&footer)))
+        }
+        Some(Kind::Sets) => {
+            let SetFile { footer, bytes, version, .. } = SetFile::read(job, path)?;
+            let (SetsJob { graph, model, top, sets, .. }, tally) = (footer.job, footer.tally);
+            Ok(heading("sets", version, bytes, graph)
+                .text("inputs", &footer.graph_inputs)
+                .count("nodes", footer.nodes)
+                .count("links", footer.links)
+                .count("sets", sets)
+                .count("ranks kept for each", top.unwrap_or(footer.nodes).min(footer.nodes))
+                .number("damping", model.damping)
+                .text("dangling", model.dangling)
+                .count("most passes", tally.passes)
+                .flag("finished", tally.not_converged == 0)
+                .bound("greatest error bound", tally.error_bound))
         }
         Some(Kind::Runs) => {
             let KeptRuns { footer, bytes, version, .. } = KeptRuns::read(job, path)?;

@@ -9,7 +9,7 @@ use crate::format::LinkFile;
 use crate::format::nodes::NodeRow;
 use crate::id::Id;
 use crate::model::Dangling;
-use crate::output::{Graph, Ranking};
+use crate::output::{Graph, Ranking, Rankings};
 use crate::pass::rounding;
 use crate::solve::SUM_SLACK;
 use crate::sort::{WordSorter, key_windows};
@@ -133,11 +133,32 @@ pub(crate) fn ranks(ranking: &Ranking) -> Result<Facts> {
     Ok(facts.shown("sum", format_args!("{sum:.12}"), sum).rough("residual", Some(residual)))
 }
 
+/// Each set that has all its ranks is checked as a ranking of its own.
+pub(crate) fn sets(rankings: &Rankings) -> Result<Facts> {
+    let (file, mut next, mut sets) = (rankings.file(), rankings.file().entries()?, 0);
+    file.file.job().stage("checking the rank file", "bytes", Some(file.bytes));
+    file.check_frames()?;
+    while let Some(entry) = next()? {
+        match &entry.top {
+            Some(top) => file.top(top).map(drop)?,
+            None => ranks(&rankings.ranking_of(entry)?).map(drop)?,
+        }
+        sets += 1;
+    }
+    if sets != file.footer.job.sets {
+        return Err(file.file.damaged("its sets are not as many as it says"));
+    }
+    let facts = Facts::default().text("rank file", "sound").count("sets", sets);
+    Ok(facts
+        .flag("finished", file.footer.tally.not_converged == 0)
+        .flag("residuals checked", file.footer.job.top.is_none()))
+}
+
 /// The L1 change that one more power step would make.
 fn residual(ranking: &Ranking, terminal: f64, keys: RangeInclusive<u64>) -> Result<f64> {
     let (links, footer) = (ranking.graph().file(), &ranking.file().footer);
     let (job, damping, even) = (links.job(), footer.model.damping, 1.0 / links.nodes() as f64);
-    let seeds = footer.jump.map(|offset| ranking.file().vector(ranking.paging(), offset));
+    let seeds = ranking.file().jump(ranking.paging());
     let (mut nodes, mut ranks, mut jumps) =
         (links.node_table().scan()?, ranking.by_node(), ranking.by_node());
     let mut residual = CompensatedSum::default();

@@ -85,7 +85,7 @@ pub(super) fn refusal(opening: &Opening) -> Option<(Strength, &'static str)> {
 pub(in crate::input) fn own_file(opening: &Opening) -> Option<&'static str> {
     Kind::of_opening(&opening.bytes).map(|kind| match kind {
         Kind::Links => "this is a link file that pr-extsort built; give it as --links to iterate or export",
-        Kind::Ranks => {
+        Kind::Ranks | Kind::Sets => {
             "this is a rank file of pr-extsort; give it as --ranks to export, which writes a table"
         }
         Kind::Runs => "this is a run file of pr-extsort, not an input; `info --dump` prints it",

@@ -16,7 +16,7 @@ pub(super) fn open<'a>(mut source: Source<'a>, request: &Request<'_>) -> Result<
         Content::Table(table) if table.columns.width == 0 => Err(file.error("the table has no columns")),
         Content::Table(table) => Ok(Some(table)),
         Content::Graph(graph) => Err(file.error(format!(
-            "expected a table with a row for each node, and found a graph ({}); name that as the input",
+            "expected a table, and found a graph ({}); name that as the input",
             graph.description
         ))),
     }

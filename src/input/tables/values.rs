@@ -59,7 +59,13 @@ pub(crate) fn read_values(
 }
 
 impl ValueFile {
-    fn value(self, text: &str, mark: DecimalMark, line: u64, log: &mut Log<'_>) -> Result<f64, String> {
+    pub(super) fn value(
+        self,
+        text: &str,
+        mark: DecimalMark,
+        line: u64,
+        log: &mut Log<'_>,
+    ) -> Result<f64, String> {
         match self {
             Self::Seeds if text.is_empty() => Ok(1.0),
             Self::Seeds => mark.parse(text, "weight", line, log),

@@ -57,6 +57,7 @@ impl<W: Write> DelimitedWriter<W> {
                 Cell::Id(Id::Number(number)) | Cell::Count(number) => {
                     self.out.write_all(itoa::Buffer::new().format(number).as_bytes())?;
                 }
+                Cell::Absent => {}
                 Cell::Float(value) => self.out.write_all(ryu::Buffer::new().format(value).as_bytes())?,
             }
         }

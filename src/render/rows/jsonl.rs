@@ -32,6 +32,7 @@ impl<W: Write> JsonlWriter<W> {
                     serde_json::to_writer(&mut *out, itoa::Buffer::new().format(number))?
                 }
                 Cell::Count(number) => out.write_all(itoa::Buffer::new().format(number).as_bytes())?,
+                Cell::Absent => out.write_all(b"null")?,
                 Cell::Float(value) if !value.is_finite() => out.write_all(b"null")?,
                 Cell::Float(value) => out.write_all(ryu::Buffer::new().format_finite(value).as_bytes())?,
             }

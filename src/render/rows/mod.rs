@@ -59,11 +59,17 @@ pub(crate) enum ColumnKind {
 pub(crate) struct Column {
     pub name: String,
     pub kind: ColumnKind,
+    /// Whether its cells may be [`Cell::Absent`].
+    pub is_optional: bool,
 }
 
 impl Column {
     pub fn new(name: impl Into<String>, kind: ColumnKind) -> Self {
-        Self { name: name.into(), kind }
+        Self { name: name.into(), kind, is_optional: false }
+    }
+
+    pub fn optional(self) -> Self {
+        Self { is_optional: true, ..self }
     }
 }
 
@@ -74,21 +80,23 @@ pub(crate) enum Cell<'a> {
     Text(&'a str),
     Count(u64),
     Float(f64),
+    Absent,
 }
 
 impl Cell<'_> {
-    fn kind(&self) -> ColumnKind {
+    fn fits(&self, column: &Column) -> bool {
         match self {
-            Self::Id(_) | Self::Text(_) => ColumnKind::Text,
-            Self::Count(_) => ColumnKind::Count,
-            Self::Float(_) => ColumnKind::Float,
+            Self::Id(_) | Self::Text(_) => column.kind == ColumnKind::Text,
+            Self::Count(_) => column.kind == ColumnKind::Count,
+            Self::Float(_) => column.kind == ColumnKind::Float,
+            Self::Absent => column.is_optional,
         }
     }
 }
 
 /// Writes rows through a buffer of its own. A failed write keeps its [`io::ErrorKind`].
 pub(crate) struct RowWriter<W: Write + Send> {
-    kinds: Vec<ColumnKind>,
+    columns: Vec<Column>,
     encoder: Encoder<BufWriter<W>>,
 }
 
@@ -131,12 +139,14 @@ impl<W: Write + Send> RowWriter<W> {
                 return Err(io::Error::new(io::ErrorKind::Unsupported, message));
             }
         };
-        Ok(Self { kinds: columns.iter().map(|column| column.kind).collect(), encoder })
+        Ok(Self { columns, encoder })
     }
 
     /// `row` has one cell per column, of that column's kind.
     pub fn write(&mut self, row: &[Cell<'_>]) -> io::Result<()> {
-        if !row.iter().map(Cell::kind).eq(self.kinds.iter().copied()) {
+        if row.len() != self.columns.len()
+            || !row.iter().zip(&self.columns).all(|(cell, column)| cell.fits(column))
+        {
             return Err(io::Error::new(io::ErrorKind::InvalidInput, "a row does not match the columns"));
         }
         match &mut self.encoder {

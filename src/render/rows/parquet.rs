@@ -31,8 +31,9 @@ const NUMBER_BYTES: usize = 20;
 
 pub(super) struct ParquetWriter<W: Write + Send> {
     file: SerializedFileWriter<Lent<W>>,
-    kinds: Vec<ColumnKind>,
+    columns: Vec<Column>,
     /// The group's cells: eight bytes for a number; a length of four bytes, then the bytes, for text.
+    /// In an optional column, a byte first says whether there is a value.
     cells: BytesMut,
     /// Where in `cells` each row's next unwritten cell is.
     cursors: Vec<u32>,
@@ -58,7 +59,7 @@ impl<W: Write + Send> ParquetWriter<W> {
         let group_bytes = (memory / 2).min(LARGEST_GROUP_BYTES);
         Ok(Self {
             file,
-            kinds: columns.iter().map(|column| column.kind).collect(),
+            columns: columns.to_vec(),
             // Both are reserved whole, since growing would copy; only the pages in use become resident.
             cells: BytesMut::with_capacity(group_bytes),
             cursors: Vec::with_capacity(group_bytes / 8),
@@ -74,8 +75,12 @@ impl<W: Write + Send> ParquetWriter<W> {
             self.end_group()?;
         }
         self.cursors.push(self.cells.len() as u32);
-        for cell in row {
+        for (index, cell) in row.iter().enumerate() {
+            if self.columns[index].is_optional {
+                self.cells.put_u8(u8::from(!matches!(cell, Cell::Absent)));
+            }
             match *cell {
+                Cell::Absent => {}
                 Cell::Id(Id::Text(text)) | Cell::Text(text) => self.put_text(text),
                 Cell::Id(Id::Number(number)) => self.put_text(itoa::Buffer::new().format(number)),
                 // Spark reads unsigned columns as decimals, and no count comes near 2^63.
@@ -114,8 +119,9 @@ impl<W: Write + Send> ParquetWriter<W> {
     fn write_group(&mut self, cells: &Bytes) -> Result<()> {
         let cursors = &mut self.cursors;
         let mut group = self.file.next_row_group()?;
-        for kind in &self.kinds {
+        for &Column { kind, is_optional, .. } in &self.columns {
             let Some(column) = group.next_column()? else { break };
+            let column = (column, is_optional);
             match kind {
                 ColumnKind::Count => {
                     write_column::<Int64Type>(column, cells, cursors, |rest| rest.get_i64_le())
@@ -145,34 +151,36 @@ impl<W: Write + Send> ParquetWriter<W> {
 
 fn most_bytes(cell: &Cell<'_>) -> usize {
     match cell {
-        Cell::Id(Id::Text(text)) | Cell::Text(text) => size_of::<u32>() + text.len(),
+        Cell::Id(Id::Text(text)) | Cell::Text(text) => 1 + size_of::<u32>() + text.len(),
         _ => size_of::<u32>() + NUMBER_BYTES,
     }
 }
 
 /// Writes the cell at each row's cursor, and moves the cursor past it.
 fn write_column<T: DataType>(
-    mut column: SerializedColumnWriter<'_>,
+    (mut column, is_optional): (SerializedColumnWriter<'_>, bool),
     cells: &[u8],
     cursors: &mut [u32],
     take_value: impl Fn(&mut &[u8]) -> T::T,
 ) -> Result<()> {
     let mut batch = Vec::with_capacity(BATCH_VALUES);
-    let mut batch_bytes = 0;
+    let (mut batch_bytes, mut levels) = (0, Vec::new());
     for cursor in cursors {
         let mut rest = &cells[*cursor as usize..];
-        batch.push(take_value(&mut rest));
+        levels.extend(is_optional.then(|| i16::from(rest.get_u8())));
+        batch.extend((levels.last() != Some(&0)).then(|| take_value(&mut rest)));
         let end = cells.len() - rest.len();
         batch_bytes += end - *cursor as usize;
         *cursor = end as u32;
         // A page may grow by a whole batch before it is closed.
         if batch.len() == BATCH_VALUES || batch_bytes >= PAGE_BYTES / 4 {
-            column.typed::<T>().write_batch(&batch, None, None)?;
+            column.typed::<T>().write_batch(&batch, is_optional.then_some(&levels), None)?;
             batch.clear();
+            levels.clear();
             batch_bytes = 0;
         }
     }
-    column.typed::<T>().write_batch(&batch, None, None)?;
+    column.typed::<T>().write_batch(&batch, is_optional.then_some(&levels), None)?;
     column.close()
 }
 
@@ -184,7 +192,10 @@ fn schema(columns: &[Column]) -> Result<TypePtr> {
             ColumnKind::Float => (PhysicalType::DOUBLE, None),
         };
         let field = Type::primitive_type_builder(&column.name, physical).with_logical_type(logical);
-        field.with_repetition(Repetition::REQUIRED).build().map(Arc::new)
+        field
+            .with_repetition(if column.is_optional { Repetition::OPTIONAL } else { Repetition::REQUIRED })
+            .build()
+            .map(Arc::new)
     };
     let fields = columns.iter().map(field).collect::<Result<_>>()?;
     Type::group_type_builder("schema").with_fields(fields).build().map(Arc::new)

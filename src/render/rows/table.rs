@@ -31,6 +31,7 @@ impl Shown {
             Cell::Id(id) => Self::Text(printable(&id.to_string()).into_owned()),
             Cell::Text(text) => Self::Text(shortened(text, ATTRIBUTE_WIDTH)),
             Cell::Count(number) => Self::Text(count(number)),
+            Cell::Absent => Self::Text("-".into()),
             Cell::Float(value) => Self::Float(value),
         }
     }

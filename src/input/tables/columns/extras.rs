@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::filters::{Filters, LeftOut};
 use super::weights::Weight;
+use crate::input::condition::Condition;
 use crate::input::context::{Fault, Log};
 use crate::input::formats::{Columns, Link, Request};
 use crate::input::options::Input;
@@ -19,7 +20,7 @@ pub(in crate::input::tables) struct Extras {
 impl Extras {
     pub(super) fn choose(
         input: &Input,
-        filters: &[&(String, String)],
+        filters: &[&Condition],
         columns: &Columns,
         weight: Option<Weight>,
     ) -> Result<Self, String> {
@@ -60,11 +61,7 @@ pub(in crate::input::tables) struct GraphFields {
 }
 
 impl GraphFields {
-    pub fn choose(
-        input: &Input,
-        filters: &[&(String, String)],
-        request: &Request<'_>,
-    ) -> Result<Self, String> {
+    pub fn choose(input: &Input, filters: &[&Condition], request: &Request<'_>) -> Result<Self, String> {
         let names: Vec<String> = request.fields.iter().map(|&name| name.into()).collect();
         let weight = request.weight.map(|_| Weight::in_graph());
         let extras = Extras::choose(input, filters, &Columns::named(names.clone()), weight)?;

@@ -2,48 +2,58 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use crate::input::condition::Condition;
 use crate::input::formats::{Columns, Row};
 use crate::input::recognition::is_same_name;
 use crate::input::sources::Partition;
 use crate::storage::Job;
-use crate::text::{counted, quoted};
+use crate::text::{count, counted, quoted};
 
 const VALUES_SHOWN: usize = 8;
 
-/// A row must hold one of the values.
+/// A row must pass one of the conditions.
 struct Filter {
     column: usize,
     /// The column in messages.
     shown: String,
-    values: Vec<String>,
+    /// Only equalities come several together.
+    alternatives: Vec<Condition>,
 }
 
 #[derive(Default)]
 pub(in crate::input::tables) struct Filters(Vec<Filter>);
 
 impl Filters {
-    /// `asked` has a column and a value for each `--where`.
-    pub fn on<'w>(
-        columns: &Columns,
-        asked: impl Iterator<Item = &'w (String, String)>,
-    ) -> Result<Self, String> {
+    pub fn on<'w>(columns: &Columns, asked: impl Iterator<Item = &'w Condition>) -> Result<Self, String> {
         let mut filters: Vec<Filter> = Vec::new();
-        for (name, value) in asked {
-            let (column, value) = (columns.find("--where", name)?, value.trim().to_owned());
-            match filters.iter_mut().find(|known| known.column == column) {
-                Some(known) => known.values.push(value),
-                None => filters.push(Filter { column, shown: columns.shown(column), values: vec![value] }),
+        for condition in asked {
+            let is_named =
+                |other: &Condition| columns.names.iter().any(|name| is_same_name(&other.column, name));
+            let condition = condition.other_reading().filter(is_named).unwrap_or_else(|| condition.clone());
+            let column = columns.find("--where", &condition.column)?;
+            let takes_it = |known: &&mut Filter| {
+                known.column == column && known.alternatives[0].is_equality() && condition.is_equality()
+            };
+            match filters.iter_mut().find(takes_it) {
+                Some(known) => known.alternatives.push(condition),
+                None => filters.push(Filter {
+                    column,
+                    shown: columns.shown(column),
+                    alternatives: vec![condition],
+                }),
             }
         }
         Ok(Self(filters))
     }
 
     /// Whether a file passes the filters on columns that stand in its folders' names.
-    pub fn pass_folders(asked: &[&(String, String)], folders: &[Partition], left_out: &mut LeftOut) -> bool {
+    pub fn pass_folders(asked: &[&Condition], folders: &[Partition], left_out: &mut LeftOut) -> bool {
         let fails = |folder: &&Partition| {
-            let mut values = asked.iter().filter(|(name, _)| is_same_name(name, &folder.column)).peekable();
-            values.peek().is_some()
-                && !values.any(|(_, value)| matches(folder.value.as_bytes(), value.trim()))
+            let own = asked.iter().filter(|condition| is_same_name(&condition.column, &folder.column));
+            let (equalities, others): (Vec<&Condition>, Vec<_>) =
+                own.partition(|condition| condition.is_equality());
+            let holds = |condition: &&Condition| condition.holds(folder.value.as_bytes()) == Some(true);
+            !((equalities.is_empty() || equalities.iter().any(holds)) && others.iter().all(holds))
         };
         let Some(folder) = folders.iter().find(fails) else { return true };
         left_out.files += 1;
@@ -57,8 +67,13 @@ impl Filters {
 
     #[inline]
     pub fn pass(&self, row: &Row, left_out: &mut LeftOut) -> bool {
-        let holds =
-            |filter: &Filter| filter.values.iter().any(|value| matches(row.field(filter.column), value));
+        let holds = |filter: &Filter| {
+            filter.alternatives.iter().any(|condition| {
+                let verdict = condition.holds(row.field(filter.column));
+                left_out.not_numbers += u64::from(verdict.is_none());
+                verdict == Some(true)
+            })
+        };
         if self.0.iter().all(holds) {
             left_out.has_match = true;
             return true;
@@ -71,16 +86,12 @@ impl Filters {
     }
 }
 
-/// Spreadsheets rewrite `true` as `TRUE`; all other values must be the same to the letter.
-fn matches(field: &[u8], value: &str) -> bool {
-    let is_truth = || value.eq_ignore_ascii_case("true") || value.eq_ignore_ascii_case("false");
-    field == value.as_bytes() || (field.eq_ignore_ascii_case(value.as_bytes()) && is_truth())
-}
-
 /// What the filters have left out.
 #[derive(Default)]
 pub(in crate::input::tables) struct LeftOut {
     rows: u64,
+    /// Those of the rows that have no number where one is compared.
+    not_numbers: u64,
     files: u64,
     pub has_match: bool,
     /// Until a row matches, some values of each column that is looked at.
@@ -98,6 +109,7 @@ impl LeftOut {
 
     pub fn merge(&mut self, other: &Self) {
         (self.rows, self.files) = (self.rows + other.rows, self.files + other.files);
+        self.not_numbers += other.not_numbers;
         self.has_match |= other.has_match;
         for (column, values) in &other.seen {
             values.iter().for_each(|value| self.see(column, value));
@@ -114,6 +126,10 @@ impl LeftOut {
         };
         match self.has_match {
             _ if amounts.is_empty() => {}
+            true if self.not_numbers > 0 => job.warn(format!(
+                "--where left out {amounts}, {} of them for having no number to compare",
+                count(self.not_numbers)
+            )),
             true => job.warn(format!("--where left out {amounts}")),
             false => {
                 let values = self.seen.iter().map(of_column).collect::<Vec<_>>().join("; ");

@@ -6,6 +6,7 @@ use super::filters::LeftOut;
 use super::partitions::FolderColumns;
 use super::weights::{EDGE_DATA_COLUMN, Weight, edge_data_value};
 use crate::id::Id;
+use crate::input::condition::Condition;
 use crate::input::context::{Fault, Log, Notice};
 use crate::input::formats::{Columns, Delimiter, Link, Row, Stored, Table, Wanted};
 use crate::input::options::Input;
@@ -37,7 +38,7 @@ impl LinkColumns {
     /// `inherited` are the ends of an earlier shard with the same columns.
     pub fn choose(
         input: &Input,
-        filters: &[&(String, String)],
+        filters: &[&Condition],
         table: &Table<'_>,
         folders: FolderColumns,
         inherited: Option<[usize; 2]>,

@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::meaning::{Kind, Meaning, announce};
 use crate::error::Result;
+use crate::input::condition::Condition;
 use crate::input::context::FileContext;
 use crate::input::formats::{
     self, Columns, Content, FirstTable, Graph, Read, Recognised, Request, Row, Table, Wanted, does_not_apply,
@@ -16,9 +17,6 @@ use crate::input::tables::columns::{
     Filters, FolderColumns, GraphFields, LabelledMatrix, LeftOut, LinkColumns,
 };
 use crate::input::tables::doubts::{Census, MissedHeader, Shard, check_shape, missed_header};
-
-/// One `--where`.
-type Filter = (String, String);
 
 /// A file that is ready to be read.
 pub(super) struct Opened<'a> {
@@ -68,7 +66,8 @@ impl<'i> Opener<'i> {
         let request = self.request(&folders);
         let recognised = formats::recognise(&mut source, self.input.format, &request)?;
         let content = recognised.format.open(source, &request)?;
-        let is_in_folders = |(name, _): &&Filter| {
+        let is_in_folders = |condition: &&Condition| {
+            let name = &condition.column;
             folders.iter().any(|folder| is_same_name(name, &folder.column))
                 && !matches!(&content, Content::Table(table) if table.columns.find("", name).is_ok())
         };
@@ -103,7 +102,7 @@ impl<'i> Opener<'i> {
         for name in input
             .weight
             .iter()
-            .chain(input.filters.iter().map(|(name, _)| name))
+            .chain(input.filters.iter().map(|condition| &condition.column))
             .chain(&input.link_attributes)
         {
             if !fields.contains(&name.as_str()) {
@@ -129,7 +128,7 @@ impl<'i> Opener<'i> {
         file: FileContext<'a>,
         recognised: Recognised,
         graph: Graph<'a>,
-        filters: &[&Filter],
+        filters: &[&Condition],
         request: &Request<'_>,
     ) -> Result<Opened<'a>> {
         let misplaced = [
@@ -154,7 +153,7 @@ impl<'i> Opener<'i> {
         file: FileContext<'a>,
         recognised: Recognised,
         table: Table<'a>,
-        filters: &[&Filter],
+        filters: &[&Condition],
         folders: FolderColumns,
     ) -> Result<Opened<'a>> {
         let (input, first, columns) = (self.input, self.first_table.get(), &table.columns);

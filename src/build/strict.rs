@@ -1,0 +1,51 @@
+//! Refusing repeated links and self-loops, where the options ask for that.
+
+use super::options::{Build, Duplicates, SelfLoops};
+use super::read::ReadFacts;
+use super::roster::Roster;
+use super::shape::with_words;
+use super::shares::Joining;
+use super::site::Site;
+use crate::error::{Error, Result};
+use crate::format::Recipe;
+use crate::format::nodes::decoded_id;
+use crate::sort::WordMerge;
+use crate::storage::Job;
+use crate::text;
+
+pub(super) fn check(
+    job: &Job,
+    options: &Build,
+    read: &ReadFacts,
+    site: &Site,
+    recipe: &Recipe,
+) -> Result<()> {
+    let (refuses_repeats, refuses_loops) =
+        (options.duplicates == Duplicates::Error, options.self_loops == SelfLoops::Error);
+    if !refuses_repeats && !refuses_loops {
+        return Ok(());
+    }
+    job.stage("checking links", "links", Some(read.links.list.records));
+    let name = |key: u64| {
+        let mut roster = Roster::new(site.open_runs(&read.roster)?)?;
+        roster.lists(key)?;
+        let id =
+            roster.peek().filter(|_| read.text_ids).map(|entry| decoded_id(entry.encoded_id).to_string());
+        Ok::<_, Error>(text::quoted(&id.unwrap_or(key.to_string())))
+    };
+    let (runs, mut previous) = (site.open_runs(&read.links)?, None);
+    with_words!(read.shape, W => WordMerge::<W>::new(runs, Joining::of(job).merge)?.for_each_batch(|batch| {
+        job.advance(batch.len() as u64);
+        batch.iter().map(|record| read.shape.unpack(record)).try_for_each(|(source, target, _)| {
+            let cause = if refuses_loops && source == target {
+                format!("{} links to itself; remove that link, or give --self-loops keep or drop", name(source)?)
+            } else if refuses_repeats && previous.replace((source, target)) == Some((source, target)) {
+                let (source, target) = (name(source)?, name(target)?);
+                format!("the link from {source} to {target} is repeated; remove one, or give --duplicates ignore or count")
+            } else {
+                return Ok(());
+            };
+            Err(Error::input(&recipe.inputs, cause))
+        })
+    }))
+}

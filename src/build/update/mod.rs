@@ -1,0 +1,181 @@
+//! A new link file from an old one and some changes. Only a build's first stage differs.
+
+mod attributes;
+mod changes;
+mod links;
+mod nodes;
+mod options;
+
+use std::path::{Path, PathBuf};
+
+pub use options::Update;
+
+use super::options::{Built, UnknownNodes};
+use super::read::{ReadFacts, Source};
+use super::rename::Renamer;
+use super::rules::Rules;
+use super::shape::{Shape, with_words};
+use super::site::{NamedRuns, RunName, Site};
+use crate::error::{Error, Result};
+use crate::format::{LinkFile, Recipe};
+use crate::input::{Input, Listed};
+use crate::storage::{Job, refuse_same_file};
+use crate::text;
+
+const UPDATED: &str = " (updated)";
+
+/// An update with its files listed.
+pub(super) struct Updater<'a> {
+    options: &'a Update,
+    old: &'a LinkFile,
+    pub rules: Rules,
+    add: Listed<'a>,
+    remove: Listed<'a>,
+}
+
+fn update(job: &Job, options: &Update, links: &Path, output: &Path) -> Result<Built> {
+    refuse_same_file(output, [links])?;
+    let old = LinkFile::read(job, links)?;
+    let (add, remove) = (like_the_build(job, &old, &options.add)?, options.remove.for_removal());
+    let mut rules = Rules::of(&old.footer);
+    rules.options.unknown_nodes = UnknownNodes::Add;
+    let updater = Updater { options, old: &old, rules, add: add.list()?, remove: remove.list()? };
+    if updater.files().iter().filter(|file| file.as_os_str() == "-").count() > 1 {
+        return Err(Error::usage("standard input can be read only once; give - for one file at most"));
+    }
+    updater.warn_of_forgotten_options(job);
+    super::build(job, &updater.rules.options, Source::Update(&updater), output)
+}
+
+/// Gives added links what the graph's links have.
+fn like_the_build(job: &Job, old: &LinkFile, add: &Input) -> Result<Input> {
+    let (footer, path) = (&old.footer, old.file.path().display());
+    if add.is_weighted() && !footer.weighted {
+        return Err(Error::usage(format!(
+            "{path}: the graph has no weights; leave out --weight, or build it again"
+        )));
+    }
+    let names = footer.link_attributes.join(",");
+    match add.link_attribute_count() {
+        0 if add.has_links() && !names.is_empty() => {
+            job.warn(format!("the added links get no attributes; --link-attributes {names} would read them"));
+        }
+        count if count > 0 && count != footer.link_attributes.len() => {
+            let cause =
+                format!("the graph's link attributes are [{names}]; give --link-attributes as many columns");
+            return Err(Error::usage(format!("{path}: {cause}")));
+        }
+        _ => {}
+    }
+    let recorded = footer.recipe.settings.as_ref().and_then(|settings| settings.get("--weight"));
+    let column = recorded.and_then(|quoted| serde_json::from_str(quoted).ok()).unwrap_or("weight".to_owned());
+    Ok(if footer.weighted && !add.is_weighted() { add.clone().weight(column) } else { add.clone() })
+}
+
+impl Updater<'_> {
+    pub fn files(&self) -> Vec<PathBuf> {
+        self.add.files().chain(self.remove.files()).cloned().collect()
+    }
+
+    /// All that decides the new graph besides the bytes of the changes.
+    pub fn settings(&self) -> String {
+        let Update { add_links, remove_links, .. } = self.options;
+        let (add, remove) = (self.add.settings(), self.remove.settings());
+        format!(
+            "{} {:?} {add} {remove} {add_links:?} {remove_links:?}",
+            self.old.footer.identity, self.old.footer.recipe
+        )
+    }
+
+    /// That of the graph's build, which later updates go by too.
+    pub fn recipe(&self) -> Recipe {
+        let old = &self.old.footer.recipe;
+        Recipe {
+            inputs: old.inputs.trim_end_matches(UPDATED).to_owned() + UPDATED,
+            digest: None,
+            ..old.clone()
+        }
+    }
+
+    pub fn disk_need(&self) -> u64 {
+        2 * self.old.bytes
+    }
+
+    /// The changes may be laid out like the first input, or not. Only the user knows.
+    fn warn_of_forgotten_options(&self, job: &Job) {
+        let Some(built) = &self.old.footer.recipe.settings else { return };
+        let mut inputs = [&self.add, &self.remove].into_iter().filter(|input| input.options.has_links());
+        let Some(given) = inputs.next().map(|input| super::settings::of_input(input.options)) else { return };
+        for option in ["--source", "--target", "--where"] {
+            if let Some(value) = built.get(option).filter(|_| !given.contains_key(option)) {
+                job.warn(format!(
+                    "the graph was built with {option} {value}; give it again if the changes need it too"
+                ));
+            }
+        }
+        if self.rules.has_aliases && self.add.aliases.files.is_empty() {
+            job.warn(
+                "the graph was built with aliases; give --aliases again if they apply to the changes too",
+            );
+        }
+    }
+
+    pub fn read(&self, job: &Job, site: &Site) -> Result<ReadFacts> {
+        let (old, rules) = (self.old, &self.rules);
+        let renamer = Renamer::new(job, &self.add, self.add.options.folding().or(rules.fold))?;
+        let added = changes::read(job, (&self.add, &self.options.add_links), rules, renamer.as_ref(), true)?;
+        let removed =
+            changes::read(job, (&self.remove, &self.options.remove_links), rules, renamer.as_ref(), false)?;
+        let text_ids = old.footer.text_ids || added.has_text_ids;
+
+        let roster = site.create_runs(RunName::Roster)?;
+        let nodes = nodes::merge(job, old, [&added, &removed], text_ids, &roster)?;
+        if nodes.count == 0 {
+            return Err(Error::input(&old.footer.recipe.inputs, "the changes remove every node; check them"));
+        }
+        let (roster, shape) =
+            (roster.finish(), Shape::holding(nodes.greatest_key, nodes.greatest_key, rules.weighted));
+        let relinker = links::Relinker { job, old, rules, roster: &roster, shifts: &nodes.shifts, shape };
+        let links = site.create_runs(RunName::Keyed)?.ordered(shape.order());
+        with_words!(shape, W => relinker.write::<W>([&added.links, &removed.links], &links))?;
+        let attributes = site.create_runs(RunName::LinkAttributes)?;
+        if !old.footer.link_attributes.is_empty() {
+            attributes::write(job, old, [&added, &removed], rules, &attributes)?;
+        }
+        Ok(ReadFacts {
+            shape,
+            text_ids,
+            mirrored: old.footer.mirrored,
+            has_node_table: false,
+            node_attributes: nodes.attribute_names,
+            link_attributes: old.footer.link_attributes.clone(),
+            links: NamedRuns { name: RunName::Keyed, list: links.finish().list },
+            roster: NamedRuns { name: RunName::Roster, list: roster.list },
+            link_attribute_rows: NamedRuns { name: RunName::LinkAttributes, list: attributes.finish().list },
+        })
+    }
+}
+
+/// What was to be removed, and is not there.
+#[derive(Default)]
+struct Missing {
+    count: u64,
+    example: Option<String>,
+}
+
+impl Missing {
+    fn add(&mut self, name: impl FnOnce() -> String) {
+        self.count += 1;
+        self.example.get_or_insert_with(name);
+    }
+
+    fn report(self, job: &Job, noun: &str) {
+        if self.count > 0 {
+            let example = self.example.map_or(String::new(), |example| format!(", such as {example}"));
+            job.warn(format!(
+                "could not remove {} that the graph lacks{example}",
+                text::counted(self.count, noun)
+            ));
+        }
+    }
+}

@@ -1,0 +1,154 @@
+//! One `--where`: a column, and what its cells must be.
+
+use std::cmp::Ordering;
+use std::str::FromStr;
+
+use regex::bytes::{Regex, RegexBuilder};
+
+use crate::text::quoted;
+
+/// What a compiled pattern may take, and again what each thread may keep to run it.
+const PATTERN_BYTES: usize = 256 << 10;
+
+/// The longer of two that begin alike comes first.
+const OPERATORS: [&str; 7] = ["!=", "<=", ">=", "=", "<", ">", "~"];
+
+/// A test that a row must pass, parsed from text such as `status<400`.
+///
+/// | form | the cell must |
+/// |---|---|
+/// | `COL=VALUE`, `COL!=VALUE` | be that text, or not be it |
+/// | `COL<VALUE`, and `<=`, `>`, `>=` | compare so: as a number if the value is one, and otherwise as text |
+/// | `COL~PATTERN` | hold a match of the regular expression |
+///
+/// ```
+/// let input = pr_extsort::Input::new(["crawl.csv"]).condition("status<400".parse()?);
+/// # Ok::<(), String>(())
+/// ```
+#[derive(Clone)]
+pub struct Condition {
+    pub(super) column: String,
+    test: Test,
+    text: String,
+}
+
+#[derive(Clone)]
+enum Test {
+    Equal(String),
+    Unequal(String),
+    /// The orderings of the cell against the value that pass, and the value as a number if it is one.
+    Compare([Ordering; 2], String, Option<Number>),
+    Pattern(Regex),
+}
+
+/// Whole numbers are compared exactly, however long they are.
+#[derive(Clone, Copy)]
+struct Number {
+    whole: Option<i128>,
+    value: f64,
+}
+
+impl Number {
+    fn of(text: &[u8]) -> Option<Self> {
+        let text = str::from_utf8(text).ok()?;
+        let value = text.parse().or_else(|_| text.replacen(',', ".", 1).parse::<f64>()).ok()?;
+        value.is_finite().then(|| Self { whole: text.parse().ok(), value })
+    }
+
+    fn compare(self, other: Self) -> Option<Ordering> {
+        match self.whole.zip(other.whole) {
+            Some((own, other)) => Some(own.cmp(&other)),
+            None => self.value.partial_cmp(&other.value),
+        }
+    }
+}
+
+impl Condition {
+    pub(super) fn equal(column: &str, value: &str) -> Self {
+        Self {
+            column: column.into(),
+            test: Test::Equal(value.trim().into()),
+            text: format!("{column}={value}"),
+        }
+    }
+
+    pub(super) fn is_equality(&self) -> bool {
+        matches!(self.test, Test::Equal(_))
+    }
+
+    /// `a~b=c` is also an equality on a column called `a~b`.
+    pub(super) fn other_reading(&self) -> Option<Self> {
+        let (column, value) = self.text.split_once('=').filter(|_| !self.is_equality())?;
+        Some(Self::equal(column, value))
+    }
+
+    /// `None` if the cell is compared with a number, and is none.
+    #[inline]
+    pub(super) fn holds(&self, cell: &[u8]) -> Option<bool> {
+        Some(match &self.test {
+            Test::Equal(value) => is_same(cell, value),
+            Test::Unequal(value) => !is_same(cell, value),
+            Test::Compare(passing, _, Some(number)) => passing.contains(&Number::of(cell)?.compare(*number)?),
+            Test::Compare(passing, value, None) => {
+                !cell.is_empty() && passing.contains(&cell.cmp(value.as_bytes()))
+            }
+            Test::Pattern(pattern) => pattern.is_match(cell),
+        })
+    }
+}
+
+/// Spreadsheets rewrite `true` as `TRUE`; all other values must be the same to the letter.
+fn is_same(cell: &[u8], value: &str) -> bool {
+    let is_truth = || value.eq_ignore_ascii_case("true") || value.eq_ignore_ascii_case("false");
+    cell == value.as_bytes() || (cell.eq_ignore_ascii_case(value.as_bytes()) && is_truth())
+}
+
+impl FromStr for Condition {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        // A name may open with a mark, as Neptune's `~label` does.
+        let places = text.char_indices().filter(|&(at, letter)| at > 0 || letter == '=');
+        let found = places.into_iter().find_map(|(at, _)| {
+            OPERATORS
+                .into_iter()
+                .find(|operator| text[at..].starts_with(operator))
+                .map(|operator| (at, operator))
+        });
+        let (at, operator) =
+            found.ok_or("write COL=VALUE, such as Type=HREF, or use one of != < <= > >= ~")?;
+        let (column, value) = (&text[..at], &text[at + operator.len()..]);
+        let compare =
+            |passing| Test::Compare(passing, value.trim().into(), Number::of(value.trim().as_bytes()));
+        let test = match (operator, text.split_once('=')) {
+            ("=" | "<" | ">", Some((column, value))) => return Ok(Self::equal(column, value)),
+            ("!=", _) => Test::Unequal(value.trim().into()),
+            ("<", _) => compare([Ordering::Less; 2]),
+            (">", _) => compare([Ordering::Greater; 2]),
+            ("<=", _) => compare([Ordering::Less, Ordering::Equal]),
+            (">=", _) => compare([Ordering::Greater, Ordering::Equal]),
+            _ => Test::Pattern(pattern(value)?),
+        };
+        Ok(Self { column: column.into(), test, text: text.into() })
+    }
+}
+
+fn pattern(text: &str) -> Result<Regex, String> {
+    RegexBuilder::new(text).size_limit(4 * PATTERN_BYTES).dfa_size_limit(PATTERN_BYTES).build().map_err(
+        |cause| {
+            let cause = cause.to_string();
+            let cause = cause.lines().last().unwrap_or_default().trim_start_matches("error: ");
+            format!("{} is not a regular expression that can be used: {cause}", quoted(text))
+        },
+    )
+}
+
+impl std::fmt::Debug for Condition {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        // `a!=b` from `Input::filter` is an equality.
+        if self.is_equality() && self.column.ends_with(['!', '<', '>']) {
+            f.write_str("equality ")?;
+        }
+        self.text.fmt(f)
+    }
+}

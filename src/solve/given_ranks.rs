@@ -1,0 +1,51 @@
+//! A ranking that a user names: an export, another program's output, or a rank file of ours.
+
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, ErrorKind, Result};
+use crate::format::container::{Kind, sound};
+use crate::format::shelf::files_in;
+use crate::format::vector::{ByNode, Paging};
+use crate::format::{LinkFile, RankFile};
+use crate::id::Id;
+use crate::input::{self, ValueFile};
+use crate::storage::{Job, folder_of};
+
+/// Gives `each` every id with its rank and its line. The link file of a rank file is among `links`, or
+/// is the `L.bin` beside it; `option` is how a user names another. A work folder stands for its rank file.
+pub(crate) fn read_ranking(
+    job: &Job,
+    path: &Path,
+    (links, option): (&[PathBuf], &str),
+    each: &mut dyn FnMut(Id<'_>, f64, u64) -> Result<()>,
+) -> Result<()> {
+    let [_, in_folder] = files_in(path);
+    let path = if in_folder.is_file() { &in_folder } else { path };
+    if !path.is_file() || !matches!(Kind::of(job, path)?, Some(Kind::Ranks | Kind::Sets)) {
+        return input::read_values(path, ValueFile::Ranking, job.memory_cap(), job, each);
+    }
+    let (ranks, [beside, _]) = (RankFile::read(job, path)?, files_in(folder_of(path)));
+    let mut candidates = links.iter().map(|links| LinkFile::read(job, links)).collect::<Result<Vec<_>>>()?;
+    candidates.extend(sound(beside.is_file().then(|| LinkFile::read(job, &beside)).transpose())?.flatten());
+    let Some(links) = candidates.iter().find(|links| ranks.check_graph(links).is_ok()) else {
+        let (path, inputs) = (path.display(), crate::text::printable(&ranks.footer.graph_inputs));
+        let message =
+            format!("{path}: a rank file has no ids; name its link file, built from {inputs}, with {option}");
+        return Err(Error::new(ErrorKind::Mismatch, message));
+    };
+    if !ranks.footer.is_finished() {
+        job.warn(format!(
+            "{}: not converged: its job stands at pass {}",
+            path.display(),
+            ranks.footer.progress.passes
+        ));
+    }
+    job.stage("reading ranks", "", None);
+    let paging = Paging::of(&links.footer);
+    let vector = ranks.vector(paging, ranks.footer.ranks.0);
+    let (mut nodes, mut by_node) = (links.node_table().scan()?, ByNode::new(job, paging));
+    while let Some(node) = nodes.next()? {
+        each(node.id(), by_node.value(&vector, node)?, 0)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,80 @@
+//! An engine for as many rankings at once as the budget allows.
+
+use std::path::Path;
+use std::time::Instant;
+
+use super::options::{Iterate, Outcome};
+use super::state::State;
+use super::{passes, personal, resume};
+use crate::error::Result;
+use crate::event::Pass;
+use crate::format::LinkFile;
+use crate::format::rank_file::{Cost, Model, Schedule};
+use crate::model::Engine;
+use crate::pass::budget::{Budget, LaneBudget};
+use crate::pass::{Layout, PassEngine, Planned, VectorPool, lanes, merge_engine};
+use crate::storage::Job;
+
+pub(super) struct SharedEngine<'a> {
+    layout: &'a Layout,
+    engine: Box<dyn PassEngine + 'a>,
+    pub pool: VectorPool,
+    pub lanes: usize,
+}
+
+impl<'a> SharedEngine<'a> {
+    pub fn new(layout: &'a Layout, schedule: &Schedule, rankings: u64) -> Result<Self> {
+        let mut pool = VectorPool::new(layout.job(), layout.paging);
+        let (engine, lanes): (Box<dyn PassEngine>, _) = match LaneBudget::of(layout, rankings) {
+            _ if schedule.engine == Engine::Merge => (merge_engine(layout, None)?, 1),
+            Some(budget) => {
+                pool.allow_in_memory(budget.vectors);
+                (lanes::engine(layout, budget)?, budget.lanes)
+            }
+            None => {
+                let budget = Budget::planned(layout, true)?;
+                pool.allow_in_memory(budget.vectors);
+                (Box::new(Planned::new(layout, budget)?), 1)
+            }
+        };
+        Ok(Self { layout, engine, pool, lanes })
+    }
+
+    /// One pass for those of the states that want one. Returns the figures of the one that changed most.
+    pub fn pass<'s>(&mut self, states: impl Iterator<Item = &'s mut State>) -> Result<Option<Pass>> {
+        let mut running: Vec<_> = states.take(self.lanes).filter(|state| state.wants_pass()).collect();
+        if running.is_empty() {
+            return Ok(None);
+        }
+        self.layout.job().check_cancelled()?;
+        let figures = passes::advance(self.layout, self.engine.as_mut(), &mut running, &mut self.pool)?;
+        Ok(figures.into_iter().max_by(|a, b| a.change.total_cmp(&b.change)))
+    }
+}
+
+/// Ranks a graph with each of some damping factors, in shared passes, and keeps only the figures.
+pub(crate) fn sweep_dampings(
+    job: &Job,
+    links: &Path,
+    options: &Iterate,
+    dampings: &[f64],
+) -> Result<Vec<(Outcome, Cost)>> {
+    let (layout, started) = (Layout::new(LinkFile::read(job, links)?)?, Instant::now());
+    let schedule = resume::schedule(options, &resume::DEFAULT_SCHEDULE);
+    let (mut shared, mut results) =
+        (SharedEngine::new(&layout, &schedule, dampings.len() as u64)?, Vec::new());
+    for round in dampings.chunks(shared.lanes) {
+        let start = |&damping: &f64| {
+            let model = Model { damping, ..resume::DEFAULT_MODEL };
+            State::starting(&layout, model, schedule.clone(), personal::uniform(&layout), None)?
+                .ready(&layout)
+        };
+        let mut states = round.iter().map(start).collect::<Result<Vec<_>>>()?;
+        while shared.pass(states.iter_mut())?.is_some() {}
+        for state in states {
+            results.push((state.outcome(&layout, 0, started.elapsed()), state.progress.costs.total()));
+            state.give_back(&mut shared.pool);
+        }
+    }
+    Ok(results)
+}
