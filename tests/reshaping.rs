@@ -110,8 +110,9 @@ fn the_daily_job_starts_from_and_compares_rank_files() {
     folder.fails("iterate --links old/L.bin --ranks I3.bin --start I2.bin", 1, &["--start-links"]);
     folder.ok("iterate --links old/L.bin --ranks I3.bin --start I2.bin --start-links L2.bin");
 
-    let facts = folder.json("compare old/I.bin I2.bin --links L2.bin --json --output changes.csv");
-    assert_eq!([&facts["new"][0]["id"], &facts["vanished"][0]["id"]], ["d", "c"]);
+    let page = folder.ok("compare old/I.bin I2.bin --links L2.bin --output changes.csv").stdout;
+    let first_under = |title: &str| page.split_once(title).unwrap().1.lines().nth(1).unwrap()[..2].to_owned();
+    assert_eq!([first_under("\nnew:\n"), first_under("\nvanished:\n")], ["d ", "c "]);
     let changes = folder.read("changes.csv");
     let rows: Vec<Vec<&str>> = changes.lines().map(|line| line.split(',').collect()).collect();
     assert_eq!(rows[0], ["id", "a", "b", "difference", "percent", "position_a", "position_b", "status"]);

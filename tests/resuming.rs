@@ -151,7 +151,9 @@ fn a_second_writer_is_refused_and_a_dead_one_leaves_no_lock() {
 #[test]
 fn a_full_disk_says_what_is_needed_and_the_job_goes_on() {
     let folder = Folder::new();
-    folder.shell("mkdir scratch; pr-extsort generate --scale 14 | sed 's/$/\t1/' > g.tsv");
+    folder.shell(
+        "mkdir scratch; pr-extsort generate --scale 14 | awk '{ print $0 \"\\t\" NR \"e-17\" }' > g.tsv",
+    );
     // The runs take 3.3 MB, and the link file 4.6 MB.
     let full =
         folder.shell("ulimit -f 4000; pr-extsort build g.tsv --weight 3 --links L.bin --temp-dir scratch");
@@ -233,7 +235,7 @@ fn a_forgotten_option_is_named_and_costs_no_finished_work() {
     for (option, named) in [
         ("--undirected", "--undirected was given and is now not given"),
         ("--weight flights", "--weight was \"flights\" and is now not given"),
-        ("--where source=OSL", "--where was [(\"source\", \"OSL\")]"),
+        ("--where source=OSL", "--where was [\"source=OSL\"]"),
         ("--nodes airports.csv", "--nodes was [\"airports.csv\"]"),
         ("--damping 0.5", "damping 0.5, not 0.85"),
         ("--seed OSL", "1 seed, now no seeds"),

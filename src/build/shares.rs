@@ -176,7 +176,8 @@ impl Renaming {
 pub(super) struct Updating {
     /// To merge the changes of one kind.
     pub changes: usize,
-    /// For each of the three lists that are read beside the old links.
+    pub threads: usize,
+    /// For each list that is read beside the old links: one, and two more for each thread.
     pub readers: usize,
     pub shifts: usize,
     pub links: usize,
@@ -185,7 +186,8 @@ pub(super) struct Updating {
 impl Updating {
     pub fn of(job: &Job) -> Self {
         let (readers, memory) = (BATCH_BYTES + MIB / 2, job.memory() - FILE_BUFFERS);
-        let rest = memory - 3 * readers;
-        Self { changes: memory / 4, readers, shifts: rest / 3, links: (rest / 2).min(64 * MIB) }
+        let threads = job.threads_within(memory / 3, 2 * readers + MIB).min(MOST_MERGING_THREADS);
+        let rest = memory - readers - threads * (2 * readers + MIB);
+        Self { changes: memory / 4, threads, readers, shifts: rest / 3, links: (rest / 2).min(64 * MIB) }
     }
 }

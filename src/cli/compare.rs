@@ -2,14 +2,14 @@
 
 use std::path::PathBuf;
 
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::session::{ResourceOptions, Session, as_file, table};
 use crate::error::Result;
 use crate::id::Id;
 use crate::output::Export;
 use crate::render::{Cell, Column, ColumnKind};
-use crate::tools::compare::{Compare, Comparison, Listed, Standing};
+use crate::tools::compare::{Compare, Comparison, Standing};
 
 /// Compare two rankings, joined by id: differences, top-k overlap, biggest movers, new and vanished nodes
 #[derive(clap::Args)]
@@ -36,7 +36,7 @@ pub(super) struct Arguments {
     /// Write a row for every node to this file; - is standard output, in place of the summary
     #[arg(long, short, value_name = "FILE", help_heading = "Output")]
     output: Option<PathBuf>,
-    /// Print JSON
+    /// Print the figures and the biggest movers as JSON
     #[arg(long, help_heading = "Output")]
     json: bool,
     #[command(flatten)]
@@ -88,7 +88,9 @@ pub(super) fn run(session: &Session, arguments: Arguments) -> Result<()> {
         comparison.map_or_else(|| compare.run(&job, &mut |_, _| Ok(())), Ok)?;
     if *json {
         let mut object = facts.json();
-        [object["movers"], object["new"], object["vanished"]] = [&movers, &new, &vanished].map(as_json);
+        let mover =
+            |(id, Standing { ranks: [a, b], .. }): &(String, Standing)| json!({ "id": id, "a": a, "b": b });
+        object["movers"] = movers.iter().map(mover).collect();
         return session.print(&format!("{object}\n"));
     }
     let mut page = facts.to_string();
@@ -101,12 +103,4 @@ pub(super) fn run(session: &Session, arguments: Arguments) -> Result<()> {
         }
     }
     session.print(&page)
-}
-
-fn as_json(listed: &Listed) -> Value {
-    let object = |(id, standing): &(String, Standing)| {
-        let Standing { ranks: [a, b], positions: [position_a, position_b] } = standing;
-        json!({ "id": id, "a": a, "b": b, "percent": standing.percent(), "position_a": position_a, "position_b": position_b })
-    };
-    listed.iter().map(object).collect()
 }

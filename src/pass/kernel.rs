@@ -10,6 +10,9 @@ const CACHED_SHARE_BYTES: usize = 12 << 20;
 /// Sources that are on average closer than this are a stream, which the processor fetches ahead itself.
 const STREAM_GAP_BYTES: u64 = 16;
 
+/// The sums of several lanes outgrow the second cache, and are asked for this far ahead.
+const OCTETS_AHEAD: usize = 6;
+
 /// Fetches each source's share from a window that starts at slot `first`.
 #[inline]
 pub(super) fn fetch<V: Copy>(shares: &[V], first: u64, sources: &[u64], values: &mut [V]) -> Option<()> {
@@ -100,6 +103,11 @@ fn add_with<S: Accumulator>(
     let (marks, (octets, rest)) = (targets.marks.as_flattened(), targets.offsets.as_chunks::<8>());
     for (index, (offsets, &marks)) in octets.iter().zip(marks).enumerate() {
         before_octet(index);
+        if size_of::<S::Term>() > size_of::<f64>()
+            && let Some(later) = octets.get(index + OCTETS_AHEAD)
+        {
+            later.iter().for_each(|offset| prefetch(&sums[usize::from(u16::from_le_bytes(*offset))]));
+        }
         pairs += add_octet(offsets, marks, &values[pairs % CHUNK_LINKS..], sums, |value, bit| {
             carried(value, 8 * index + bit)
         });

@@ -93,7 +93,7 @@ proptest! {
             .nodes(write("gone.tsv", "id", gone.iter().map(|id| format!("{id}\n")).collect()));
         let update = Update::new().adding(adding).removing(removing);
         update.run(&links, &updated, &resources).unwrap();
-        update.run(&links, &other, &graph.ordered(small_blocks().threads(3))).unwrap();
+        update.run(&links, &other, &graph.ordered(starved().memory(128 << 20).threads(3))).unwrap();
         prop_assert!(fs::read(&updated).unwrap() == fs::read(&other).unwrap(), "L depends on the budget or the threads");
 
         let (numbers, rows): (Vec<_>, _) = rows.into_iter().unzip();

@@ -39,7 +39,7 @@ impl Standing {
 }
 
 /// A few nodes, the most notable first.
-pub(crate) type Listed = Vec<(String, Standing)>;
+type Listed = Vec<(String, Standing)>;
 
 pub(crate) struct Comparison {
     pub facts: Facts,

@@ -10,6 +10,7 @@ from argparse import Namespace
 from pathlib import Path
 from statistics import median
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
@@ -90,6 +91,27 @@ def scaling_part(options: Namespace) -> None:
     text.unlink()
     ours.clear()
     print_table("Build, 12 passes and export at 64 MiB", ["graph", "links", "seconds", "ratio", "peak MiB"], rows)
+
+
+def weights_part(options: Namespace) -> None:
+    ours, text = Ours(options.program, options.folder), options.folder / "made.tsv"
+    ends = np.fromfile(prepare(options.program, "rmat", 20, options.folder).pairs, np.uint32).reshape(-1, 2)
+    random = np.random.default_rng(1)
+    kinds = {
+        "none": None,
+        "whole, 1 to 16": random.integers(1, 17, len(ends)),
+        "two decimals, up to 10": random.integers(1, 1001, len(ends)) / 100,
+        "any double": random.random(len(ends)),
+    }
+    rows: list[list[object]] = []
+    for name, weights in kinds.items():
+        columns = [ends[:, 0].copy(), ends[:, 1].copy(), *([] if weights is None else [weights])]
+        csv.write_csv(pa.table(columns, list("abc")[: len(columns)]), text, PLAIN_TSV)
+        ours.build(text, *([] if weights is None else ["--weight", 3]))
+        rows.append([name, ours.links.stat().st_size / len(ends), 1000 * ours.iterate("--iterations", 21).median()])
+    text.unlink()
+    ours.clear()
+    print_table("Weights on R-MAT of scale 20", ["weights", "bytes of L a link", "a pass, ms"], rows)
 
 
 class DiskWatch(threading.Thread):

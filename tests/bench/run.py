@@ -7,6 +7,7 @@ from pathlib import Path
 import cluster
 import comparison
 import limits
+import reuse
 import side_by_side
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -16,6 +17,9 @@ PARTS = {
     "builds": side_by_side.builds_part,
     "passes": side_by_side.passes_part,
     "engines": comparison.engines_part,
+    "sets": reuse.sets_part,
+    "updates": reuse.updates_part,
+    "weights": limits.weights_part,
     "memory": limits.memory_part,
     "scaling": limits.scaling_part,
     "large": limits.large_part,

@@ -12,11 +12,11 @@ use super::changes::ChangedLink;
 use super::nodes::{Shift, shifted};
 use crate::error::Result;
 use crate::format::LinkFile;
-use crate::format::links::LinkBlock;
+use crate::format::links::{LinkBlock, LinkBlocks};
 use crate::format::nodes::decoded_id;
 use crate::id::Id;
 use crate::sort::{RunFile, Runs, SortedWords, WordBuffer, WordSpool};
-use crate::storage::{Buffer, Job};
+use crate::storage::{Buffer, Job, workers};
 use crate::text;
 
 pub(super) struct Relinker<'a> {
@@ -33,15 +33,20 @@ impl Relinker<'_> {
         let (job, shares) = (self.job, Updating::of(self.job));
         job.stage("matching the changes", "", None);
         let (added, removals) = (self.keyed(added)?, self.removals(removed)?);
-        let mut buffer = WordBuffer::<W>::new(job, out, shares.links)?;
+        // Copies of one link could lie in two threads' parts, and both would take the same removal.
+        let threads = if self.rules.keeps_repeats() { 1 } else { shares.threads };
+        let buffer = |_| WordBuffer::<W>::new(job, out, shares.links / threads);
+        let mut buffers = (0..threads).map(buffer).collect::<Result<Vec<_>>>()?;
         let capacity = (shares.shifts / Shifts::BYTES_EACH).min(job.tuning().dense_keys);
         let sweeps = self.shifts.list.records.div_ceil(capacity as u64);
         job.stage("keeping links", "links", Some(self.old.footer.links * sweeps));
         let (mut shifts, mut found) = (SortedWords::<3>::new(self.shifts.clone(), shares.readers)?, 0);
         while let Some(window) = Shifts::next(&mut shifts, capacity.min(self.shifts.list.records as usize))? {
-            found += self.sweep(&window, &removals.runs, &mut buffer)?;
+            found += self.sweep(&window, &removals.runs, &mut buffers)?;
         }
-        buffer.spill()?;
+        workers::for_all(job, &mut buffers, WordBuffer::spill)?;
+        let mut buffer = buffers.swap_remove(0);
+        drop((buffers, shifts));
         ChangedLink::for_each((&added, shares.changes), self.rules, |link| {
             buffer.push(self.shape.pack(key(link.source), key(link.target), link.weight))
         })?;
@@ -86,40 +91,74 @@ impl Relinker<'_> {
         &self,
         window: &Shifts,
         removals: &Runs,
-        out: &mut WordBuffer<W>,
+        buffers: &mut [WordBuffer<W>],
     ) -> Result<u64> {
-        let memory = Updating::of(self.job).readers;
-        let mut removals = SortedWords::<2>::new(removals.clone(), memory)?;
-        let mut source_shifts = SortedWords::<3>::new(self.shifts.clone(), memory)?;
-        let (mut blocks, mut block, mut kept) = (self.old.link_blocks()?, LinkBlock::default(), Vec::new());
-        let (mut source_shift, mut removal, mut found) = (Shift::default(), removals.next()?, 0);
-        while blocks.next(&mut block)? {
-            kept.clear();
-            for (source, links) in block.by_source() {
-                while let Some(shift) = source_shifts.next_if(|&[from, ..]| from <= source)? {
-                    source_shift = shift;
+        let (memory, footer) = (Updating::of(self.job).readers, &self.old.footer);
+        let sweeper = |out| {
+            let removals = SortedWords::new(removals.clone(), memory)?;
+            let source_shifts = SortedWords::new(self.shifts.clone(), memory)?;
+            Ok(Sweeper { out, removals, source_shifts, source_shift: Shift::default(), found: 0 })
+        };
+        let mut sweepers = buffers.iter_mut().map(sweeper).collect::<Result<Vec<_>>>()?;
+        let parts = footer.link_tree.parts(&self.old.file, PART_LEAVES.min(self.job.tuning().fan_in))?;
+        workers::for_each(&mut sweepers, parts.into_iter(), |sweeper, part| {
+            let (mut blocks, mut block) =
+                (LinkBlocks::new(&self.old.file, part, footer.weights())?, LinkBlock::default());
+            let (mut targets, mut kept) = (Vec::new(), Vec::new());
+            while blocks.next(&mut block)? {
+                window.new_keys(&block.targets, &mut targets);
+                sweeper.keep(&block, &targets, self.shape, &mut kept)?;
+                self.job.advance(targets.len() as u64);
+            }
+            Ok(())
+        })?;
+        Ok(sweepers.iter().map(|sweeper| sweeper.found).sum())
+    }
+}
+
+/// The leaves of old links that a thread takes at a time.
+const PART_LEAVES: usize = 256;
+
+/// One thread's place in the lists that it reads beside the old links.
+struct Sweeper<'b, const W: usize> {
+    out: &'b mut WordBuffer<W>,
+    removals: SortedWords<2>,
+    source_shifts: SortedWords<3>,
+    source_shift: Shift,
+    found: u64,
+}
+
+impl<const W: usize> Sweeper<'_, W> {
+    /// `targets` has the new key of each link's target, unless that link is left out.
+    fn keep(
+        &mut self,
+        block: &LinkBlock,
+        targets: &[Option<u64>],
+        shape: Shape,
+        kept: &mut Vec<[u64; W]>,
+    ) -> Result<()> {
+        let mut removal = self.removals.peek()?;
+        kept.clear();
+        for (source, links) in block.by_source() {
+            while let Some(shift) = self.source_shifts.next_if(|&[from, ..]| from <= source)? {
+                self.source_shift = shift;
+            }
+            let Some(source) = shifted(source, self.source_shift) else { continue };
+            for (link, target) in links.filter_map(|link| Some((link, targets[link]?))) {
+                let mut is_removed = false;
+                while !is_removed
+                    && removal.is_some_and(|[from, to]| from < source || (from == source && to <= target))
+                {
+                    is_removed = self.removals.next()? == Some([source, target]);
+                    removal = self.removals.peek()?;
                 }
-                let Some(source) = shifted(source, source_shift) else { continue };
-                for link in links {
-                    let Some(target) = window.new_key(block.targets[link]) else { continue };
-                    while removal.is_some_and(|removal| removal < [source, target]) {
-                        removal = removals.next()?;
-                    }
-                    if removal == Some([source, target]) {
-                        (removal, found) = (removals.next()?, found + 1);
-                    } else {
-                        kept.push(self.shape.pack(
-                            source,
-                            target,
-                            block.weights.get(link).copied().unwrap_or(1.0),
-                        ));
-                    }
+                self.found += u64::from(is_removed);
+                if !is_removed {
+                    kept.push(shape.pack(source, target, block.weights.get(link).copied().unwrap_or(1.0)));
                 }
             }
-            out.extend(&kept, |record| *record)?;
-            self.job.advance(block.targets.len() as u64);
         }
-        Ok(found)
+        self.out.extend(kept, |record| *record)
     }
 }
 
@@ -168,14 +207,21 @@ impl Shifts {
         Ok(Some(Self { shifts, length, last_key, index, index_bits }))
     }
 
-    /// `None` if the key is outside the window, or its node is removed.
-    #[inline]
-    fn new_key(&self, key: u64) -> Option<u64> {
+    /// Gives `None` for a key that is outside the window, or whose node is removed.
+    fn new_keys(&self, keys: &[u64], out: &mut Vec<Option<u64>>) {
         let (shifts, index) = (&self.shifts[..self.length], &self.index[..]);
-        let distance = key.checked_sub(shifts[0][0]).filter(|_| key <= self.last_key)?;
-        let entry = ((distance >> self.index_bits) as usize).min(index.len() - 1);
-        let (first, last) =
-            (index[entry] as usize, index.get(entry + 1).map_or(shifts.len() - 1, |&last| last as usize));
-        shifted(key, shifts[first + shifts[first + 1..=last].partition_point(|shift| shift[0] <= key)])
+        out.clear();
+        out.extend(keys.iter().map(|&key| {
+            let distance = key.checked_sub(shifts[0][0]).filter(|_| key <= self.last_key)?;
+            let entry = ((distance >> self.index_bits) as usize).min(index.len() - 1);
+            let last = index.get(entry + 1).map_or(shifts.len() - 1, |&last| last as usize);
+            let mut place = index[entry] as usize;
+            // One step is taken without a branch, since whether it is needed cannot be predicted.
+            place += usize::from(shifts[last.min(place + 1)][0] <= key && place < last);
+            if place < last && shifts[place + 1][0] <= key {
+                place += shifts[place + 1..=last].partition_point(|shift| shift[0] <= key);
+            }
+            shifted(key, shifts[place])
+        }));
     }
 }

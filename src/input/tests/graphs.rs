@@ -172,6 +172,6 @@ fn a_graph_takes_no_column_options() {
     refused(try_links("g", graph, |input| input.source("2")), &["--source does not apply"]);
     let folder = Folder::new();
     let [first, second] = ["a.net", "b.net"].map(|name| folder.write(name, graph));
-    refused(nodes_of(&Input::default().nodes([&first])), &["a row for each node"]);
+    refused(nodes_of(&Input::default().nodes([&first])), &["expected a table"]);
     links_of(&Input::new([first, second])).unwrap().says("several files number their nodes");
 }
