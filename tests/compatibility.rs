@@ -53,3 +53,26 @@ fn version_1_with_weights_attributes_seeds_and_a_snapshot() {
     assert!(snapshot.contains("\tZürich\tSwitzerland\n"));
     assert!(folder.ok("export --links L.bin").stdout.contains("\nOSL\tLYR\t1.0\tred\n"));
 }
+
+#[test]
+fn version_2_with_coded_weights_and_seed_sets() {
+    let folder = Folder::new();
+    for (ending, copy) in [("links", "L.bin"), ("ranks", "I.bin")] {
+        std::fs::copy(fixture(&format!("format-2/routes.{ending}")), folder.path(copy)).unwrap();
+    }
+    assert_eq!(folder.json("verify --links L.bin --ranks I.bin --json")["sets"], 2);
+    let expected = Oracle { seeds: vec![("ZRH".into(), 1.0)], ..oracle_of("routes.csv") }.converged();
+    assert!(
+        distance(&parse_ranks(&folder.ok("export --links L.bin --ranks I.bin --set alps").stdout), &expected)
+            < 6e-9
+    );
+    folder.ok("iterate --links L.bin --ranks I.bin --restart --seed ZRH");
+    assert!(distance(&parse_ranks(&folder.export()), &expected) < 6e-9);
+}
+
+#[test]
+fn version_1_can_be_updated() {
+    let folder = resumed("routes", false);
+    folder.ok("update --links L.bin --add-link OSL LYR --output L2.bin");
+    assert!(folder.ok("export --links L2.bin").stdout.contains("\nOSL\tLYR\t2.0\tred\n"));
+}

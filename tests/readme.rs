@@ -1,4 +1,4 @@
-//! The README's examples, run as they stand.
+//! The examples of the README and the manual, run as they stand.
 
 #![cfg(all(unix, feature = "cli"))]
 
@@ -8,9 +8,8 @@ use common::{Folder, fixture};
 
 const README: &str = include_str!("../README.md");
 
-fn blocks(language: &str) -> impl Iterator<Item = &'static str> {
-    README
-        .split("```")
+fn blocks(page: &'static str, language: &str) -> impl Iterator<Item = &'static str> {
+    page.split("```")
         .skip(1)
         .step_by(2)
         .filter_map(move |block| block.strip_prefix(language)?.strip_prefix('\n'))
@@ -25,8 +24,9 @@ fn checkout() -> Folder {
 #[test]
 fn every_command_runs() {
     let folder = checkout();
-    let lines =
-        blocks("sh").flat_map(str::lines).map(|line| line.replace("cargo run --release --", "pr-extsort"));
+    let lines = blocks(README, "sh")
+        .flat_map(str::lines)
+        .map(|line| line.replace("cargo run --release --", "pr-extsort"));
     let commands: Vec<_> = lines.filter(|line| line.starts_with("pr-extsort")).collect();
     assert!(commands.len() > 5);
     for command in commands {
@@ -36,9 +36,26 @@ fn every_command_runs() {
 }
 
 #[test]
+fn the_recipes_run_without_a_doubt() {
+    let pages = [
+        include_str!("../docs/many-rankings.md"),
+        include_str!("../docs/updating.md"),
+        include_str!("../docs/reshaping.md"),
+    ];
+    for page in pages {
+        let output = checkout().shell(&blocks(page, "sh").collect::<String>());
+        let doubts = output
+            .stderr
+            .lines()
+            .filter(|line| line.starts_with("warning") && !line.contains("--where left out"));
+        assert!(output.status == 0 && !output.stdout.is_empty() && doubts.count() == 0, "{}", output.stderr);
+    }
+}
+
+#[test]
 fn the_output_is_real() {
     let (command, shown) =
-        blocks("console").next().unwrap().strip_prefix("$ ").unwrap().split_once('\n').unwrap();
+        blocks(README, "console").next().unwrap().strip_prefix("$ ").unwrap().split_once('\n').unwrap();
     // A terminal gets the table without asking.
     let output = checkout().shell(&format!("{command} --format table 2>&1"));
     let without_time = |line: &str| {
