@@ -36,8 +36,11 @@
 
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
-// Some of the inner modules' items serve only the command.
-#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+// Some of the inner modules' items serve only the command, or a format that can be left out.
+#![cfg_attr(
+    not(all(feature = "cli", feature = "parquet", feature = "arrow", feature = "xlsx", feature = "rdf")),
+    allow(dead_code, unused_imports)
+)]
 
 // Each group uses only those above it.
 mod sum;
