@@ -45,6 +45,7 @@
 // Each group uses only those above it.
 mod sum;
 mod text;
+mod value_type;
 
 mod error;
 mod event;

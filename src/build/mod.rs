@@ -123,6 +123,7 @@ fn run_stages(
         local: links.local,
         node_attributes: manifest.read.node_attributes,
         link_attributes: manifest.read.link_attributes,
+        types: manifest.read.types,
         page_slots: job.tuning().page_slots,
         hub_degree: job.tuning().hub_degree,
         span_bits: SPAN_BITS,

@@ -18,10 +18,11 @@ use crate::error::{Error, Result};
 use crate::format::Recipe;
 use crate::format::nodes::encode_attributes;
 use crate::id::Id;
-use crate::input::{self, LinkSink, Listed};
+use crate::input::{self, Kept, LinkSink, Listed};
 use crate::sort::{RunFile, StringBuffer, WordMerge};
 use crate::storage::{Job, workers};
 use crate::text;
+use crate::value_type::InputTypes;
 
 pub(super) enum Source<'a> {
     Files(&'a Listed<'a>),
@@ -55,6 +56,8 @@ pub(super) struct ReadFacts {
     pub has_node_table: bool,
     pub node_attributes: Vec<String>,
     pub link_attributes: Vec<String>,
+    #[serde(default)]
+    pub types: InputTypes,
     pub links: NamedRuns,
     pub roster: NamedRuns,
     pub link_attribute_rows: NamedRuns,
@@ -97,18 +100,18 @@ pub(super) fn read(
     };
     // Only ids that go through the dictionary can be replaced.
     let mut ids = if renamer.is_some() { Ids::Text } else { Ids::Narrow };
-    let (mut node_attributes, mut node_files) = (Vec::new(), &[][..]);
+    let (mut node_columns, mut node_files) = (Kept::default(), &[][..]);
     if let Source::Files(input) = source
         && input.options.has_node_table()
     {
         node_files = &input.nodes.files;
         let has_text_ids;
-        (node_attributes, has_text_ids) = read_node_table(job, input, &to.names, &shares)?;
+        (node_columns, has_text_ids) = read_node_table(job, input, &to.names, &shares)?;
         ids = if has_text_ids { Ids::Text } else { ids };
     }
-    let Collected { link_attributes, ids, has_labels, mirrored, mut dropped_loops } =
+    let Collected { link_columns, ids, has_labels, mirrored, mut dropped_loops } =
         read_links(&to, source, &shares, ids)?;
-    node_attributes.extend(has_labels.then(|| "label".into()));
+    node_columns.names.extend(has_labels.then(|| "label".into()));
     let numbered = unify(&to, site, ids)?;
 
     let Destinations { names, link_attributes: attribute_rows, epochs, .. } = to;
@@ -149,8 +152,9 @@ pub(super) fn read(
         text_ids,
         mirrored,
         has_node_table,
-        node_attributes,
-        link_attributes,
+        node_attributes: node_columns.names,
+        link_attributes: link_columns.names,
+        types: InputTypes { links: link_columns.types, nodes: node_columns.types },
         links,
         roster,
         link_attribute_rows,
@@ -164,13 +168,13 @@ pub(super) fn no_links(recipe: &Recipe) -> Error {
     )
 }
 
-/// Returns the attributes' names, and whether any id is text.
+/// Returns what is kept of its columns, and whether any id is text.
 pub(super) fn read_node_table(
     job: &Job,
     input: &Listed<'_>,
     names: &RunFile,
     shares: &Reading,
-) -> Result<(Vec<String>, bool)> {
+) -> Result<(Kept, bool)> {
     let threads = shares.threads.min(input.nodes.files.len()).max(1);
     let buffer = |_| Ok((StringBuffer::new(job, names, shares.node_rows / threads)?, false));
     let mut buffers = (0..threads).map(buffer).collect::<Result<Vec<_>>>()?;
@@ -186,15 +190,15 @@ pub(super) fn read_node_table(
             rows.push(&record)
         }
     });
-    let attribute_names = input::read_nodes(input, &mut sinks.collect::<Vec<_>>(), job.memory_cap(), job)?;
+    let kept = input::read_nodes(input, &mut sinks.collect::<Vec<_>>(), job.memory_cap(), job)?;
     let has_text_ids = buffers.iter().any(|(_, has_text_ids)| *has_text_ids);
     workers::for_all(job, buffers, |(mut rows, _)| rows.spill())?;
-    Ok((attribute_names, has_text_ids))
+    Ok((kept, has_text_ids))
 }
 
 /// What the collectors met.
 struct Collected {
-    link_attributes: Vec<String>,
+    link_columns: Kept,
     /// The widest kind.
     ids: Ids,
     /// If the files label their nodes, that becomes the one node attribute.
@@ -207,11 +211,11 @@ fn read_links(to: &Destinations<'_>, source: Source<'_>, shares: &Reading, ids: 
     let job = to.job;
     let mut collectors =
         (0..shares.threads).map(|_| Collector::new(to, shares, ids)).collect::<Result<Vec<_>>>()?;
-    let link_attributes = match source {
+    let link_columns = match source {
         Source::Files(input) => input::read_links(input, &mut collectors, job.memory_cap(), job)?,
         Source::Iterator { feed, .. } => {
             job.stage("reading links", "", None);
-            feed(&mut collectors[0]).map(|()| Vec::new())?
+            feed(&mut collectors[0]).map(|()| Kept::default())?
         }
         Source::Update(_) => unreachable!("an update reads its own changes"),
     };
@@ -219,7 +223,7 @@ fn read_links(to: &Destinations<'_>, source: Source<'_>, shares: &Reading, ids: 
     let has_met =
         |mirrored: bool| collectors.iter().any(|collector| collector.directions[usize::from(mirrored)]);
     Ok(Collected {
-        link_attributes,
+        link_columns,
         ids: collectors.iter().map(|collector| collector.ids).fold(ids, Ord::max),
         has_labels: collectors.iter().any(|collector| collector.has_labels),
         mirrored: has_met(true) && !has_met(false),

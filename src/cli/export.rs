@@ -70,6 +70,9 @@ pub(super) struct ExportOptions {
     /// Add each node's in- and out-degree
     #[arg(long)]
     degrees: bool,
+    /// In Parquet, Arrow and JSON Lines, keep the types of ids and attributes, so that a join with the input works
+    #[arg(long)]
+    typed: bool,
     /// In CSV, do not guard the cells that a spreadsheet would run as formulas
     #[arg(long)]
     verbatim: bool,
@@ -78,7 +81,7 @@ pub(super) struct ExportOptions {
 impl ExportOptions {
     pub fn builder(&self) -> Result<Export> {
         let output = self.output.as_deref();
-        if self.format == Some(Format::Parquet) {
+        if self.format.is_some_and(Format::is_binary) {
             check_binary_output(output)?;
         }
         Ok(Export::new()
@@ -88,6 +91,7 @@ impl ExportOptions {
             .with(self.order, Export::order)
             .with(self.scale, Export::scale)
             .degrees(self.degrees)
+            .typed(self.typed)
             .verbatim(self.verbatim))
     }
 }

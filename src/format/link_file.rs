@@ -13,6 +13,7 @@ use super::plan::{self, BUCKET_SLOTS, Bucket};
 use super::weights::WeightForm;
 use crate::error::Result;
 use crate::storage::{DiskFile, Extent, Job};
+use crate::value_type::InputTypes;
 
 /// Slots must leave room for a 16-bit offset in a word of the plan's sort.
 pub(crate) const MAX_NODES: u64 = 1 << 40;
@@ -78,6 +79,8 @@ pub(crate) struct LinkFooter {
     pub local: bool,
     pub node_attributes: Vec<String>,
     pub link_attributes: Vec<String>,
+    #[serde(default, skip_serializing_if = "InputTypes::is_empty")]
+    pub types: InputTypes,
     /// Buckets start on multiples of this, and a rank vector has a frame for each such page.
     pub page_slots: usize,
     /// A node with this many backlinks or more is a hub. Its bucket's sums are compensated.

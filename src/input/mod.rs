@@ -31,6 +31,7 @@ pub use condition::Condition;
 pub use context::BadLines;
 pub(crate) use context::{Origin, memory_share};
 pub use fold::Fold;
+pub(crate) use formats::Kept;
 pub use formats::{Delimiter, Escape, InputFormat};
 pub use options::Input;
 pub(crate) use options::Listed;

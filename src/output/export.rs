@@ -17,6 +17,7 @@ pub struct Export {
     pub(super) scale: Scale,
     pub(super) degrees: bool,
     pub(super) verbatim: bool,
+    pub(super) typed: bool,
     pub(super) transitions: bool,
     /// For seed sets; a [`Ranking`] turns to its snapshot itself.
     pub(crate) snapshot: Option<u64>,
@@ -67,6 +68,13 @@ impl Export {
     /// In CSV, leaves alone the cells that a spreadsheet would run as formulas.
     pub fn verbatim(mut self, verbatim: bool) -> Self {
         self.verbatim = verbatim;
+        self
+    }
+
+    /// In Parquet, Arrow and JSON Lines, gives ids and attributes the types that they had in the input. Where
+    /// that was text with no types, such as CSV, a column of numbers becomes integers or floats.
+    pub fn typed(mut self, typed: bool) -> Self {
+        self.typed = typed;
         self
     }
 
@@ -125,8 +133,7 @@ impl Export {
                 .iter()
                 .any(|other| extension == *other) =>
             {
-                let remedy =
-                    "end the name in .tsv, .csv, .jsonl or .parquet; to compress, use --output - and a pipe";
+                let remedy = "end the name in .tsv, .csv, .jsonl, .parquet or .arrow; to compress, use --output - and a pipe";
                 Err(Error::usage(format!(
                     "{}: there is no such output format; {remedy}",
                     target.name().display()

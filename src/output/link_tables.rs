@@ -2,14 +2,15 @@
 
 use super::export::{Export, recycled};
 use super::link_rows::{LinkRows, Scope};
+use super::typing::Typing;
 use super::{Graph, Target};
 use crate::error::Result;
 use crate::format::nodes::{decode_attributes, decoded_id};
 use crate::render::{Cell, Column, ColumnKind};
 use crate::text;
 
-fn end_columns() -> Vec<Column> {
-    ["source", "target"].map(|name| Column::new(name, ColumnKind::Text)).into()
+fn end_columns(typing: &Typing) -> Vec<Column> {
+    ["source", "target"].map(|name| typing.id_column(name)).into()
 }
 
 impl Export {
@@ -19,9 +20,10 @@ impl Export {
         }
         let (job, names, format) =
             (graph.file().job(), graph.link_attribute_names(), self.format_for(&target)?);
-        let mut columns = end_columns();
+        let typing = Typing::of_links(self, graph)?;
+        let mut columns = end_columns(&typing);
         columns.extend(graph.is_weighted().then(|| Column::new("weight", ColumnKind::Float)));
-        columns.extend(names.iter().map(|name| Column::new(name, ColumnKind::Text)));
+        columns.extend(typing.attribute_columns(names));
         let mut rows = LinkRows::new(graph.file(), Scope::All)?;
         job.stage(&format!("writing {}", text::counted(graph.link_count(), "link")), "", None);
         target.write_rows(job, (format, self.verbatim), columns, |write| {
@@ -40,7 +42,8 @@ impl Export {
 
     /// The repeats of a link are one entry of the matrix.
     fn transitions_to(&self, graph: &Graph, target: Target<'_>) -> Result<()> {
-        let (job, format, mut columns) = (graph.file().job(), self.format_for(&target)?, end_columns());
+        let (job, format) = (graph.file().job(), self.format_for(&target)?);
+        let mut columns = end_columns(&Typing::of_links(self, graph)?);
         columns.push(Column::new("probability", ColumnKind::Float));
         let (mut rows, mut sources) =
             (LinkRows::new(graph.file(), Scope::All)?, graph.file().node_table().scan()?);

@@ -11,6 +11,7 @@ mod rankings;
 mod scale;
 mod selection;
 mod target;
+mod typing;
 
 pub use export::Export;
 pub use graph::{Graph, Link, Node, Transition};

@@ -3,6 +3,7 @@
 use super::export::{Export, recycled};
 use super::rank_rows::{Order, RankRow, RankRows};
 use super::scale::Scaler;
+use super::typing::Typing;
 use super::{Graph, Ranking, Rankings, Target};
 use crate::error::Result;
 use crate::format::nodes::{NodeRow, decode_attributes};
@@ -14,6 +15,7 @@ type WriteRow<'w> = dyn FnMut(&[Cell<'_>]) -> Result<()> + 'w;
 /// Which cells the rows have.
 struct NodeColumns<'a> {
     names: &'a [String],
+    typing: Typing,
     has_set: bool,
     has_position: bool,
     has_rank: bool,
@@ -34,6 +36,7 @@ impl<'a> NodeColumns<'a> {
         let has_position = is_table && export.order == Order::Rank;
         Ok(Self {
             names,
+            typing: Typing::of_nodes(export, graph)?,
             has_set: false,
             has_position,
             has_rank: true,
@@ -44,17 +47,17 @@ impl<'a> NodeColumns<'a> {
     }
 
     fn columns(&self) -> Vec<Column> {
+        let column = |is_shown: bool, name, kind| is_shown.then(|| Column::new(name, kind));
         let own = [
-            (self.has_set, "set", ColumnKind::Text),
-            (self.has_position, "position", ColumnKind::Count),
-            (true, "id", ColumnKind::Text),
-            (self.has_rank, "rank", ColumnKind::Float),
-            (self.has_degrees, "in_degree", ColumnKind::Count),
-            (self.has_degrees, "out_degree", ColumnKind::Count),
+            column(self.has_set, "set", ColumnKind::Text),
+            column(self.has_position, "position", ColumnKind::Count),
+            Some(self.typing.id_column("id")),
+            column(self.has_rank, "rank", ColumnKind::Float),
+            column(self.has_degrees, "in_degree", ColumnKind::Count),
+            column(self.has_degrees, "out_degree", ColumnKind::Count),
         ];
-        let own = own.into_iter().filter(|column| column.0).map(|(_, name, kind)| Column::new(name, kind));
-        own.chain(self.names[self.attributes.clone()].iter().map(|name| Column::new(name, ColumnKind::Text)))
-            .collect()
+        let mut attributes = self.typing.attribute_columns(self.names);
+        own.into_iter().flatten().chain(attributes.drain(self.attributes.clone())).collect()
     }
 
     #[inline]

@@ -12,7 +12,7 @@ use super::super::shares::Reading;
 use crate::error::{Error, Result};
 use crate::format::nodes::encode_attributes;
 use crate::id::Id;
-use crate::input::{self, LinkRow, LinkSink, Listed, Origin};
+use crate::input::{self, Kept, LinkRow, LinkSink, Listed, Origin};
 use crate::sort::{RunFile, Runs, SortedStrings, StringBuffer};
 use crate::storage::{Job, workers};
 
@@ -121,7 +121,7 @@ pub(super) fn read(
     let (mut node_attributes, mut has_text_ids) = (Vec::new(), renamer.is_some());
     if input.options.has_node_table() {
         let has_text;
-        (node_attributes, has_text) = read_node_table(job, input, &names, &shares)?;
+        (Kept { names: node_attributes, .. }, has_text) = read_node_table(job, input, &names, &shares)?;
         has_text_ids |= has_text;
     }
     let recorder = |_| {

@@ -149,6 +149,7 @@ impl Updater<'_> {
             has_node_table: false,
             node_attributes: nodes.attribute_names,
             link_attributes: old.footer.link_attributes.clone(),
+            types: old.footer.types.clone(),
             links: NamedRuns { name: RunName::Keyed, list: links.finish().list },
             roster: NamedRuns { name: RunName::Roster, list: roster.list },
             link_attribute_rows: NamedRuns { name: RunName::LinkAttributes, list: attributes.finish().list },

@@ -9,7 +9,7 @@ use super::rows;
 use crate::error::{Error, Result};
 use crate::id::Id;
 use crate::input::context::{Notice, Origin, Reading};
-use crate::input::formats::{Columns, FirstTable, Purpose, Request, Row, Table};
+use crate::input::formats::{Columns, FirstTable, Kept, Purpose, Request, Row, Table};
 use crate::input::options::{Input, Listed};
 use crate::input::recognition::Role;
 use crate::input::sources::{Source, for_each_source};
@@ -22,17 +22,17 @@ static NO_ID: Notice = Notice::warning("row", "skipped {count} of the node table
 pub(crate) trait NodeSink: FnMut(Id<'_>, &[&str], Origin) -> Result<()> + Send {}
 impl<F: FnMut(Id<'_>, &[&str], Origin) -> Result<()> + Send> NodeSink for F {}
 
-/// The layout of the first file with rows, and the names of its attributes.
-type First = OnceLock<(FirstTable, Vec<String>)>;
+/// The layout of the first file with rows, and what is kept of its columns.
+type First = OnceLock<(FirstTable, Kept)>;
 
-/// Gives the rows that have an id to the sinks, on at most one thread each, and returns the attributes' names.
+/// Gives the rows that have an id to the sinks, on at most one thread each, and returns what is kept of the columns.
 /// The first file is opened alone, because later ones may lack its header.
 pub(crate) fn read_nodes<S: NodeSink>(
     &Listed { options: input, ref nodes, .. }: &Listed<'_>,
     sinks: &mut [S],
     memory_cap: usize,
     job: &Job,
-) -> Result<Vec<String>> {
+) -> Result<Kept> {
     let threads = sinks.len().min(nodes.files.len()).max(1);
     let reading =
         Reading::new(job, memory_cap, threads).with_options(input.encoding.as_deref(), input.bad_lines)?;
@@ -63,7 +63,7 @@ pub(crate) fn read_nodes<S: NodeSink>(
     reading.finish();
     Ok(first
         .into_inner()
-        .map_or_else(|| input.node_attributes.clone().unwrap_or_default(), |(_, names)| names))
+        .map_or_else(|| Kept::named(input.node_attributes.clone().unwrap_or_default()), |(_, kept)| kept))
 }
 
 fn read_file(
@@ -96,7 +96,7 @@ fn read_file(
         escape: table.layout.escape,
     };
     let folders = FolderColumns::append(&folders, &request, &mut table.columns, &mut table.sample);
-    let first_names = first.get().map(|(_, names)| &names[..]);
+    let first_names = first.get().map(|(_, kept)| &kept.names[..]);
     let (id, attributes) = choose(input, &table, first_names).map_err(|cause| file.error(cause))?;
     let columns = &table.columns;
     file.note(&format!("{}; node ids in {}", table.description, columns.shown(id)));
@@ -108,7 +108,7 @@ fn read_file(
             columns.shown(column)
         ));
     }
-    first.get_or_init(|| (layout, attributes.iter().map(|&column| columns.name(column)).collect()));
+    first.get_or_init(|| (layout, columns.kept(&[id], &attributes)));
     opened();
     let width = attributes.iter().fold(columns.width, |width, column| width.max(column + 1));
     let wanted =

@@ -128,7 +128,7 @@ fn observe(read: impl FnOnce(&Job) -> Result<(Vec<String>, Vec<String>)>) -> Res
 fn links_within(input: &Input, cap: usize) -> Result<Outcome> {
     observe(|job| {
         let mut sinks: [Collector; 3] = Default::default();
-        let names = read_links(&input.list()?, &mut sinks, cap, job)?;
+        let names = read_links(&input.list()?, &mut sinks, cap, job)?.names;
         let mut items: Vec<_> = sinks.into_iter().flat_map(|sink| sink.items).collect();
         items.sort();
         Ok((items, names))
@@ -169,7 +169,8 @@ fn nodes_of(input: &Input) -> Result<Outcome> {
             }],
             LEAST_CAP,
             job,
-        )?;
+        )?
+        .names;
         Ok((items, names))
     })
 }

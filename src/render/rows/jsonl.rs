@@ -1,14 +1,14 @@
-//! JSON Lines. Ids are always strings: many readers round numbers above 2^53.
+//! JSON Lines. Ids are strings unless they are typed: many readers round numbers above 2^53.
 
 use std::io::{self, Write};
 
 use super::{Cell, Column};
-use crate::id::Id;
+use crate::value_type::{Value, ValueType};
 
 pub(super) struct JsonlWriter<W> {
     out: W,
     /// What goes before each column's value, such as `,"rank":`.
-    keys: Vec<String>,
+    keys: Vec<(String, Column)>,
 }
 
 impl<W: Write> JsonlWriter<W> {
@@ -16,7 +16,13 @@ impl<W: Write> JsonlWriter<W> {
         let mut keys = Vec::new();
         for column in columns {
             let comma = if keys.is_empty() { "" } else { "," };
-            keys.push(format!("{comma}{}:", serde_json::to_string(&column.name)?));
+            // JSON has no dates, and they read best as they are spelled.
+            let stored =
+                if column.stored == ValueType::Date { ValueType::Text } else { column.stored.clone() };
+            keys.push((
+                format!("{comma}{}:", serde_json::to_string(&column.name)?),
+                column.clone().stored_as(stored),
+            ));
         }
         Ok(Self { out, keys })
     }
@@ -24,17 +30,16 @@ impl<W: Write> JsonlWriter<W> {
     pub fn write(&mut self, row: &[Cell<'_>]) -> io::Result<()> {
         let out = &mut self.out;
         out.write_all(b"{")?;
-        for (key, cell) in self.keys.iter().zip(row) {
+        for ((key, column), cell) in self.keys.iter().zip(row) {
             out.write_all(key.as_bytes())?;
-            match *cell {
-                Cell::Id(Id::Text(text)) | Cell::Text(text) => serde_json::to_writer(&mut *out, text)?,
-                Cell::Id(Id::Number(number)) => {
-                    serde_json::to_writer(&mut *out, itoa::Buffer::new().format(number))?
+            match column.value(cell, &mut itoa::Buffer::new())? {
+                Value::Text(text) => serde_json::to_writer(&mut *out, text)?,
+                Value::Truth(truth) => write!(out, "{truth}")?,
+                Value::Integer(number) => out.write_all(itoa::Buffer::new().format(number).as_bytes())?,
+                Value::Float(number) if number.is_finite() => {
+                    out.write_all(ryu::Buffer::new().format_finite(number).as_bytes())?
                 }
-                Cell::Count(number) => out.write_all(itoa::Buffer::new().format(number).as_bytes())?,
-                Cell::Absent => out.write_all(b"null")?,
-                Cell::Float(value) if !value.is_finite() => out.write_all(b"null")?,
-                Cell::Float(value) => out.write_all(ryu::Buffer::new().format_finite(value).as_bytes())?,
+                Value::Float(_) | Value::Absent => out.write_all(b"null")?,
             }
         }
         out.write_all(b"}\n")

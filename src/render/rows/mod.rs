@@ -1,5 +1,7 @@
 //! Any number of rows, in any [`Format`], within bounded memory.
 
+#[cfg(feature = "arrow")]
+mod arrow;
 mod delimited;
 mod jsonl;
 #[cfg(feature = "parquet")]
@@ -13,6 +15,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 use crate::id::Id;
+use crate::value_type::{Value, ValueType};
 use delimited::{DelimitedWriter, Dialect};
 use jsonl::JsonlWriter;
 use table::TableWriter;
@@ -34,15 +37,22 @@ pub enum Format {
     Parquet,
     /// Aligned columns for a terminal, with rounded numbers.
     Table,
+    /// An Apache Arrow IPC file, which is also Feather.
+    Arrow,
 }
 
 impl Format {
+    pub(crate) fn is_binary(self) -> bool {
+        matches!(self, Self::Parquet | Self::Arrow)
+    }
+
     pub(crate) fn of_extension(path: &Path) -> Option<Format> {
         match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
             "tsv" => Some(Self::Tsv),
             "csv" => Some(Self::Csv),
             "jsonl" | "ndjson" => Some(Self::Jsonl),
             "parquet" | "pq" => Some(Self::Parquet),
+            "arrow" | "feather" | "ipc" => Some(Self::Arrow),
             _ => None,
         }
     }
@@ -59,13 +69,34 @@ pub(crate) enum ColumnKind {
 pub(crate) struct Column {
     pub name: String,
     pub kind: ColumnKind,
+    /// What a format with types makes of its cells.
+    stored: ValueType,
     /// Whether its cells may be [`Cell::Absent`].
     pub is_optional: bool,
 }
 
 impl Column {
     pub fn new(name: impl Into<String>, kind: ColumnKind) -> Self {
-        Self { name: name.into(), kind, is_optional: false }
+        let stored = match kind {
+            ColumnKind::Text => ValueType::Text,
+            // Spark reads unsigned columns as decimals, and no count comes near 2^63.
+            ColumnKind::Count => ValueType::INTEGER,
+            ColumnKind::Float => ValueType::DOUBLE,
+        };
+        Self { name: name.into(), kind, stored, is_optional: false }
+    }
+
+    pub fn stored_as(self, stored: ValueType) -> Self {
+        Self { stored, ..self }
+    }
+
+    /// `digits` holds a number that is stored as text.
+    #[inline]
+    fn value<'a>(&self, cell: &Cell<'a>, digits: &'a mut itoa::Buffer) -> io::Result<Value<'a>> {
+        match (cell, &self.stored) {
+            (Cell::Id(Id::Number(number)), ValueType::Text) => Ok(Value::Text(digits.format(*number))),
+            _ => cell.value_as(&self.stored).ok_or_else(mismatch),
+        }
     }
 
     pub fn optional(self) -> Self {
@@ -83,7 +114,22 @@ pub(crate) enum Cell<'a> {
     Absent,
 }
 
-impl Cell<'_> {
+fn mismatch() -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidInput, "a row does not match the columns")
+}
+
+impl<'a> Cell<'a> {
+    /// `None` if the type cannot hold it.
+    #[inline]
+    pub fn value_as(&self, kind: &ValueType) -> Option<Value<'a>> {
+        match *self {
+            Self::Id(Id::Number(number)) | Self::Count(number) => kind.of_integer(number.into()),
+            Self::Id(Id::Text(text)) | Self::Text(text) => kind.parse(text),
+            Self::Float(number) => Some(Value::Float(number)),
+            Self::Absent => Some(Value::Absent),
+        }
+    }
+
     fn fits(&self, column: &Column) -> bool {
         match self {
             Self::Id(_) | Self::Text(_) => column.kind == ColumnKind::Text,
@@ -105,6 +151,8 @@ enum Encoder<W: Write + Send> {
     Jsonl(JsonlWriter<W>),
     #[cfg(feature = "parquet")]
     Parquet(Box<parquet::ParquetWriter<W>>),
+    #[cfg(feature = "arrow")]
+    Arrow(Box<arrow::ArrowWriter<W>>),
     Table(TableWriter<W>),
 }
 
@@ -132,10 +180,11 @@ impl<W: Write + Send> RowWriter<W> {
                 let memory = memory - out.capacity();
                 Encoder::Parquet(Box::new(parquet::ParquetWriter::new(out, &columns, memory)?))
             }
-            #[cfg(not(feature = "parquet"))]
-            Format::Parquet => {
-                let message =
-                    "this build has no Parquet; choose another --format, or build with the parquet feature";
+            #[cfg(feature = "arrow")]
+            Format::Arrow => Encoder::Arrow(Box::new(arrow::ArrowWriter::new(out, &columns, memory)?)),
+            #[cfg(not(all(feature = "parquet", feature = "arrow")))]
+            _ => {
+                let message = format!("this build lacks the feature for {format:?}; choose another --format");
                 return Err(io::Error::new(io::ErrorKind::Unsupported, message));
             }
         };
@@ -147,13 +196,15 @@ impl<W: Write + Send> RowWriter<W> {
         if row.len() != self.columns.len()
             || !row.iter().zip(&self.columns).all(|(cell, column)| cell.fits(column))
         {
-            return Err(io::Error::new(io::ErrorKind::InvalidInput, "a row does not match the columns"));
+            return Err(mismatch());
         }
         match &mut self.encoder {
             Encoder::Delimited(writer) => writer.write(row),
             Encoder::Jsonl(writer) => writer.write(row),
             #[cfg(feature = "parquet")]
             Encoder::Parquet(writer) => writer.write(row),
+            #[cfg(feature = "arrow")]
+            Encoder::Arrow(writer) => writer.write(row),
             Encoder::Table(writer) => writer.write(row),
         }
     }
@@ -165,6 +216,8 @@ impl<W: Write + Send> RowWriter<W> {
             Encoder::Jsonl(writer) => (writer.finish(), 0),
             #[cfg(feature = "parquet")]
             Encoder::Parquet(writer) => (writer.finish()?, 0),
+            #[cfg(feature = "arrow")]
+            Encoder::Arrow(writer) => (writer.finish()?, 0),
             Encoder::Table(writer) => (writer.finish()?, 0),
         };
         out.flush()?;

@@ -8,16 +8,19 @@ use std::io::{self, Write};
 use std::sync::Arc;
 
 use bytes::{Buf, BufMut, Bytes, BytesMut};
-use parquet::basic::{Compression, LogicalType, Repetition, Type as PhysicalType};
-use parquet::data_type::{ByteArray, ByteArrayType, DataType, DoubleType, Int64Type};
+use parquet::basic::{Compression, LogicalType, Repetition, TimeUnit, Type as PhysicalType};
+use parquet::data_type::{
+    BoolType, ByteArray, ByteArrayType, DataType, DoubleType, FloatType, Int32Type, Int64Type,
+};
 use parquet::errors::{ParquetError, Result};
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 use parquet::schema::types::{Type, TypePtr};
 
-use super::{Cell, Column, ColumnKind};
+use super::{Cell, Column};
 use crate::id::Id;
 use crate::text::count;
+use crate::value_type::{Value, ValueType};
 
 const PAGE_BYTES: usize = 64 << 10;
 /// One page, in its plain and compressed copies, and the values on their way to it.
@@ -75,17 +78,25 @@ impl<W: Write + Send> ParquetWriter<W> {
             self.end_group()?;
         }
         self.cursors.push(self.cells.len() as u32);
-        for (index, cell) in row.iter().enumerate() {
-            if self.columns[index].is_optional {
-                self.cells.put_u8(u8::from(!matches!(cell, Cell::Absent)));
+        for (column, cell) in self.columns.iter().zip(row) {
+            let mut digits = itoa::Buffer::new();
+            let value = column.value(cell, &mut digits)?;
+            if column.is_optional {
+                self.cells.put_u8(u8::from(value != Value::Absent));
             }
-            match *cell {
-                Cell::Absent => {}
-                Cell::Id(Id::Text(text)) | Cell::Text(text) => self.put_text(text),
-                Cell::Id(Id::Number(number)) => self.put_text(itoa::Buffer::new().format(number)),
-                // Spark reads unsigned columns as decimals, and no count comes near 2^63.
-                Cell::Count(number) => self.cells.put_i64_le(number.try_into().map_err(io::Error::other)?),
-                Cell::Float(value) => self.cells.put_f64_le(value),
+            match (value, &column.stored) {
+                (Value::Absent, _) => {}
+                (Value::Text(text), _) => {
+                    self.cells.put_u32_le(text.len() as u32);
+                    self.cells.put_slice(text.as_bytes());
+                }
+                (Value::Truth(truth), _) => self.cells.put_i64_le(truth.into()),
+                // Parquet has no unit as coarse as seconds.
+                (Value::Integer(seconds), ValueType::Timestamp { places: 0, .. }) => {
+                    self.cells.put_i64_le((seconds * 1000).try_into().map_err(io::Error::other)?)
+                }
+                (Value::Integer(number), _) => self.cells.put_i64_le(number as i64),
+                (Value::Float(number), _) => self.cells.put_f64_le(number),
             }
         }
         Ok(())
@@ -95,11 +106,6 @@ impl<W: Write + Send> ParquetWriter<W> {
         self.end_group()?;
         self.file.finish().map_err(io_error)?;
         self.file.inner_mut().0.take().ok_or_else(|| io::ErrorKind::NotConnected.into())
-    }
-
-    fn put_text(&mut self, text: &str) {
-        self.cells.put_u32_le(text.len() as u32);
-        self.cells.put_slice(text.as_bytes());
     }
 
     fn end_group(&mut self) -> io::Result<()> {
@@ -119,17 +125,26 @@ impl<W: Write + Send> ParquetWriter<W> {
     fn write_group(&mut self, cells: &Bytes) -> Result<()> {
         let cursors = &mut self.cursors;
         let mut group = self.file.next_row_group()?;
-        for &Column { kind, is_optional, .. } in &self.columns {
+        for Column { stored, is_optional, .. } in &self.columns {
             let Some(column) = group.next_column()? else { break };
-            let column = (column, is_optional);
-            match kind {
-                ColumnKind::Count => {
+            let column = (column, *is_optional);
+            match parquet_type(stored).0 {
+                PhysicalType::BOOLEAN => {
+                    write_column::<BoolType>(column, cells, cursors, |rest| rest.get_i64_le() != 0)
+                }
+                PhysicalType::INT32 => {
+                    write_column::<Int32Type>(column, cells, cursors, |rest| rest.get_i64_le() as i32)
+                }
+                PhysicalType::INT64 => {
                     write_column::<Int64Type>(column, cells, cursors, |rest| rest.get_i64_le())
                 }
-                ColumnKind::Float => {
+                PhysicalType::FLOAT => {
+                    write_column::<FloatType>(column, cells, cursors, |rest| rest.get_f64_le() as f32)
+                }
+                PhysicalType::DOUBLE => {
                     write_column::<DoubleType>(column, cells, cursors, |rest| rest.get_f64_le())
                 }
-                ColumnKind::Text => write_column::<ByteArrayType>(column, cells, cursors, |rest| {
+                _ => write_column::<ByteArrayType>(column, cells, cursors, |rest| {
                     let length = rest.get_u32_le() as usize;
                     let text = cells.slice_ref(&rest[..length]);
                     rest.advance(length);
@@ -184,13 +199,31 @@ fn write_column<T: DataType>(
     column.close()
 }
 
+fn parquet_type(kind: &ValueType) -> (PhysicalType, Option<LogicalType>) {
+    match *kind {
+        ValueType::Text => (PhysicalType::BYTE_ARRAY, Some(LogicalType::String)),
+        ValueType::Truth => (PhysicalType::BOOLEAN, None),
+        ValueType::Integer { bits, signed } => (
+            if bits <= 32 { PhysicalType::INT32 } else { PhysicalType::INT64 },
+            (bits < 32 || !signed).then(|| LogicalType::integer(bits as i8, signed)),
+        ),
+        ValueType::Float { bits: 32 } => (PhysicalType::FLOAT, None),
+        ValueType::Float { .. } => (PhysicalType::DOUBLE, None),
+        ValueType::Date => (PhysicalType::INT32, Some(LogicalType::Date)),
+        ValueType::Timestamp { places, ref zone } => {
+            let unit = match places {
+                ..=3 => TimeUnit::MILLIS,
+                6 => TimeUnit::MICROS,
+                _ => TimeUnit::NANOS,
+            };
+            (PhysicalType::INT64, Some(LogicalType::timestamp(zone.is_some(), unit)))
+        }
+    }
+}
+
 fn schema(columns: &[Column]) -> Result<TypePtr> {
     let field = |column: &Column| {
-        let (physical, logical) = match column.kind {
-            ColumnKind::Text => (PhysicalType::BYTE_ARRAY, Some(LogicalType::String)),
-            ColumnKind::Count => (PhysicalType::INT64, None),
-            ColumnKind::Float => (PhysicalType::DOUBLE, None),
-        };
+        let (physical, logical) = parquet_type(&column.stored);
         let field = Type::primitive_type_builder(&column.name, physical).with_logical_type(logical);
         field
             .with_repetition(if column.is_optional { Repetition::OPTIONAL } else { Repetition::REQUIRED })
@@ -227,6 +260,7 @@ mod tests {
     use parquet::record::RowAccessor;
 
     use super::*;
+    use crate::render::ColumnKind;
 
     fn writer(memory: usize) -> ParquetWriter<Vec<u8>> {
         let kinds = [ColumnKind::Text, ColumnKind::Float, ColumnKind::Text, ColumnKind::Count];

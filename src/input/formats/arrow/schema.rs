@@ -3,6 +3,7 @@
 use arrow_ipc::{DateUnit, Endianness, Field, Precision, Schema, Type, UnionMode};
 
 use crate::input::formats::table::{MAX_COLUMNS, Spelling, Stored};
+use crate::value_type::ValueType;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Values {
@@ -30,6 +31,7 @@ pub(super) struct ColumnType {
     /// `None` for what has no one text.
     pub values: Option<Values>,
     pub stored: Stored,
+    pub value_type: ValueType,
     /// The id of the dictionary that holds the values, and the bytes of an index into it.
     pub dictionary: Option<(i64, usize)>,
     pub place: Place,
@@ -56,6 +58,7 @@ pub(super) fn column_types(schema: Schema<'_>) -> Result<Types, &'static str> {
             name: field.name().unwrap_or_default().into(),
             values: typed.map(|(values, _)| values),
             stored: typed.map_or(Stored::Unreadable, |(_, stored)| stored),
+            value_type: value_type(field).unwrap_or(ValueType::Text),
             dictionary: dictionary.map(|(id, bits)| (id, bits as usize / 8)),
             place,
         }
@@ -102,6 +105,27 @@ fn values_of(field: Field<'_>) -> Option<(Values, Stored)> {
         Type::Utf8View | Type::BinaryView => Some((Values::TextViews, Stored::Text)),
         _ => None,
     }
+}
+
+fn value_type(field: Field<'_>) -> Option<ValueType> {
+    let (values, stored) = values_of(field)?;
+    Some(match (field.type_type(), values) {
+        (_, Values::Truth) => ValueType::Truth,
+        (_, Values::Float(bytes)) => ValueType::Float { bits: 8 * bytes as u8 },
+        (_, Values::Integer(_, Spelling::Date)) => ValueType::Date,
+        (Type::Int, Values::Integer(bytes, spelling)) => {
+            ValueType::Integer { bits: 8 * bytes as u8, signed: spelling == Spelling::Plain }
+        }
+        (Type::Date, _) => ValueType::Timestamp { places: 3, zone: None },
+        (Type::Timestamp, _) => {
+            let timestamp = field.type_as_timestamp()?;
+            // The units are numbered from seconds to nanoseconds.
+            let places = *[0, 3, 6, 9].get(timestamp.unit().0 as usize)?;
+            ValueType::Timestamp { places, zone: timestamp.timezone().map(String::from) }
+        }
+        _ if stored == Stored::Text => ValueType::Text,
+        _ => ValueType::INTEGER,
+    })
 }
 
 /// The buffers of each layout are listed in Arrow's columnar format. The metadata's depth is verified.

@@ -26,8 +26,9 @@ pub(super) struct ArrowTable<'a> {
 impl<'a> ArrowTable<'a> {
     pub fn open(access: RandomAccess<'a>) -> Result<Self> {
         let (_, types) = Messages::open(&access).map_err(|cause| explained(&access.file, cause))?;
-        let (names, stored) = types.columns.into_iter().map(|column| (column.name, column.stored)).unzip();
-        Ok(Self { columns: Columns::typed(names, stored, types.pandas.as_deref()), access })
+        let described = |column: ColumnType| (column.name, (column.stored, column.value_type));
+        let (names, kinds) = types.columns.into_iter().map(described).unzip();
+        Ok(Self { columns: Columns::typed(names, kinds, types.pandas.as_deref()), access })
     }
 
     pub fn sample(&self) -> Vec<Row> {

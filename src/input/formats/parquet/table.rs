@@ -4,7 +4,7 @@ use std::io::{Read, Seek, SeekFrom};
 use std::path::Path;
 use std::sync::Arc;
 
-use parquet::basic::{ConvertedType, LogicalType, Type};
+use parquet::basic::{ConvertedType, LogicalType, TimeUnit, Type};
 use parquet::file::metadata::{
     ParquetMetaData, ParquetMetaDataOptions, ParquetMetaDataReader, ParquetStatisticsPolicy,
 };
@@ -19,6 +19,7 @@ use crate::input::formats::format::Receiver;
 use crate::input::formats::table::{Columns, MAX_COLUMNS, Row, Spelling, Stored, sample};
 use crate::input::sources::{MAX_ROW_BYTES, Progress, RandomAccess};
 use crate::text::quoted;
+use crate::value_type::ValueType;
 
 /// A footer takes about this many times its size while it is decoded.
 const FOOTER_GROWTH: u64 = 8;
@@ -77,10 +78,10 @@ impl<'a> ParquetTable<'a> {
             .into_iter()
             .flatten()
             .find(|pair| pair.key == "pandas");
-        let stored = leaves.iter().map(stored).collect();
+        let kinds = leaves.iter().map(|leaf| (stored(leaf), value_type(leaf))).collect();
         let columns = Columns::typed(
             leaves.iter().map(name_of).collect(),
-            stored,
+            kinds,
             pandas.and_then(|pair| pair.value.as_deref()),
         );
         let store = PageStore::new(handle, Path::new(name), length, lease, metadata.memory_size() as u64);
@@ -174,6 +175,34 @@ fn stored(column: &ColumnDescPtr) -> Stored {
         (_, Type::FLOAT) => Stored::Float(f32::MANTISSA_DIGITS),
         (_, Type::DOUBLE) => Stored::Float(f64::MANTISSA_DIGITS),
         _ => Stored::Text,
+    }
+}
+
+fn value_type(column: &ColumnDescPtr) -> ValueType {
+    use ConvertedType as Old;
+    let places = |unit: &TimeUnit| match unit {
+        TimeUnit::MILLIS => 3,
+        TimeUnit::MICROS => 6,
+        TimeUnit::NANOS => 9,
+    };
+    let timestamp =
+        |places, is_utc: bool| ValueType::Timestamp { places, zone: is_utc.then(|| "UTC".into()) };
+    let integer =
+        |bits| ValueType::Integer { bits, signed: Spelling::of(column) != Some(Spelling::Unsigned) };
+    match (column.logical_type_ref(), column.converted_type(), column.physical_type()) {
+        (Some(LogicalType::Timestamp(time)), ..) => timestamp(places(&time.unit), time.is_adjusted_to_u_t_c),
+        (_, Old::TIMESTAMP_MILLIS, _) => timestamp(3, true),
+        (_, Old::TIMESTAMP_MICROS, _) => timestamp(6, true),
+        (.., Type::INT96) => timestamp(9, false),
+        (_, Old::DATE, _) => ValueType::Date,
+        (.., Type::BOOLEAN) => ValueType::Truth,
+        _ if matches!(stored(column), Stored::Text | Stored::Unreadable) => ValueType::Text,
+        (_, Old::INT_8 | Old::UINT_8, _) => integer(8),
+        (_, Old::INT_16 | Old::UINT_16, _) => integer(16),
+        (.., Type::INT32) => integer(32),
+        (.., Type::FLOAT) => ValueType::Float { bits: 32 },
+        (.., Type::DOUBLE) => ValueType::DOUBLE,
+        _ => integer(64),
     }
 }
 

@@ -8,6 +8,7 @@ use super::row::Row;
 use crate::input::context::Fault;
 use crate::input::recognition::{Role, is_same_name, with_role};
 use crate::text::{counted, quoted};
+use crate::value_type::{StatedTypes, ValueType};
 
 const NAMES_SHOWN: usize = 20;
 
@@ -33,8 +34,24 @@ pub(in crate::input) struct Columns {
     pub first_row: Vec<String>,
     /// Empty if the format has no types.
     pub stored: Vec<Stored>,
+    /// The types to give values back in. Empty if the format states none.
+    pub types: Vec<ValueType>,
     /// The named levels of a pandas index. They are stored last, although the frame shows them first.
     pub index_levels: Vec<usize>,
+}
+
+/// What a graph keeps of a table's columns.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Kept {
+    /// Those of the attributes.
+    pub names: Vec<String>,
+    pub types: StatedTypes,
+}
+
+impl Kept {
+    pub fn named(names: Vec<String>) -> Self {
+        Self { names, ..Self::default() }
+    }
 }
 
 impl Columns {
@@ -43,13 +60,14 @@ impl Columns {
     }
 
     /// For a format with types. `pandas` is the metadata of that name, if there is any.
-    pub fn typed(names: Vec<String>, stored: Vec<Stored>, pandas: Option<&str>) -> Self {
+    pub fn typed(names: Vec<String>, kinds: Vec<(Stored, ValueType)>, pandas: Option<&str>) -> Self {
         #[derive(Default, Deserialize)]
         struct Frame {
             index_columns: Vec<serde_json::Value>,
         }
         let frame: Frame = pandas.and_then(|json| serde_json::from_str(json).ok()).unwrap_or_default();
-        let columns = Self { stored, ..Self::named(names) };
+        let (stored, types) = kinds.into_iter().unzip();
+        let columns = Self { stored, types, ..Self::named(names) };
         let place = |level: &serde_json::Value| columns.names.iter().position(|name| level == name);
         let levels = frame.index_columns.iter().filter_map(place).filter(|&level| !columns.is_index(level));
         Self { index_levels: levels.collect(), ..columns }
@@ -57,6 +75,19 @@ impl Columns {
 
     pub fn stored(&self, column: usize) -> Stored {
         self.stored.get(column).copied().unwrap_or(Stored::Text)
+    }
+
+    /// The names and types of the columns that are kept.
+    pub fn kept(&self, ids: &[usize], attributes: &[usize]) -> Kept {
+        let id_types: Vec<_> = ids.iter().filter_map(|&column| self.types.get(column)).collect();
+        let common = id_types.first().filter(|&first| id_types.iter().all(|other| other == first));
+        let ids =
+            id_types.iter().find(|&&kind| *kind == ValueType::Text).or(common).map(|&kind| kind.clone());
+        let typed = |&column: &usize| Some((self.name(column), self.types.get(column)?.clone()));
+        Kept {
+            names: attributes.iter().map(|&column| self.name(column)).collect(),
+            types: StatedTypes { ids, attributes: attributes.iter().filter_map(typed).collect() },
+        }
     }
 
     pub fn is_readable(&self, column: usize) -> bool {

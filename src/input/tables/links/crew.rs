@@ -12,7 +12,7 @@ use super::receiver::{Outlet, Team};
 use super::shared_blocks::SharedBlocks;
 use crate::error::{Error, ErrorKind, Result};
 use crate::input::context::{FileContext, Reading};
-use crate::input::formats::InputFormat;
+use crate::input::formats::{InputFormat, Kept};
 use crate::input::options::Listed;
 use crate::input::sources::for_each_source;
 use crate::input::tables::sink::LinkSink;
@@ -22,13 +22,13 @@ use crate::storage::workers::lock;
 /// How long earlier files are read on after one failed, in case they have the earlier fault.
 const ITEMS_AFTER_FAILURE: u64 = 1 << 20;
 
-/// Gives the links to the sinks, on at most one thread each, and returns the attributes' names.
+/// Gives the links to the sinks, on at most one thread each, and returns what is kept of the columns.
 pub(crate) fn read_links<S: LinkSink>(
     listed: &Listed<'_>,
     sinks: &mut [S],
     memory_cap: usize,
     job: &Job,
-) -> Result<Vec<String>> {
+) -> Result<Kept> {
     let input = listed.options;
     let reading = Reading::new(job, memory_cap, sinks.len())
         .with_options(input.encoding.as_deref(), input.bad_lines)?;
@@ -59,7 +59,7 @@ pub(crate) fn read_links<S: LinkSink>(
     outlets.iter_mut().try_for_each(|outlet| outlet.batcher.flush())?;
     reading.finish();
     Outlet::report(&outlets, job);
-    Ok(crew.opener.attribute_names())
+    Ok(crew.opener.kept())
 }
 
 struct Crew<'a> {

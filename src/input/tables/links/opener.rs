@@ -8,7 +8,8 @@ use crate::error::Result;
 use crate::input::condition::Condition;
 use crate::input::context::FileContext;
 use crate::input::formats::{
-    self, Columns, Content, FirstTable, Graph, Read, Recognised, Request, Row, Table, Wanted, does_not_apply,
+    self, Columns, Content, FirstTable, Graph, Kept, Read, Recognised, Request, Row, Table, Wanted,
+    does_not_apply,
 };
 use crate::input::options::Input;
 use crate::input::recognition::{is_same_name, words};
@@ -34,7 +35,7 @@ struct First {
     layout: FirstTable,
     ends: [usize; 2],
     shard: Shard,
-    attribute_names: Vec<String>,
+    kept: Kept,
 }
 
 pub(super) struct Opener<'i> {
@@ -56,8 +57,9 @@ impl<'i> Opener<'i> {
         }
     }
 
-    pub fn attribute_names(&self) -> Vec<String> {
-        self.first_table.get().map_or(&self.input.link_attributes, |first| &first.attribute_names).clone()
+    pub fn kept(&self) -> Kept {
+        let asked = || Kept::named(self.input.link_attributes.clone());
+        self.first_table.get().map_or_else(asked, |first| first.kept.clone())
     }
 
     /// Until this has returned a file, only one thread may call it. `None` if there is nothing to read.
@@ -175,7 +177,7 @@ impl<'i> Opener<'i> {
             let _ = self.first_table.set(First {
                 layout: FirstTable { names: own_names, width: own_width, escape: table.layout.escape },
                 ends: link.ends.columns,
-                attribute_names: link.extras.attributes.iter().map(|&column| columns.name(column)).collect(),
+                kept: columns.kept(&link.ends.columns, &link.extras.attributes),
                 shard,
             });
         }
