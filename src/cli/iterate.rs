@@ -46,6 +46,9 @@ pub(super) struct IterateOptions {
     /// Where the rank of nodes without links goes [default: teleport]
     #[arg(long, value_name = "MODE", help_heading = "Model")]
     dangling: Option<Dangling>,
+    /// Give that rank to the nodes in this file: an id and an optional weight on each line
+    #[arg(long, value_name = "FILE", help_heading = "Model")]
+    dangling_to: Option<PathBuf>,
     /// Jump only to this node; repeatable
     #[arg(long, value_name = "ID", allow_negative_numbers = true, help_heading = "Model")]
     seed: Vec<String>,
@@ -135,6 +138,7 @@ impl IterateOptions {
             .fold(Iterate::new(), Iterate::seed)
             .with(self.damping, Iterate::damping)
             .with(self.dangling, Iterate::dangling)
+            .with(self.dangling_to, Iterate::dangling_to)
             .with(self.seeds, Iterate::seeds)
             .with(self.seed_sets, Iterate::seed_sets)
             .unknown_seeds(self.unknown_seeds)

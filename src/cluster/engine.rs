@@ -30,7 +30,12 @@ pub(crate) struct ClusterEngine<'a> {
 }
 
 impl<'a> ClusterEngine<'a> {
-    pub fn start(spark: &Spark, layout: &'a Layout, jump: Option<&Vector>, ranks: &Path) -> Result<Self> {
+    pub fn start(
+        spark: &Spark,
+        layout: &'a Layout,
+        [jump, sink]: [&Option<Vector>; 2],
+        ranks: &Path,
+    ) -> Result<Self> {
         let job = layout.job();
         job.stage("starting Spark", "", None);
         let mut shared = Shared {
@@ -43,13 +48,14 @@ impl<'a> ClusterEngine<'a> {
             ..Shared::default()
         };
         let task_job = Job::new(&shared.resources(), Some(ranks))?;
-        let window_slots = Budget::within(&task_job, layout, jump.is_some())?.window_slots;
+        let window_slots = Budget::within(&task_job, layout, jump.is_some() || sink.is_some())?.window_slots;
         let driver = Driver::start(job, spark, &shared, &for_workers(folder_of(ranks))?)?;
         shared.folder = driver.workspace.folder().to_owned();
         let mut engine =
             Self { layout, driver, shared, tasks: spark.tasks, window_slots, pass: 0, spent: Vec::new() };
         engine.run(&[Task::Probe, Task::Probe])?;
-        engine.shared.jump = jump.map(|jump| engine.share(jump, "jump")).transpose()?;
+        engine.shared.jump = jump.as_ref().map(|jump| engine.share(jump, "jump")).transpose()?;
+        engine.shared.sink = sink.as_ref().map(|sink| engine.share(sink, "sink")).transpose()?;
         Ok(engine)
     }
 

@@ -30,6 +30,7 @@ pub(crate) struct Shared {
     pub(super) direct_io: bool,
     pub(super) ranks: Pieces,
     pub(super) jump: Option<Pieces>,
+    pub(super) sink: Option<Pieces>,
     /// The buckets whose shares every gathering task loads for itself.
     pub(super) resident: Range<usize>,
     /// Each part of R: its file, and the offset of its index.
@@ -114,7 +115,7 @@ pub(crate) fn run(shared: &Shared, task: &Task) -> Result<TaskResult> {
         let slots = layout.sources_in(window);
         let budget = Budget {
             window_slots: slots.end - slots.start,
-            ..Budget::planned(&layout, shared.jump.is_some())?
+            ..Budget::planned(&layout, shared.jump.is_some() || shared.sink.is_some())?
         };
         let mut engine = Planned::new(&layout, budget)?;
         engine.load(&ranks, window).map(|()| engine)
@@ -131,8 +132,9 @@ pub(crate) fn run(shared: &Shared, task: &Task) -> Result<TaskResult> {
                 .parts
                 .iter()
                 .map(|(name, index)| RunPart { file: FileRef::Named(folder.join(name)), index: *index });
-            let jump = shared.jump.as_ref().map(|jump| vector(folder, jump));
-            let update = Update { step: *step, ranks: &ranks, jump: jump.as_ref() };
+            let [jump, sink] = [&shared.jump, &shared.sink]
+                .map(|shares| shares.as_ref().map(|shares| vector(folder, shares)));
+            let update = Update { step: *step, ranks: &ranks, jump: jump.as_ref(), sink: sink.as_ref() };
             let mut next = Vector::Disk(vec![Piece {
                 slots: layout.slots_in(buckets),
                 file: FileRef::Open(file),

@@ -29,6 +29,9 @@ pub(crate) struct Model {
     pub dangling: Dangling,
     pub seeds: Option<Fingerprint>,
     pub start: Option<Fingerprint>,
+    /// Format 2: the shares in which T is given out, in place of what `dangling` says.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sink: Option<Fingerprint>,
 }
 
 /// How a job proceeds and when it stops. Each call may change it.
@@ -150,6 +153,9 @@ pub(crate) struct RankFooter {
     /// In place of those, in a file of many sets: the slots and shares of a few seeds.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub listed_seeds: Option<Vec<(u64, f64)>>,
+    /// The offset of the shares of T.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sink: Option<u64>,
     /// Each snapshot's pass and offset.
     pub snapshots: Vec<(u64, u64)>,
     /// The vectors of the solver's unfinished cycle, oldest first.
@@ -162,8 +168,13 @@ impl RankFooter {
     pub fn is_sound(&self) -> bool {
         (0.0..=1.0).contains(&self.model.damping)
             && self.model.seeds.is_some() == (self.jump.is_some() || self.listed_seeds.is_some())
+            && self.model.sink.is_some() == self.sink.is_some()
             && self.progress.passes < u64::MAX / 2
             && self.cycle.len() <= 64
+    }
+
+    pub fn version(&self) -> u32 {
+        container::FIRST_VERSION + u32::from(self.sink.is_some())
     }
 
     /// Whether the stopping rule holds.
@@ -190,6 +201,13 @@ impl Schedule {
 }
 
 impl Model {
+    /// Where T goes, in words.
+    pub fn dangling_shown(&self) -> String {
+        self.sink.map_or(self.dangling.to_string(), |sink| {
+            format!("to {}", text::counted(sink.nodes, "given node"))
+        })
+    }
+
     /// How far in L1 the ranks can be from the true ones, after a power step with this change and rounding.
     pub fn error_bound(&self, change: Option<f64>, rounding: f64) -> Option<f64> {
         // The change is a rounded sum too, of fewer roundings than the pass.
@@ -228,6 +246,11 @@ impl RankFile {
     pub fn jump(&self, paging: Paging) -> Option<Vector> {
         let listed = self.footer.listed_seeds.clone().map(|listed| Vector::Listed { listed, otherwise: 0.0 });
         listed.or(self.footer.jump.map(|offset| self.vector(paging, offset)))
+    }
+
+    /// The shares of T.
+    pub fn sink(&self, paging: Paging) -> Option<Vector> {
+        self.footer.sink.map(|offset| self.vector(paging, offset))
     }
 
     pub fn vector(&self, paging: Paging, offset: u64) -> Vector {

@@ -66,6 +66,7 @@ pub(crate) struct PassInput<'a> {
     pub layout: &'a Layout,
     pub model: &'a Model,
     pub jump: Option<&'a Vector>,
+    pub sink: Option<&'a Vector>,
     pub ranks: &'a Ranks,
     pub kind: StepKind,
     pub number: u64,
@@ -114,7 +115,7 @@ fn pass<E: Stages>(engine: &mut E, input: &PassInput<'_>, pool: &mut VectorPool)
 impl<'a> PassInput<'a> {
     fn update(&self) -> Update<'a> {
         let step = Step::new(self.model, self.kind, self.ranks.mass, self.layout.links.nodes());
-        Update { step, ranks: &self.ranks.vector, jump: self.jump }
+        Update { step, ranks: &self.ranks.vector, jump: self.jump, sink: self.sink }
     }
 
     fn conclude(&self, vector: Vector, buckets: &[Totals], costs: Costs) -> Result<PassOutput> {

@@ -26,13 +26,14 @@ pub(crate) enum StepKind {
     Lumped,
 }
 
-/// `next[v] = even + seeded * jump[v] + damping * sum[v]`
+/// `next[v] = even + seeded * jump[v] + damping * sum[v] + sunk * sink[v]`
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Step {
     pub kind: StepKind,
     pub damping: f64,
     even: f64,
     seeded: f64,
+    sunk: f64,
     pub expected_sum: f64,
 }
 
@@ -42,6 +43,7 @@ impl Step {
         // Sweeps let the sum drift. Jumping in proportion to it makes the drift harmless.
         let scale = if kind == StepKind::Sweep && model.dangling != Dangling::Drop { mass.sum } else { 1.0 };
         let (jumped, terminal) = ((1.0 - damping) * scale, damping * mass.terminal);
+        let (terminal, sunk) = if model.sink.is_some() { (0.0, terminal) } else { (terminal, 0.0) };
         let (to_all, to_seeds) = match (model.dangling, model.seeds.is_some()) {
             (Dangling::Drop, false) => (jumped, 0.0),
             (Dangling::Drop, true) => (0.0, jumped),
@@ -49,8 +51,8 @@ impl Step {
             (Dangling::Teleport, true) => (0.0, jumped + terminal),
             (Dangling::Uniform, true) => (terminal, jumped),
         };
-        let expected_sum = to_all + to_seeds + damping * (mass.sum - mass.terminal);
-        Self { kind, damping, even: to_all / nodes as f64, seeded: to_seeds, expected_sum }
+        let expected_sum = to_all + to_seeds + sunk + damping * (mass.sum - mass.terminal);
+        Self { kind, damping, even: to_all / nodes as f64, seeded: to_seeds, sunk, expected_sum }
     }
 }
 
@@ -59,6 +61,7 @@ pub(crate) struct Update<'a> {
     pub step: Step,
     pub ranks: &'a Vector,
     pub jump: Option<&'a Vector>,
+    pub sink: Option<&'a Vector>,
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -101,7 +104,7 @@ impl Finisher {
         sums: &mut [f64],
         correct: impl FnOnce(&mut [f64], &[f64]) -> Result<()>,
     ) -> Result<Totals> {
-        let Step { damping, even, seeded, kind, .. } = update.step;
+        let Step { damping, even, seeded, sunk, kind, .. } = update.step;
         match update.jump {
             None => sums.iter_mut().for_each(|sum| *sum = even + damping * *sum),
             Some(jump) => {
@@ -110,6 +113,10 @@ impl Finisher {
                     .zip(jump)
                     .for_each(|(sum, jump)| *sum = even + seeded * jump + damping * *sum);
             }
+        }
+        if let Some(sink) = update.sink {
+            let shares = self.jump.view(sink, bucket.slots.clone())?;
+            sums.iter_mut().zip(shares).for_each(|(sum, share)| *sum += sunk * share);
         }
         let (next, old) = (sums, self.ranks.view(update.ranks, bucket.slots.clone())?);
         let mut mass = layout.mass_of(bucket.slots.start, next);

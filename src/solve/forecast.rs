@@ -30,7 +30,8 @@ pub(crate) struct Forecast {
 impl Forecast {
     /// For a new job with these options.
     pub fn of_options(layout: &Layout, options: &Iterate) -> Result<Self> {
-        let seeded = !options.seed_ids.is_empty() || options.seed_file.is_some();
+        let seeded =
+            !options.seed_ids.is_empty() || options.seed_file.is_some() || options.dangling_to.is_some();
         Self::of(layout, &resume::schedule(options, &resume::DEFAULT_SCHEDULE), seeded, false)
     }
 

@@ -67,7 +67,7 @@ fn iterate(
             Run { layout: &layout, options, output: ranks, workspace, stats: stats.transpose()?, pool };
         if state.wants_pass() {
             let forecast =
-                Forecast::of(&layout, &state.schedule, state.jump.is_some(), options.spark.is_some())?;
+                Forecast::of(&layout, &state.schedule, state.has_shares(), options.spark.is_some())?;
             disk_need = Some(forecast.disk());
             check_renamable(ranks)?;
             forecast.require_space(job, ranks)?;
@@ -104,7 +104,7 @@ impl Run<'_> {
         let (layout, job) = (self.layout, self.layout.job());
         let mut engine: Box<dyn PassEngine> = match (&self.options.spark, &forecast.budget) {
             (Some(spark), _) => {
-                Box::new(ClusterEngine::start(spark, layout, state.jump.as_ref(), self.output)?)
+                Box::new(ClusterEngine::start(spark, layout, [&state.jump, &state.sink], self.output)?)
             }
             (None, Some(budget)) => {
                 self.pool.allow_in_memory(budget.vectors);

@@ -16,6 +16,7 @@ use crate::storage::{Job, Resources, check_writable, check_writable_folder};
 pub struct Iterate {
     pub(crate) damping: Option<f64>,
     pub(crate) dangling: Option<Dangling>,
+    pub(super) dangling_to: Option<PathBuf>,
     pub(super) seed_ids: Vec<String>,
     pub(super) seed_file: Option<PathBuf>,
     pub(crate) seed_sets: Option<PathBuf>,
@@ -99,6 +100,12 @@ impl Iterate {
     /// Where the rank of nodes without links goes.
     pub fn dangling(mut self, dangling: Dangling) -> Self {
         self.dangling = Some(dangling);
+        self
+    }
+
+    /// Gives the rank of nodes without links to the nodes in a file: an id and an optional weight on each line.
+    pub fn dangling_to(mut self, file: impl Into<PathBuf>) -> Self {
+        self.dangling_to = Some(file.into());
         self
     }
 
@@ -244,7 +251,7 @@ impl Iterate {
     }
 
     pub(crate) fn input_files(&self) -> impl Iterator<Item = &Path> + Clone {
-        [&self.seed_file, &self.seed_sets, &self.start, &self.start_links]
+        [&self.seed_file, &self.seed_sets, &self.dangling_to, &self.start, &self.start_links]
             .into_iter()
             .flatten()
             .map(PathBuf::as_path)
@@ -254,6 +261,7 @@ impl Iterate {
         let others = [
             ("--seed", !self.seed_ids.is_empty()),
             ("--seeds", self.seed_file.is_some()),
+            ("--dangling-to", self.dangling_to.is_some()),
             ("--start", self.start.is_some()),
             ("--keep-runs", self.keep_runs.is_some()),
             ("--stats", self.stats.is_some()),
@@ -285,6 +293,8 @@ impl Iterate {
             format!(
                 "--snapshots names iteration {pass}, which the job never does; iterations count from 1 to its last"
             )
+        } else if self.dangling.is_some() && self.dangling_to.is_some() {
+            "--dangling and --dangling-to both say where the rank of terminal nodes goes; give one".into()
         } else if self.keep_runs.is_some() && self.engine == Some(Engine::Planned) {
             "--keep-runs needs --engine merge: the planned engine writes no records to keep".into()
         } else if let Some(option) = self.clash_with_seed_sets() {

@@ -26,6 +26,7 @@ pub(super) fn advance(
         layout,
         model: &state.model,
         jump: state.jump.as_ref(),
+        sink: state.sink.as_ref(),
         ranks: &state.ranks,
         kind,
         number: state.progress.passes + 1,

@@ -1,6 +1,7 @@
-//! Vectors from users' files: the seeds' shares, and a warm start. Each is a sort and a merge-join.
+//! Vectors from users' files: the seeds' shares, those of the terminal mass, and a warm start. Each is a sort and a merge-join.
 
 use std::fmt::Display;
+use std::path::Path;
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
@@ -65,8 +66,21 @@ impl Unknown {
 }
 
 pub(super) fn seeds(layout: &Layout, options: &Iterate, pool: &mut VectorPool) -> Result<Option<Personal>> {
-    let file = options.seed_file.as_deref();
-    if options.seed_ids.is_empty() && file.is_none() {
+    shares_of(layout, options, (options.seed_file.as_deref(), &options.seed_ids), pool)
+}
+
+/// The shares in which the terminal nodes' rank is given out. Their file is like one of seeds.
+pub(super) fn sink(layout: &Layout, options: &Iterate, pool: &mut VectorPool) -> Result<Option<Personal>> {
+    shares_of(layout, options, (options.dangling_to.as_deref(), &[]), pool)
+}
+
+fn shares_of(
+    layout: &Layout,
+    options: &Iterate,
+    (file, ids): (Option<&Path>, &[String]),
+    pool: &mut VectorPool,
+) -> Result<Option<Personal>> {
+    if ids.is_empty() && file.is_none() {
         return Ok(None);
     }
     let (job, mut seeds) = (layout.job(), IdValueSorter::new(layout.job(), sort_memory(layout))?);
@@ -75,7 +89,7 @@ pub(super) fn seeds(layout: &Layout, options: &Iterate, pool: &mut VectorPool) -
             seeds.push(id, line, value)
         })?;
     }
-    for id in &options.seed_ids {
+    for id in ids {
         seeds.push(Id::parse(id).map_err(|cause| Error::usage(format!("--seed: {cause}")))?, 0, 1.0)?;
     }
     let name = file.map_or("--seed".into(), |file| file.display().to_string());

@@ -16,7 +16,7 @@ use crate::pass::{Layout, VectorPool};
 use crate::text;
 
 pub(super) const DEFAULT_MODEL: Model =
-    Model { damping: 0.85, dangling: Dangling::Teleport, seeds: None, start: None };
+    Model { damping: 0.85, dangling: Dangling::Teleport, seeds: None, start: None, sink: None };
 
 pub(super) const DEFAULT_SCHEDULE: Schedule = Schedule {
     engine: Engine::Planned,
@@ -70,7 +70,9 @@ pub(super) fn open(
 
     let (seeds, start) = (personal::seeds(layout, options, pool)?, personal::start(layout, options, pool)?);
     let inherited = stored.as_ref().map(|file| &file.footer).filter(|_| on_mismatch == OnMismatch::Refuse);
-    let model = model(options, &seeds, &start, inherited.map_or(&DEFAULT_MODEL, |footer| &footer.model));
+    let sink = personal::sink(layout, options, pool)?;
+    let mut model = model(options, &seeds, &start, inherited.map_or(&DEFAULT_MODEL, |footer| &footer.model));
+    model.sink = sink.as_ref().map(|sink| sink.fingerprint).or(model.sink);
     let schedule = schedule(options, inherited.map_or(&DEFAULT_SCHEDULE, |footer| &footer.schedule));
     if let Some((snapshot, last)) =
         schedule.snapshots.last().zip(schedule.iterations).filter(|&(&snapshot, last)| snapshot > last)
@@ -104,7 +106,8 @@ pub(super) fn open(
         }
         None => {
             let vector = start.map_or_else(|| personal::uniform(layout), |start| start.vector);
-            State::starting(layout, model, schedule, vector, seeds.map(|seeds| seeds.vector))?
+            let state = State::starting(layout, model, schedule, vector, seeds.map(|seeds| seeds.vector))?;
+            State { sink: sink.map(|sink| sink.vector), ..state }
         }
     };
     state.proceed(layout, options.spark.is_some());
@@ -132,6 +135,7 @@ pub(super) fn model(
         dangling: options.dangling.unwrap_or(otherwise.dangling),
         seeds: fingerprint(seeds).or(otherwise.seeds),
         start: fingerprint(start).or(otherwise.start),
+        sink: otherwise.sink.filter(|_| options.dangling.is_none()),
     }
 }
 
@@ -166,6 +170,12 @@ fn difference(stored: &RankFooter, model: &Model, schedule: &Schedule, needs_pow
     };
     Some(if old.damping != model.damping {
         format!("these ranks have --damping {}, not {}", old.damping, model.damping)
+    } else if old.sink != model.sink {
+        format!(
+            "these ranks have another --dangling-to ({}, now {})",
+            old.dangling_shown(),
+            model.dangling_shown()
+        )
     } else if old.dangling != model.dangling {
         format!("these ranks have --dangling {}, not {}", old.dangling, model.dangling)
     } else if old.seeds != model.seeds {

@@ -23,6 +23,8 @@ pub(super) struct State {
     pub history: Vec<Pass>,
     pub ranks: Ranks,
     pub jump: Option<Vector>,
+    /// The shares in which T is given out, if a file names them.
+    pub sink: Option<Vector>,
     pub snapshots: Vec<(u64, Vector)>,
     pub phase: Phase,
     /// The ranks before each pass of the solver's unfinished cycle.
@@ -45,6 +47,7 @@ impl State {
             history,
             ranks,
             jump,
+            sink: None,
             snapshots,
             phase,
             cycle,
@@ -86,6 +89,7 @@ impl State {
             snapshots: footer.snapshots.into_iter().map(|(pass, offset)| (pass, vector(offset))).collect(),
             phase: footer.phase,
             cycle: footer.cycle.into_iter().map(ranks).collect(),
+            sink: file.sink(layout.paging),
             is_saved: true,
             ..Self::new(footer.model, footer.schedule, ranks(footer.ranks), file.jump(layout.paging))
         })
@@ -110,9 +114,10 @@ impl State {
         if self.progress.rounding.is_none() && self.progress.passes > 0 {
             self.ranks.mass = layout.measure(&self.ranks.vector)?;
         }
-        let seeds = self.jump.as_ref().map(|jump| layout.measure(jump)).transpose()?;
-        self.rounding =
-            rounding::of_pass(&layout.links.footer) + seeds.map_or(0.0, |seeds| (seeds.sum - 1.0).abs());
+        self.rounding = rounding::of_pass(&layout.links.footer);
+        for shares in self.jump.iter().chain(&self.sink) {
+            self.rounding += (layout.measure(shares)?.sum - 1.0).abs();
+        }
         Ok(())
     }
 
@@ -123,6 +128,11 @@ impl State {
             Engine::Planned if lumped::pays(layout) => StepKind::Lumped,
             _ => StepKind::Power,
         }
+    }
+
+    /// Whether passes read shares beside the ranks.
+    pub fn has_shares(&self) -> bool {
+        self.jump.is_some() || self.sink.is_some()
     }
 
     pub fn is_finished(&self) -> bool {
@@ -175,7 +185,7 @@ impl State {
     pub fn write(&self, layout: &Layout, file: &DiskFile) -> Result<()> {
         let mut frames = FrameWriter::new(file, HEADER_BYTES);
         let footer = self.write_to(layout, &mut frames, true)?;
-        container::finish(frames, Kind::Ranks, &footer)
+        container::finish_as(frames, Kind::Ranks, footer.version(), &footer)
     }
 
     /// Appends its history and any vectors, and returns the footer that says where they are.
@@ -197,6 +207,7 @@ impl State {
             Some(Vector::Listed { listed, .. }) => (None, Some(listed.clone())),
             jump => (jump.as_ref().map(|jump| copy(jump, 1.0)).transpose()?, None),
         };
+        let sink = self.sink.as_ref().map(|sink| copy(sink, 1.0)).transpose()?;
         let snapshots = self
             .snapshots
             .iter()
@@ -223,6 +234,7 @@ impl State {
             ranks,
             jump,
             listed_seeds,
+            sink,
             snapshots,
             cycle,
             history: write_history(frames, &self.history)?,

@@ -95,7 +95,7 @@ fn any_harm_to_the_planned_engines_run_file_is_caught_or_idle() {
             Ok(())
         })
         .unwrap();
-    let model = Model { damping: 0.5, dangling: Default::default(), seeds: None, start: None };
+    let model = Model { damping: 0.5, dangling: Default::default(), seeds: None, start: None, sink: None };
     let step = Step::new(&model, StepKind::Power, Mass { sum: 1.0, terminal: 0.0 }, 16);
 
     let parts = engine.scatter(&ranks, 1, StepKind::Power).unwrap();
@@ -105,7 +105,8 @@ fn any_harm_to_the_planned_engines_run_file_is_caught_or_idle() {
     let mut caught = 0;
     for place in 0..sound.len() {
         file.write_at(&[!sound[place]], place as u64).unwrap();
-        match engine.gather(parts.clone(), &Update { step, ranks: &ranks, jump: None }, &mut pool) {
+        match engine.gather(parts.clone(), &Update { step, ranks: &ranks, jump: None, sink: None }, &mut pool)
+        {
             // A permutation leaves even ranks as they are; the byte was in a gap between two buckets.
             Ok((_, totals)) => assert!(totals.iter().all(|totals| totals.change == 0.0)),
             Err(error) => caught += usize::from(error.kind() == ErrorKind::Damaged),

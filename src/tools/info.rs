@@ -85,7 +85,7 @@ pub(super) fn job_facts(footer: &RankFooter) -> Facts {
     let seconds = progress.costs.total().seconds;
     Facts::default()
         .number("damping", model.damping)
-        .text("dangling", model.dangling)
+        .text("dangling", model.dangling_shown())
         .count("seeds", model.seeds.map_or(0, |seeds| seeds.nodes))
         .flag("warm start", model.start.is_some())
         .text("engine", schedule.engine)

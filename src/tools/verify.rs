@@ -158,13 +158,15 @@ pub(crate) fn sets(rankings: &Rankings) -> Result<Facts> {
 fn residual(ranking: &Ranking, terminal: f64, keys: RangeInclusive<u64>) -> Result<f64> {
     let (links, footer) = (ranking.graph().file(), &ranking.file().footer);
     let (job, damping, even) = (links.job(), footer.model.damping, 1.0 / links.nodes() as f64);
-    let seeds = ranking.file().jump(ranking.paging());
+    let (seeds, given_sink) = (ranking.file().jump(ranking.paging()), ranking.file().sink(ranking.paging()));
+    let mut sinks = ranking.by_node();
     let (mut nodes, mut ranks, mut jumps) =
         (links.node_table().scan()?, ranking.by_node(), ranking.by_node());
     let mut residual = CompensatedSum::default();
     let mut compare = |node: &NodeRow, received: f64| {
         let jump = seeds.as_ref().map_or(Ok(even), |seeds| jumps.value(seeds, node))?;
         let sink = match footer.model.dangling {
+            _ if let Some(sink) = &given_sink => sinks.value(sink, node)?,
             Dangling::Teleport => jump,
             Dangling::Uniform => even,
             Dangling::Drop => 0.0,
@@ -173,7 +175,7 @@ fn residual(ranking: &Ranking, terminal: f64, keys: RangeInclusive<u64>) -> Resu
         ranks.value(ranking.vector(), node).map(|rank| residual.add((next - rank).abs()))
     };
 
-    let memory = job.memory() - (6 << 20);
+    let memory = job.memory() - (7 << 20);
     if let Some(windows) = key_windows(job, keys, links.footer.links, memory / size_of::<HubSum>()) {
         job.stage("recomputing a pass", "links", Some(links.footer.links * windows.len() as u64));
         for (first, last) in windows.into_iter().map(RangeInclusive::into_inner) {
