@@ -34,7 +34,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
+#![cfg_attr(not(feature = "python"), forbid(unsafe_code))]
 #![warn(missing_docs)]
 // Some of the inner modules' items serve only the command, or a format that can be left out.
 #![cfg_attr(
@@ -76,6 +77,9 @@ mod tools;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+
+#[cfg(feature = "python")]
+mod python;
 
 #[cfg(all(test, unix, feature = "cli"))]
 mod tests;

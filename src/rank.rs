@@ -47,17 +47,25 @@ impl Rank {
 
     /// Ranks `input`.
     pub fn run(&self, input: &Input, resources: &Resources) -> Result<(Outcome, Ranking)> {
-        self.run_in(&self.job(resources, None)?, &input.list()?)
+        if self.iterate.seed_sets.is_some() {
+            return Err(Error::usage("seed sets make several rankings; call `run_sets`"));
+        }
+        let (outcome, made) = self.run_in(&self.job(resources, None)?, &input.list(resources)?)?;
+        Ok((outcome, made.ranking()?))
     }
 
     /// Ranks `input` for each of the [seed sets](Iterate::seed_sets).
     pub fn run_sets(&self, input: &Input, resources: &Resources) -> Result<(Outcome, Rankings)> {
-        self.run_sets_in(&self.job(resources, None)?, &input.list()?)
+        if self.iterate.seed_sets.is_none() {
+            return Err(Error::usage("without seed sets there is one ranking; call `run`"));
+        }
+        let (outcome, made) = self.run_in(&self.job(resources, None)?, &input.list(resources)?)?;
+        Ok((outcome, made.rankings()?))
     }
 
     /// Makes any work folder. Without one, scratch goes beside `output`.
     pub(crate) fn job(&self, resources: &Resources, output: Option<&Path>) -> Result<Job> {
-        self.iterate.check()?;
+        self.iterate.check(resources)?;
         let Some(folder) = &self.work_dir else { return Job::new(resources, output) };
         let job = Job::new(resources, Some(&files_in(folder)[0]))?;
         job.perform(Operation::Create(folder), || std::fs::create_dir_all(folder))?;
@@ -70,34 +78,15 @@ impl Rank {
         named.chain(self.work_dir.as_deref().into_iter().flat_map(files_in))
     }
 
-    pub(crate) fn run_in(&self, job: &Job, input: &Listed<'_>) -> Result<(Outcome, Ranking)> {
-        if self.iterate.seed_sets.is_some() {
-            return Err(Error::usage("seed sets make several rankings; call `run_sets`"));
-        }
-        self.run_then(job, input, |job, [links, ranks], workspace| {
-            Ok(Ranking::open_in(job, links, ranks)?.living_in(workspace))
-        })
-    }
-
-    pub(crate) fn run_sets_in(&self, job: &Job, input: &Listed<'_>) -> Result<(Outcome, Rankings)> {
-        if self.iterate.seed_sets.is_none() || self.iterate.steps.is_some() {
+    /// Leaves the link file and the rank file, for the caller to open.
+    pub(crate) fn run_in(&self, job: &Job, input: &Listed<'_>) -> Result<(Outcome, Made)> {
+        if self.iterate.seed_sets.is_some() && self.iterate.steps.is_some() {
             return Err(Error::usage(
-                "this needs --seed-sets, and runs to the end; only `iterate` takes --steps with them",
+                "this runs seed sets to their end; only `iterate` takes --steps with them",
             ));
         }
-        self.run_then(job, input, |job, [links, ranks], workspace| {
-            Rankings::open_in(job, links, ranks, workspace)
-        })
-    }
-
-    fn run_then<T>(
-        &self,
-        job: &Job,
-        input: &Listed<'_>,
-        open: impl FnOnce(&Job, &[PathBuf; 2], Option<Workspace>) -> Result<T>,
-    ) -> Result<(Outcome, T)> {
         self.iterate.stats.iter().try_for_each(|stats| refuse_same_file(stats, input.files()))?;
-        let (job, [links, ranks], workspace) = match &self.work_dir {
+        let (job, files, workspace) = match &self.work_dir {
             Some(folder) => {
                 let [links, ranks] = files_in(folder);
                 Kind::Ranks.check_replaceable(job, &ranks)?;
@@ -108,8 +97,27 @@ impl Rank {
                 (job.throwaway(), files_in(workspace.folder()), Some(workspace))
             }
         };
-        self.build.run_in(&job, input, &links)?;
-        let outcome = self.iterate.run_in(&job, &links, &ranks, OnMismatch::Restart)?;
-        Ok((outcome, open(&job, &[links, ranks], workspace)?))
+        let [links, ranks] = &files;
+        self.build.run_in(&job, input, links)?;
+        let outcome = self.iterate.run_in(&job, links, ranks, OnMismatch::Restart)?;
+        Ok((outcome, Made { job, files, workspace }))
+    }
+}
+
+pub(crate) struct Made {
+    job: Job,
+    /// L and I.
+    pub files: [PathBuf; 2],
+    /// Where they are, if they last only as long as this.
+    pub workspace: Option<Workspace>,
+}
+
+impl Made {
+    pub fn ranking(self) -> Result<Ranking> {
+        Ok(Ranking::open_in(&self.job, &self.files[0], &self.files[1])?.living_in(self.workspace))
+    }
+
+    pub fn rankings(self) -> Result<Rankings> {
+        Rankings::open_in(&self.job, &self.files[0], &self.files[1], self.workspace)
     }
 }

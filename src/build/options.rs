@@ -109,7 +109,7 @@ impl Build {
     /// Reads `input` and writes the link file `links`. If the inputs are unchanged files, this goes
     /// on from the last stage that an interrupted call finished, and keeps a finished link file.
     pub fn run(&self, input: &Input, links: impl AsRef<Path>, resources: &Resources) -> Result<Built> {
-        self.run_in(&Job::new(resources, Some(links.as_ref()))?, &input.list()?, links.as_ref())
+        self.run_in(&Job::new(resources, Some(links.as_ref()))?, &input.list(resources)?, links.as_ref())
     }
 
     pub(crate) fn run_in(&self, job: &Job, input: &Listed<'_>, links: &Path) -> Result<Built> {

@@ -9,7 +9,7 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressState, ProgressStyle};
 
 use crate::error::Error;
 use crate::event::{Event, Pass};
-
+use crate::storage::Observer;
 use crate::storage::workers::lock;
 use crate::text;
 
@@ -19,7 +19,8 @@ const PASSES_PER_LINE: u64 = 10;
 pub(super) struct Console {
     is_terminal: bool,
     is_quiet: AtomicBool,
-
+    /// Hears all events in place of standard error.
+    pub relay: Option<Observer>,
     display: Mutex<Display>,
 }
 
@@ -33,7 +34,7 @@ struct Display {
 impl Console {
     pub fn new() -> Self {
         let is_terminal = std::io::stderr().is_terminal() && !ProgressDrawTarget::stderr().is_hidden();
-        Self { is_terminal, is_quiet: false.into(), display: Mutex::default() }
+        Self { is_terminal, is_quiet: false.into(), relay: None, display: Mutex::default() }
     }
 
     pub fn set_quiet(&self, quiet: bool) {
@@ -42,6 +43,7 @@ impl Console {
 
     pub fn show(&self, event: Event<'_>) {
         match event {
+            _ if let Some(relay) = &self.relay => relay(event),
             Event::Warning(message) => self.line("warning: ", message),
             _ if self.is_quiet.load(Ordering::Relaxed) => {}
             Event::Note(message) => self.line("", message),

@@ -128,7 +128,7 @@ pub(super) fn run(session: &Session, arguments: Arguments) -> Result<()> {
             };
             dampings
                 .iter()
-                .try_for_each(|&damping| trial.options(damping).check())
+                .try_for_each(|&damping| trial.options(damping).check(&Default::default()))
                 .and(trial.job(session, links))?;
             trials.push(trial);
         }
@@ -153,7 +153,7 @@ pub(super) fn run(session: &Session, arguments: Arguments) -> Result<()> {
             trial.dampings.iter().map(f64::to_string).collect::<Vec<_>>().join(", ")
         ));
         job.check_cancelled()?;
-        rows.extend(spawn(trial, &[links.clone(), workspace.path("I.bin")])?);
+        rows.extend(spawn(session, trial, &[links.clone(), workspace.path("I.bin")])?);
     }
     if let Some(csv) = csv {
         csv.write_rows(&job, (Format::Csv, true), columns(ColumnKind::Count), |write| {
@@ -194,7 +194,7 @@ fn cells<'a>(row: &'a TrialRow, [memory, measured @ ..]: [Cell<'a>; 6]) -> Vec<C
     [&settings[..], &results, &measured].concat()
 }
 
-fn spawn(trial: &Trial, files: &[PathBuf; 2]) -> Result<Vec<TrialRow>> {
+fn spawn(session: &Session, trial: &Trial, files: &[PathBuf; 2]) -> Result<Vec<TrialRow>> {
     if let Some(path) = files.iter().chain(&trial.machine.temp_dir).find(|path| path.to_str().is_none()) {
         return Err(Error::usage(format!(
             "{}: an experiment needs paths in UTF-8; rename it",
@@ -202,7 +202,7 @@ fn spawn(trial: &Trial, files: &[PathBuf; 2]) -> Result<Vec<TrialRow>> {
         )));
     }
     let run = || {
-        let mut command = Command::new(std::env::current_exe()?);
+        let mut command = Command::new(session.program.as_deref().unwrap_or("pr-extsort".as_ref()));
         let mut child = command.arg(TRIAL_COMMAND).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
         child
             .stdin

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::session::{ResourceOptions, Session, WithOption, check_binary_output, goes_to_terminal};
+use super::session::{ResourceOptions, Session, WithOption};
 use crate::error::{Error, Result};
 use crate::format::container::Kind;
 use crate::output::{Export, Graph, Order, Ranking, Rankings, Scale};
@@ -79,13 +79,13 @@ pub(super) struct ExportOptions {
 }
 
 impl ExportOptions {
-    pub fn builder(&self) -> Result<Export> {
+    pub fn builder(&self, session: &Session) -> Result<Export> {
         let output = self.output.as_deref();
         if self.format.is_some_and(Format::is_binary) {
-            check_binary_output(output)?;
+            session.check_binary_output(output)?;
         }
         Ok(Export::new()
-            .with(self.format.or(goes_to_terminal(output).then_some(Format::Table)), Export::format)
+            .with(self.format.or(session.goes_to_terminal(output).then_some(Format::Table)), Export::format)
             .with(self.top, Export::top)
             .with(self.bottom, Export::bottom)
             .with(self.order, Export::order)
@@ -97,7 +97,7 @@ impl ExportOptions {
 }
 
 pub(super) fn run(session: &Session, arguments: Arguments) -> Result<()> {
-    let (mut export, output) = (arguments.options.builder()?, arguments.options.output.as_deref());
+    let (mut export, output) = (arguments.options.builder(session)?, arguments.options.output.as_deref());
     let job = session.job(&arguments.resources, output)?;
     let target = session.target(&job, output, arguments.ranks.iter().chain([&arguments.links]))?;
     let (links, set) = (&arguments.links, arguments.set.as_deref());

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::session::{ResourceOptions, Session, check_binary_output};
+use super::session::{ResourceOptions, Session};
 use crate::error::{Error, Result};
 use crate::tools::generate::{Generator, Model, PairFormat};
 
@@ -42,7 +42,7 @@ pub(super) fn run(
         return Err(Error::usage(format!("ids of --scale {scale} do not fit --format u32; use u64")));
     }
     if format != PairFormat::Text {
-        check_binary_output(output.as_deref())?;
+        session.check_binary_output(output.as_deref())?;
     }
     let job = session.job(&resources, output.as_deref())?;
     let target = session.target(&job, output.as_deref(), None::<&Path>)?;

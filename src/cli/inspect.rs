@@ -50,7 +50,7 @@ pub(super) fn run(session: &Session, Arguments { json, input, resources }: Argum
         _ => {}
     });
     let mut files = Vec::new();
-    let outcome = inspect(&input.list()?, &Job::new(&resources, None)?, &mut files);
+    let outcome = inspect(&input.list(&resources)?, &Job::new(&resources, None)?, &mut files);
     let mut report = std::mem::take(&mut *lock(&shared));
     report.notes.retain(|note| !files.iter().any(|file| note.ends_with(&file.reading)));
     report.files = files;

@@ -12,6 +12,7 @@ use crate::error::Result;
 use crate::event::Event;
 use crate::model::{Dangling, Engine, Solver};
 use crate::solve::{Iterate, Outcome, Stop, UnknownSeeds, rounded_up};
+use crate::storage::workers::lock;
 use crate::text;
 
 /// Start a rank file, I, or go on from it, until the stopping rule holds
@@ -124,10 +125,10 @@ pub(super) struct IterateOptions {
 }
 
 impl IterateOptions {
-    pub fn into_builder(self) -> Iterate {
+    pub fn into_builder(self, session: &Session) -> Iterate {
         let spark = self.spark.map(|master| {
             let spark = Spark::new(master)
-                .with(std::env::current_exe().ok(), Spark::program)
+                .with(session.program.clone(), Spark::program)
                 .with(self.spark_tasks, Spark::tasks);
             self.spark_arg
                 .into_iter()
@@ -160,7 +161,7 @@ impl IterateOptions {
 }
 
 pub(super) fn run(session: &Session, arguments: Arguments) -> Result<Ending> {
-    let outcome = arguments.options.into_builder().with(arguments.top, Iterate::keep_top).run(
+    let outcome = arguments.options.into_builder(session).with(arguments.top, Iterate::keep_top).run(
         arguments.links,
         arguments.ranks,
         &session.resources(&arguments.resources),
@@ -169,6 +170,10 @@ pub(super) fn run(session: &Session, arguments: Arguments) -> Result<Ending> {
 }
 
 pub(super) fn summarise(session: &Session, outcome: &Outcome) -> Ending {
+    if let Some(reply) = &session.reply {
+        lock(reply).outcome = Some(outcome.clone());
+        return Ending::Done;
+    }
     let mut figures = text::counted(outcome.passes, "pass");
     if let Some(sets) = outcome.sets {
         figures = format!("{} of at most {figures} each", text::counted(sets, "set"));

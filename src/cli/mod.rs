@@ -6,6 +6,8 @@ mod console;
 mod experiment;
 mod export;
 mod generate;
+#[cfg(feature = "python")]
+pub(crate) mod hosted;
 mod info;
 mod inspect;
 mod iterate;
@@ -19,6 +21,7 @@ mod units;
 mod update;
 mod verify;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
@@ -79,38 +82,39 @@ enum Ending {
 
 /// Runs the command line of this process.
 pub fn main() -> ExitCode {
-    let session = Session::start();
+    run_process(&Session::start(std::env::current_exe().ok()), &std::env::args_os().collect::<Vec<_>>())
+        .into()
+}
+
+/// Returns the exit status.
+fn run_process(session: &Session, arguments: &[OsString]) -> u8 {
     // These two are how the program calls itself; users never see them.
-    let result = match std::env::args_os().nth(1).as_ref().and_then(|first| first.to_str()) {
+    let result = match arguments.get(1).and_then(|first| first.to_str()) {
         Some("spark-task") => serve(|(shared, task)| task::run(&shared, &task)),
         Some(experiment::TRIAL_COMMAND) => {
-            serve(|(trial, files)| experiment::run_trial(&session, &trial, &files))
+            serve(|(trial, files)| experiment::run_trial(session, &trial, &files))
         }
-        _ => run(&session, parse().command),
+        _ => run(session, parse(arguments).unwrap_or_else(|error| error.exit()).command),
     };
     session.console.clear();
     let error = match result {
-        Ok(ending) => return ExitCode::from(ending as u8),
-        Err(error) if error.kind() == ErrorKind::ClosedPipe => return ExitCode::SUCCESS,
+        Ok(ending) => return ending as u8,
+        Err(error) if error.kind() == ErrorKind::ClosedPipe => return 0,
         Err(error) => error,
     };
     session.console.error(&error);
-    ExitCode::from(session.signals.exit_status().unwrap_or(if error.kind() == ErrorKind::Usage {
-        2
-    } else {
-        1
-    }))
+    session.signals.exit_status().unwrap_or(if error.kind() == ErrorKind::Usage { 2 } else { 1 })
 }
 
-fn parse() -> Cli {
-    Cli::try_parse().unwrap_or_else(|mut error| {
+fn parse(arguments: &[OsString]) -> Result<Cli, clap::Error> {
+    Cli::try_parse_from(arguments).map_err(|error| {
         let lacks_input = error.kind() == clap::error::ErrorKind::MissingRequiredArgument
             && error.to_string().contains("  <INPUT>");
-        if lacks_input && std::env::args_os().any(|argument| argument == "--nodes") {
+        if lacks_input && arguments.iter().any(|argument| argument == "--nodes") {
             let tip = "--nodes takes all the files after it, so name the edge files first";
-            error = Cli::command().error(error.kind(), format!("no edge file is named; {tip}"));
+            return Cli::command().error(error.kind(), format!("no edge file is named; {tip}"));
         }
-        error.exit()
+        error
     })
 }
 

@@ -10,6 +10,7 @@ use super::session::{ResourceOptions, Session, WithOption, scratch_anchor};
 use crate::error::{Error, ErrorKind, Result};
 use crate::rank::Rank;
 use crate::solve::Iterate;
+use crate::storage::workers::lock;
 
 const SHOWN_BY_DEFAULT: u64 = 20;
 
@@ -38,18 +39,19 @@ pub(super) fn run(
     Arguments { work_dir, input, iterate, mut export, resources }: Arguments,
 ) -> Result<Ending> {
     let is_top_asked = export.top.is_some();
-    if export.output.is_none() && export.bottom.is_none() {
+    if export.output.is_none() && export.bottom.is_none() && session.reply.is_none() {
         export.top.get_or_insert(SHOWN_BY_DEFAULT);
     }
     let ((input, build), iterate, output) =
-        (input.into_builders(), iterate.into_builder(), export.output.as_deref());
+        (input.into_builders(), iterate.into_builder(session), export.output.as_deref());
     let (has_sets, keeps_work) = (iterate.seed_sets.is_some(), work_dir.is_some());
     let kept_top =
         export.top.filter(|_| has_sets && export.bottom.is_none() && (is_top_asked || !keeps_work));
-    let (export, iterate) = (export.builder()?, iterate.with(kept_top, Iterate::keep_top));
+    let (export, iterate) = (export.builder(session)?, iterate.with(kept_top, Iterate::keep_top));
     let rank = Rank::new().build(build).iterate(iterate).with(work_dir, Rank::work_dir);
-    let input = input.list()?;
-    let job = rank.job(&session.resources(&resources), scratch_anchor(output))?;
+    let resources = session.resources(&resources);
+    let input = input.list(&resources)?;
+    let job = rank.job(&resources, scratch_anchor(output))?;
 
     // The output is claimed first, so that a wrong path costs no hours.
     let target = session.target(&job, output, input.files().cloned().chain(rank.own_files()))?;
@@ -59,12 +61,17 @@ pub(super) fn run(
         let is_lost = error.kind() == ErrorKind::Cancelled && !keeps_work;
         if is_lost { error.and("Nothing is kept; with --work-dir the job could be resumed") } else { error }
     };
-    if has_sets {
-        let (outcome, rankings) = rank.run_sets_in(&job, &input).map_err(explained)?;
-        let ending = summarise(session, &outcome);
-        return export.sets_to(&rankings, None, target).map(|()| ending);
-    }
-    let (outcome, ranking) = rank.run_in(&job, &input).map_err(explained)?;
+    let (outcome, mut made) = rank.run_in(&job, &input).map_err(explained)?;
     let ending = summarise(session, &outcome);
-    export.ranks_to(&ranking, target).map(|()| ending)
+    if let Some(reply) = &session.reply {
+        lock(reply).ranked = Some((made.files.clone(), made.workspace.take()));
+        if output.is_none() {
+            return Ok(ending);
+        }
+    }
+    match has_sets {
+        true => export.sets_to(&made.rankings()?, None, target)?,
+        false => export.ranks_to(&made.ranking()?, target)?,
+    }
+    Ok(ending)
 }

@@ -1,8 +1,9 @@
 //! What all subcommands share: resources, the console, signals and the way to standard output.
 
+use std::fs::File;
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use super::console::Console;
 use super::signals::Signals;
@@ -11,7 +12,9 @@ use crate::error::{Error, Result};
 use crate::event::Event;
 use crate::output::Target;
 use crate::render::{Cell, Column, Format, RowWriter};
-use crate::storage::{Job, Resources, is_stream, platform};
+use crate::solve::Outcome;
+use crate::storage::workers::lock;
+use crate::storage::{Job, Operation, Resources, Workspace, is_stream, platform};
 use crate::text;
 
 #[derive(clap::Args)]
@@ -56,12 +59,34 @@ impl<Builder> WithOption for Builder {}
 pub(super) struct Session {
     pub console: Arc<Console>,
     pub signals: Signals,
+    /// What trials and Spark's workers run.
+    pub program: Option<PathBuf>,
+    /// What every job starts from.
+    pub base: Resources,
+    /// If a program runs the command, what it gets in place of standard output.
+    pub reply: Option<Mutex<Reply>>,
+}
+
+#[derive(Default)]
+pub(crate) struct Reply {
+    pub printed: String,
+    /// A scratch file of the rows that were written to no file.
+    pub rows: Option<File>,
+    pub outcome: Option<Outcome>,
+    /// L and I of `rank`, and their folder if it is temporary.
+    pub ranked: Option<([PathBuf; 2], Option<Workspace>)>,
 }
 
 impl Session {
-    pub fn start() -> Self {
+    pub fn start(program: Option<PathBuf>) -> Self {
         let console = Arc::new(Console::new());
-        Self { signals: Signals::watch(console.clone()), console }
+        Self {
+            signals: Signals::watch(console.clone()),
+            console,
+            program,
+            base: Resources::new(),
+            reply: None,
+        }
     }
 
     pub fn resources(&self, ResourceOptions { memory, others }: &ResourceOptions) -> Resources {
@@ -73,8 +98,15 @@ impl Session {
             let [asked, present] = [asked, present].map(text::size);
             console.show(Event::Warning(&format!("--memory is {asked}, and this machine allows {present}; lower it, or a large graph may get the process slowed or killed")));
         }
-        Resources::new()
-            .with(*memory, Resources::memory)
+        let spare = memory.map_or(u64::MAX, |cap| cap.saturating_sub(Resources::LEAST_MEMORY));
+        let held_memory = spare.min(self.base.held_memory as u64) as usize;
+        if held_memory < self.base.held_memory {
+            let held = text::size(self.base.held_memory as u64);
+            console.show(Event::Note(&format!("Python's own {held} come on top of so small a --memory")));
+        }
+        let mut base = self.base.clone();
+        base.held_memory = held_memory;
+        base.with(*memory, Resources::memory)
             .with(others.threads, Resources::threads)
             .with(others.temp_dir.clone(), Resources::temp_dir)
             .direct_io(others.direct_io)
@@ -96,12 +128,35 @@ impl Session {
     ) -> Result<Target<'static>> {
         match as_file(output) {
             Some(path) => Target::file(job, path, needed),
+            None if let Some(reply) = &self.reply => {
+                let folder = job.scratch_folder();
+                let create = || tempfile::tempfile_in(folder).and_then(|file| Ok((file.try_clone()?, file)));
+                let (kept, out) = job.perform(Operation::Scratch(folder), create)?;
+                lock(reply).rows = Some(kept);
+                Ok(Target::stream("the result", out))
+            }
             None => Ok(standard_output(Some(self.console.clone()))),
         }
     }
 
     pub fn print(&self, text: &str) -> Result<()> {
-        standard_output(Some(self.console.clone())).write_text(text)
+        let Some(reply) = &self.reply else {
+            return standard_output(Some(self.console.clone())).write_text(text);
+        };
+        lock(reply).printed += text;
+        Ok(())
+    }
+
+    pub fn goes_to_terminal(&self, output: Option<&Path>) -> bool {
+        as_file(output).is_none() && self.reply.is_none() && io::stdout().is_terminal()
+    }
+
+    /// Refuses to fill a terminal with binary data.
+    pub fn check_binary_output(&self, output: Option<&Path>) -> Result<()> {
+        match self.goes_to_terminal(output) {
+            true => Err(Error::usage("this format is binary; name a file with --output, or use a pipe")),
+            false => Ok(()),
+        }
     }
 }
 
@@ -112,18 +167,6 @@ pub(super) fn as_file(output: Option<&Path>) -> Option<&Path> {
 /// The output, if scratch files can go beside it.
 pub(super) fn scratch_anchor(output: Option<&Path>) -> Option<&Path> {
     as_file(output).filter(|path| !is_stream(path))
-}
-
-pub(super) fn goes_to_terminal(output: Option<&Path>) -> bool {
-    as_file(output).is_none() && io::stdout().is_terminal()
-}
-
-/// Refuses to fill a terminal with binary data.
-pub(super) fn check_binary_output(output: Option<&Path>) -> Result<()> {
-    match goes_to_terminal(output) {
-        true => Err(Error::usage("this format is binary; name a file with --output, or use a pipe")),
-        false => Ok(()),
-    }
 }
 
 pub(super) fn standard_output(console: Option<Arc<Console>>) -> Target<'static> {

@@ -16,6 +16,7 @@ const GRACE: Duration = Duration::from_millis(1500);
 
 const POLL: Duration = Duration::from_millis(50);
 
+#[derive(Default)]
 pub(super) struct Signals {
     pub cancel: Cancel,
     exit_status: Arc<AtomicUsize>,

@@ -35,7 +35,7 @@ pub(crate) use formats::Kept;
 pub use formats::{Delimiter, Escape, InputFormat};
 pub use options::Input;
 pub(crate) use options::Listed;
-pub(crate) use sources::is_packed;
+pub(crate) use sources::{check_present, is_packed};
 pub(crate) use tables::{
     FileFindings, LinkRow, LinkSink, ValueFile, inspect, read_aliases, read_links, read_nodes,
     read_seed_sets, read_values,
@@ -45,5 +45,5 @@ pub(crate) use tables::{
 #[cfg(fuzzing)]
 #[doc(hidden)]
 pub fn fuzz_reading(input: &Input, resources: &crate::Resources) -> crate::Result<()> {
-    inspect(&input.list()?, &crate::storage::Job::new(resources, None)?, &mut Vec::new()).map(drop)
+    inspect(&input.list(resources)?, &crate::storage::Job::new(resources, None)?, &mut Vec::new()).map(drop)
 }

@@ -8,6 +8,7 @@ use super::fold::Fold;
 use super::formats::{Delimiter, Escape, InputFormat};
 use super::sources::{self, Listing, is_standard_input};
 use crate::error::{Error, Result};
+use crate::storage::Resources;
 
 /// The files of a graph, and how to read them. Whatever is not set is detected.
 ///
@@ -212,7 +213,7 @@ impl Input {
     }
 
     /// Expands the folders. A job does this once, so that all its stages see the same files.
-    pub(crate) fn list(&self) -> Result<Listed<'_>> {
+    pub(crate) fn list(&self, resources: &Resources) -> Result<Listed<'_>> {
         if self
             .paths
             .iter()
@@ -226,9 +227,9 @@ impl Input {
         }
         Ok(Listed {
             options: self,
-            links: sources::list(&self.paths)?,
-            nodes: sources::list(&self.node_paths)?,
-            aliases: sources::list(&self.alias_paths)?,
+            links: sources::list(&self.paths, resources)?,
+            nodes: sources::list(&self.node_paths, resources)?,
+            aliases: sources::list(&self.alias_paths, resources)?,
         })
     }
 }

@@ -47,7 +47,7 @@ fn iterate(
     on_mismatch: OnMismatch,
 ) -> Result<Outcome> {
     let started = Instant::now();
-    options.check()?;
+    options.check(job.resources())?;
     if let Some(sets) = &options.seed_sets {
         return sets::iterate(job, options, [sets, links, ranks], on_mismatch);
     }

@@ -6,6 +6,7 @@ use std::time::Duration;
 use super::OnMismatch;
 use crate::cluster::Spark;
 use crate::error::{Error, Result};
+use crate::input;
 use crate::model::{Dangling, Engine, Solver};
 use crate::storage::{Job, Resources, check_writable, check_writable_folder};
 
@@ -274,7 +275,7 @@ impl Iterate {
     }
 
     /// Finds what is wrong with the options alone, before any long work.
-    pub(crate) fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self, resources: &Resources) -> Result<()> {
         let last_pass = self.iterations.or(self.max_iterations).unwrap_or(u64::MAX);
         let uses_merge = self.engine == Some(Engine::Merge) || self.keep_runs.is_some();
         let fault = if let Some(damping) = self.damping.filter(|damping| !(0.0..=1.0).contains(damping)) {
@@ -315,9 +316,7 @@ impl Iterate {
                 let nearest = folder.ancestors().find(|path| path.exists()).unwrap_or(Path::new("."));
                 check_writable_folder(nearest).map_err(|cause| Error::io("create", folder, &cause))?;
             }
-            return self.input_files().filter(|file| file.as_os_str() != "-").try_for_each(|file| {
-                file.metadata().map(drop).map_err(|cause| Error::io("open", file, &cause))
-            });
+            return self.input_files().try_for_each(|file| input::check_present(file, resources));
         };
         Err(Error::usage(fault))
     }

@@ -128,7 +128,7 @@ impl Job {
             scratch_folder: Arc::new(std::path::absolute(&scratch_folder).unwrap_or(scratch_folder)),
             cancel: resources.cancel.clone(),
             memory_cap: usize::try_from(memory_cap).unwrap_or(usize::MAX),
-            reserved: 0,
+            reserved: resources.held_memory,
             threads,
             durable: true,
             shelves: false,

@@ -5,6 +5,7 @@ pub(crate) mod bytes;
 mod file;
 mod frame;
 mod frame_reader;
+mod held_table;
 mod job;
 mod lock;
 #[cfg(all(target_os = "linux", not(portable)))]
@@ -23,6 +24,7 @@ pub(crate) use buffer::{Buffer, CACHE_LINE, HUGE_FROM, HUGE_PAGE, prefetch};
 pub(crate) use file::{DiskFile, FileRef, Operation};
 pub(crate) use frame::{Extent, FRAME_HEADER, FrameWriter, IO_BUFFER};
 pub(crate) use frame_reader::FrameReader;
+pub(crate) use held_table::{Batches, HeldTable};
 #[cfg(test)]
 pub(crate) use job::Tuning;
 pub(crate) use job::{Job, Traffic};
@@ -30,6 +32,7 @@ pub(crate) use paths::{
     check_writable, check_writable_folder, folder_of, is_stream, open_stream, refuse_same_file,
 };
 pub(crate) use publish::{check_renamable, check_renamable_or_writable};
+pub(crate) use resources::Observer;
 pub use resources::Resources;
 pub(crate) use turns::{Line, Turns};
 pub(crate) use workspace::Workspace;

@@ -1,13 +1,14 @@
 //! What a job may use.
 
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::HeldTable;
 use super::job::{Tuning, Watcher};
 use crate::event::{Cancel, Event};
 
-type Observer = Arc<dyn Fn(Event<'_>) + Send + Sync>;
+pub(crate) type Observer = Arc<dyn Fn(Event<'_>) + Send + Sync>;
 
 /// The memory, threads and scratch space that a job may use, and who watches it.
 #[derive(Clone, Default)]
@@ -18,6 +19,9 @@ pub struct Resources {
     pub(crate) direct_io: bool,
     pub(super) observer: Option<Observer>,
     pub(super) cancel: Cancel,
+    pub(crate) tables: Arc<[HeldTable]>,
+    /// What the process held before the job, if that counts against the cap.
+    pub(crate) held_memory: usize,
     pub(crate) tuning: Tuning,
     pub(crate) watcher: Option<Watcher>,
 }
@@ -31,7 +35,7 @@ impl Resources {
         Self::default()
     }
 
-    /// Caps peak resident memory, in bytes. The cap allows about 9 MiB for the program itself;
+    /// Caps peak resident memory, in bytes. The cap allows about 11 MiB for the program itself;
     /// whatever else the calling program holds comes on top.
     pub fn memory(mut self, bytes: u64) -> Self {
         self.memory = Some(bytes);
@@ -66,6 +70,10 @@ impl Resources {
     pub fn cancel(mut self, cancel: Cancel) -> Self {
         self.cancel = cancel;
         self
+    }
+
+    pub(crate) fn table(&self, name: &Path) -> Option<&HeldTable> {
+        self.tables.iter().find(|table| table.name == name)
     }
 }
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import cluster
 import comparison
+import frames
 import limits
 import reuse
 import side_by_side
@@ -19,6 +20,7 @@ PARTS = {
     "engines": comparison.engines_part,
     "sets": reuse.sets_part,
     "updates": reuse.updates_part,
+    "frames": frames.frames_part,
     "weights": limits.weights_part,
     "memory": limits.memory_part,
     "scaling": limits.scaling_part,

@@ -39,7 +39,13 @@ fn update(job: &Job, options: &Update, links: &Path, output: &Path) -> Result<Bu
     let (add, remove) = (like_the_build(job, &old, &options.add)?, options.remove.for_removal());
     let mut rules = Rules::of(&old.footer);
     rules.options.unknown_nodes = UnknownNodes::Add;
-    let updater = Updater { options, old: &old, rules, add: add.list()?, remove: remove.list()? };
+    let updater = Updater {
+        options,
+        old: &old,
+        rules,
+        add: add.list(job.resources())?,
+        remove: remove.list(job.resources())?,
+    };
     if updater.files().iter().filter(|file| file.as_os_str() == "-").count() > 1 {
         return Err(Error::usage("standard input can be read only once; give - for one file at most"));
     }

@@ -153,12 +153,16 @@ pub(in crate::input) struct Layout {
 }
 
 /// What the next step will do with a table's rows.
+#[derive(Clone, Default)]
 pub(in crate::input) struct Wanted {
     /// The other columns may come out empty.
     pub columns: Vec<usize>,
     /// If the first two columns are the link and nothing else is looked at, how many more a row may
     /// have. Such rows may go to [`Receiver::numbered_links`] or [`Receiver::bare_link`] instead.
     pub spare_fields: Option<usize>,
+    /// The source and the target, wherever they are, if nothing else is looked at. The same applies.
+    #[cfg_attr(not(feature = "python"), allow(dead_code))]
+    pub bare_ends: Option<[usize; 2]>,
 }
 
 impl<'a> Table<'a> {

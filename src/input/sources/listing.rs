@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::delta_log;
 use super::names::{self, Use, is_standard_input, shown};
 use crate::error::{Error, Result};
-use crate::storage::Job;
+use crate::storage::{Job, Resources};
 use crate::text::{counted, printable};
 
 /// Deeper than any partitioned table, so that a loop of symbolic links ends.
@@ -26,11 +26,12 @@ pub(crate) struct Listing {
 }
 
 /// Keeps the order of `paths`; the entries of a folder go by name.
-pub(in crate::input) fn list(paths: &[PathBuf]) -> Result<Listing> {
+pub(in crate::input) fn list(paths: &[PathBuf], resources: &Resources) -> Result<Listing> {
     let mut listing = Listing::default();
     for path in paths {
         let before = listing.files.len();
         match path.ancestors().skip(1).find(|outer| outer.is_file()) {
+            _ if resources.table(path).is_some() => listing.push(path, Path::new(""), None),
             Some(archive) => listing.add(archive, path.strip_prefix(archive).unwrap_or(path), 0)?,
             None => listing.add(path, Path::new(""), 0)?,
         }
@@ -71,12 +72,16 @@ impl Listing {
             }
             size = metadata.is_file().then_some(metadata.len());
         }
+        self.push(path, member, size);
+        self.sidecars.extend(properties_of(path));
+        Ok(())
+    }
+
+    fn push(&mut self, path: &Path, member: &Path, size: Option<u64>) {
         self.bytes = self.bytes.saturating_add(size.unwrap_or(0));
         self.has_pipe |= size.is_none();
         self.files.push(path.into());
         self.members.push(member.into());
-        self.sidecars.extend(properties_of(path));
-        Ok(())
     }
 
     fn add_folder(&mut self, folder: &Path, depth: usize) -> Result<()> {
@@ -110,4 +115,9 @@ impl Listing {
 pub(super) fn properties_of(path: &Path) -> Option<PathBuf> {
     let properties = path.with_extension("properties");
     (path.extension()? == "graph" && properties.is_file()).then_some(properties)
+}
+
+/// Finds out whether there is anything to read at `path`, before long work that needs it.
+pub(crate) fn check_present(path: &Path, resources: &Resources) -> Result<()> {
+    if path.is_dir() { Ok(()) } else { list(&[path.into()], resources).map(drop) }
 }

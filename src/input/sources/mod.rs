@@ -15,6 +15,7 @@ mod watched;
 pub(super) use archives::{for_each_source, zip_members};
 pub(super) use codecs::Codec;
 pub(super) use encoding::decode_opening;
+pub(crate) use listing::check_present;
 pub(super) use listing::{Listing, list};
 pub(super) use lookahead::Lookahead;
 pub(crate) use names::is_packed;

@@ -14,6 +14,8 @@ use super::text::Text;
 use super::watched::Watched;
 use crate::error::{Error, Result};
 use crate::input::context::{FileContext, Reading};
+use crate::storage::Batches;
+use crate::storage::workers::lock;
 
 /// How much of a file is looked at to tell what it is.
 pub(in crate::input) const OPENING_BYTES: usize = 64 << 10;
@@ -25,6 +27,9 @@ const MAX_GROWTH: u64 = 1100;
 /// They may have this size however small the file is.
 const ALWAYS_ALLOWED_BYTES: u64 = 1 << 30;
 
+/// What a held table shows to those who tell formats apart.
+const ARROW_OPENING: &[u8] = b"ARROW1\0\0";
+
 pub(in crate::input) struct Source<'a> {
     pub file: FileContext<'a>,
     /// In lower case, and never that of a compression.
@@ -32,6 +37,9 @@ pub(in crate::input) struct Source<'a> {
     pub partitions: Vec<Partition>,
     /// The `.properties` file beside a `.graph` file.
     pub properties: Option<PathBuf>,
+    /// The content, if it is a table of the calling program.
+    #[cfg_attr(not(feature = "python"), allow(dead_code))]
+    pub batches: Option<Batches>,
     /// Leads through any archives.
     pub(super) path: PathBuf,
     pub(super) max_unpacked: u64,
@@ -43,6 +51,13 @@ pub(in crate::input) struct Source<'a> {
 impl<'a> Source<'a> {
     pub(super) fn open(reading: &'a Reading<'a>, index: u32, path: &Path) -> Result<Self> {
         let file = FileContext::new(reading, index, &names::shown(path));
+        if let Some(table) = reading.job.resources().table(path) {
+            let batches = lock(&table.batches).take();
+            if batches.is_none() {
+                return Err(file.error("this table can be read only once; save it as a file"));
+            }
+            return Ok(Self { batches, ..Self::of(file, path.into(), Lookahead::new(ARROW_OPENING), 0) });
+        }
         let (mut plain, mut max_unpacked) = (None, u64::MAX);
         let stream = if names::is_standard_input(path) {
             if io::stdin().is_terminal() {
@@ -68,7 +83,17 @@ impl<'a> Source<'a> {
 
     pub(super) fn of(file: FileContext<'a>, path: PathBuf, stream: Lookahead<'a>, max_unpacked: u64) -> Self {
         let (extension, partitions) = (names::extension(&path), names::partitions(&path));
-        Self { file, extension, partitions, properties: None, path, max_unpacked, stream, plain: None }
+        Self {
+            file,
+            extension,
+            partitions,
+            properties: None,
+            batches: None,
+            path,
+            max_unpacked,
+            stream,
+            plain: None,
+        }
     }
 
     /// `may_be_ids` says that the file could be binary ids, which can spell a short signature.

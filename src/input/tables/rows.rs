@@ -30,7 +30,7 @@ pub(super) fn for_each<'a>(
     each: &mut EachRow<'_, 'a>,
 ) -> Result<()> {
     drop(table.sample);
-    (table.read)(&Wanted { columns: wanted, spare_fields: None }, &mut Rows { log: file.log(), each })
+    (table.read)(&Wanted { columns: wanted, ..Wanted::default() }, &mut Rows { log: file.log(), each })
 }
 
 struct Rows<'r, 'a> {

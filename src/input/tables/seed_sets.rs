@@ -25,7 +25,8 @@ struct SetColumns {
 }
 
 pub(crate) fn read_seed_sets(path: &Path, job: &Job, each: &mut EachSeed<'_>) -> Result<()> {
-    let (listing, reading) = (sources::list(&[path.into()])?, Reading::new(job, job.memory_cap(), 1));
+    let (listing, reading) =
+        (sources::list(&[path.into()], job.resources())?, Reading::new(job, job.memory_cap(), 1));
     listing.begin("reading seeds", job);
     for index in 0..listing.files.len() {
         for_each_source(&reading, &listing, index, false, &mut |source| {

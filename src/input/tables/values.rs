@@ -37,7 +37,8 @@ pub(crate) fn read_values(
     each: &mut EachValue<'_>,
 ) -> Result<()> {
     let stage = if kind == ValueFile::Seeds { "reading seeds" } else { "reading ranks" };
-    let (listing, reading) = (sources::list(&[path.into()])?, Reading::new(job, memory_cap, 1));
+    let (listing, reading) =
+        (sources::list(&[path.into()], job.resources())?, Reading::new(job, memory_cap, 1));
     listing.begin(stage, job);
     let request = Request { purpose: Purpose::Values, ..Request::default() };
     for index in 0..listing.files.len() {

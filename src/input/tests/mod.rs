@@ -128,7 +128,7 @@ fn observe(read: impl FnOnce(&Job) -> Result<(Vec<String>, Vec<String>)>) -> Res
 fn links_within(input: &Input, cap: usize) -> Result<Outcome> {
     observe(|job| {
         let mut sinks: [Collector; 3] = Default::default();
-        let names = read_links(&input.list()?, &mut sinks, cap, job)?.names;
+        let names = read_links(&input.list(job.resources())?, &mut sinks, cap, job)?.names;
         let mut items: Vec<_> = sinks.into_iter().flat_map(|sink| sink.items).collect();
         items.sort();
         Ok((items, names))
@@ -162,7 +162,7 @@ fn nodes_of(input: &Input) -> Result<Outcome> {
     observe(|job| {
         let mut items = Vec::new();
         let names = read_nodes(
-            &input.list()?,
+            &input.list(job.resources())?,
             &mut [|id: Id<'_>, attributes: &[&str], _| {
                 items.push(format!("{id}{}", bracketed(attributes)));
                 Ok(())

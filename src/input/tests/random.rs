@@ -248,7 +248,13 @@ fn plain_integers_come_in_batches_and_progress_adds_up() {
         }
     });
     let mut sinks: [Collector; 2] = Default::default();
-    read_links(&Input::new([folder.write("g", &text)]).list().unwrap(), &mut sinks, LEAST_CAP, &job).unwrap();
+    read_links(
+        &Input::new([folder.write("g", &text)]).list(&Default::default()).unwrap(),
+        &mut sinks,
+        LEAST_CAP,
+        &job,
+    )
+    .unwrap();
     assert_eq!(
         (sinks[0].numbered + sinks[1].numbered, *advanced.lock().unwrap()),
         (50_000, text.len() as u64)
@@ -259,6 +265,7 @@ fn plain_integers_come_in_batches_and_progress_adds_up() {
 fn one_thread_hands_on_numbered_links_in_the_order_of_the_file() {
     let (folder, mut sinks) = (Folder::new(), [Collector::default()]);
     let input = Input::new([folder.write("g", chain(50_000, "\t", "\n"))]);
-    read_links(&input.list().unwrap(), &mut sinks, LEAST_CAP, &Job::for_tests(|_| ())).unwrap();
+    read_links(&input.list(&Default::default()).unwrap(), &mut sinks, LEAST_CAP, &Job::for_tests(|_| ()))
+        .unwrap();
     assert_eq!(sinks[0].items.concat(), chain(50_000, ">", ""));
 }

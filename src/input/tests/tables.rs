@@ -52,7 +52,10 @@ fn node_shards_are_joined_by_name() {
     folder.write("0.csv", "id,a,b\n1,x,y\n");
     folder.write("1.csv", "b,id,a\nw,2,v\n");
     let input = Input::default().nodes([folder.path()]);
-    assert_eq!(input.list().unwrap().nodes.files, ["0.csv", "1.csv"].map(|name| folder.path().join(name)));
+    assert_eq!(
+        input.list(&Default::default()).unwrap().nodes.files,
+        ["0.csv", "1.csv"].map(|name| folder.path().join(name))
+    );
     nodes_of(&input).unwrap().is(&["1[x][y]", "2[v][w]"]);
     folder.write("2.csv", "id,a\n3,x\n");
     refused(nodes_of(&input), &["2.csv", "\"b\""]);

@@ -5,7 +5,7 @@ use std::io::{self, BufRead, Read};
 use super::batch::{Batch, Span, invalid};
 use super::schema::{Place, Values};
 use crate::input::context::Lease;
-use crate::input::formats::table::{Row, Spelling};
+use crate::input::formats::table::Row;
 use crate::input::sources::{Lookahead, MAX_ROW_BYTES, RandomAccess};
 
 /// The buffers of a column's streams.
@@ -121,17 +121,9 @@ impl<'c, 'a> Column<'c, 'a> {
         let start = std::mem::replace(&mut self.offset, raw as u64);
         match self.values {
             _ if !is_present => row.end_field(),
-            Values::Null => row.end_field(),
-            Values::Truth => row.push(if raw == 1 { b"true" } else { b"false" }),
-            Values::Integer(_, Spelling::Unsigned) => row.push(itoa::Buffer::new().format(raw).as_bytes()),
-            Values::Integer(bytes, spelling) => {
-                let spare_bits = 128 - 8 * bytes;
-                spelling.push_integer(raw.cast_signed() << spare_bits >> spare_bits, row);
+            Values::Null | Values::Truth | Values::Integer(..) | Values::Float(_) => {
+                self.values.spell(raw, row)
             }
-            Values::Float(4) => {
-                row.push(ryu::Buffer::new().format(f64::from(f32::from_bits(raw as u32))).as_bytes())
-            }
-            Values::Float(_) => row.push(ryu::Buffer::new().format(f64::from_bits(raw as u64)).as_bytes()),
             Values::Text(_) => {
                 let length = self.offset.checked_sub(start).ok_or_else(|| invalid("an offset goes back"))?;
                 self.push_text(0, start, length, row)?;

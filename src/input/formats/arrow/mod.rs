@@ -7,6 +7,8 @@
 mod batch;
 #[cfg(feature = "arrow")]
 mod column;
+#[cfg(feature = "python")]
+mod held;
 #[cfg(feature = "arrow")]
 mod messages;
 #[cfg(feature = "arrow")]
@@ -38,6 +40,10 @@ impl Format for Arrow {
 
     #[cfg(feature = "arrow")]
     fn open<'a>(&self, source: Source<'a>, request: &Request<'_>) -> Result<Content<'a>> {
+        #[cfg(feature = "python")]
+        if let Some(batches) = source.batches {
+            return held::open(source.file, batches).map(Content::Table);
+        }
         let table = table::ArrowTable::open(source.into_random_access()?)?;
         let sample = if request.needs_sample() { table.sample() } else { Vec::new() };
         let columns = table.columns.clone();

@@ -2,7 +2,7 @@
 
 use arrow_ipc::{DateUnit, Endianness, Field, Precision, Schema, Type, UnionMode};
 
-use crate::input::formats::table::{MAX_COLUMNS, Spelling, Stored};
+use crate::input::formats::table::{MAX_COLUMNS, Row, Spelling, Stored};
 use crate::value_type::ValueType;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -15,6 +15,26 @@ pub(super) enum Values {
     /// With offsets of this many bytes.
     Text(usize),
     TextViews,
+}
+
+impl Values {
+    /// Adds to `row` the value that has these bits. Text has none.
+    #[inline]
+    pub fn spell(self, raw: u128, row: &mut Row) {
+        match self {
+            Self::Null | Self::Text(_) | Self::TextViews => row.end_field(),
+            Self::Truth => row.push(if raw == 1 { b"true" } else { b"false" }),
+            Self::Integer(_, Spelling::Unsigned) => row.push(itoa::Buffer::new().format(raw).as_bytes()),
+            Self::Integer(bytes, spelling) => {
+                let spare_bits = 128 - 8 * bytes;
+                spelling.push_integer(raw.cast_signed() << spare_bits >> spare_bits, row);
+            }
+            Self::Float(4) => {
+                row.push(ryu::Buffer::new().format(f64::from(f32::from_bits(raw as u32))).as_bytes())
+            }
+            Self::Float(_) => row.push(ryu::Buffer::new().format(f64::from_bits(raw as u64)).as_bytes()),
+        }
+    }
 }
 
 /// How many arrays, fixed buffers and arrays of views come before a column.

@@ -86,9 +86,14 @@ impl LinkColumns {
     }
 
     pub fn wanted(&self) -> Wanted {
-        let is_bare_pair = self.needed().eq([0, 1]) && self.folders.is_empty();
+        let is_bare = self.needed().eq(self.ends.columns) && self.folders.is_empty();
+        let bare_ends = is_bare.then_some(self.ends.columns);
         let columns = self.needed().filter(|&column| column < self.folders.own_width()).collect();
-        Wanted { columns, spare_fields: is_bare_pair.then(|| self.width.saturating_sub(2)) }
+        Wanted {
+            columns,
+            bare_ends,
+            spare_fields: (bare_ends == Some([0, 1])).then(|| self.width.saturating_sub(2)),
+        }
     }
 
     pub fn description(&self, columns: &Columns) -> String {

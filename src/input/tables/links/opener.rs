@@ -242,7 +242,7 @@ fn open_matrix<'a>(
 ) -> Result<Opened<'a>> {
     request.refuse_fields_but_weight(&file, "a matrix")?;
     let description = format!("{}; {}", table.description, matrix.description(&table.sample));
-    let wanted = Wanted { columns: (0..=matrix.labels.len()).collect(), spare_fields: None };
+    let wanted = Wanted { columns: (0..=matrix.labels.len()).collect(), ..Wanted::default() };
     let meaning = Meaning { kind: Kind::Matrix(matrix), census: Census::default() };
     Ok(opened_table(file, recognised, table, description, wanted, meaning))
 }

@@ -1,0 +1,32 @@
+//! Arrow's C stream interface, in the capsules that Python passes it in.
+
+#![allow(unsafe_code)]
+
+use std::ffi::CStr;
+
+use arrow_array::ffi_stream::{ArrowArrayStreamReader, FFI_ArrowArrayStream};
+use pyo3::prelude::*;
+use pyo3::types::PyCapsule;
+
+use super::errors::raised;
+use crate::error::Error;
+use crate::storage::Batches;
+
+const NAME: &CStr = c"arrow_array_stream";
+
+pub(super) fn take(name: &str, capsule: &Bound<'_, PyCapsule>) -> PyResult<Batches> {
+    let pointer = capsule.pointer_checked(Some(NAME))?.cast::<FFI_ArrowArrayStream>();
+    // SAFETY: by Arrow's PyCapsule interface, a capsule of this name points to a valid stream. `from_raw`
+    // moves it out and leaves it marked as released, so the capsule's destructor does not release it again.
+    let stream = unsafe { FFI_ArrowArrayStream::from_raw(pointer.as_ptr()) };
+    match capsule.py().detach(|| ArrowArrayStreamReader::try_new(stream)) {
+        Ok(reader) => Ok(Box::new(reader)),
+        Err(cause) => {
+            Err(raised(capsule.py(), &Error::input(name, format!("the table could not be read: {cause}"))))
+        }
+    }
+}
+
+pub(super) fn wrap(py: Python<'_>, batches: Batches) -> PyResult<Bound<'_, PyCapsule>> {
+    PyCapsule::new_with_value(py, FFI_ArrowArrayStream::new(batches), NAME)
+}
