@@ -4,7 +4,7 @@
 
 use std::ffi::CStr;
 
-use arrow_array::ffi_stream::{ArrowArrayStreamReader, FFI_ArrowArrayStream};
+use arrow_array::ffi_stream::{FFI_ArrowArrayStream, RecordBatchStreamReader};
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 
@@ -19,7 +19,7 @@ pub(super) fn take(name: &str, capsule: &Bound<'_, PyCapsule>) -> PyResult<Batch
     // SAFETY: by Arrow's PyCapsule interface, a capsule of this name points to a valid stream. `from_raw`
     // moves it out and leaves it marked as released, so the capsule's destructor does not release it again.
     let stream = unsafe { FFI_ArrowArrayStream::from_raw(pointer.as_ptr()) };
-    match capsule.py().detach(|| ArrowArrayStreamReader::try_new(stream)) {
+    match capsule.py().detach(|| RecordBatchStreamReader::try_new(stream)) {
         Ok(reader) => Ok(Box::new(reader)),
         Err(cause) => {
             Err(raised(capsule.py(), &Error::input(name, format!("the table could not be read: {cause}"))))

@@ -19,13 +19,15 @@ use crate::storage::{Resources, Workspace, platform};
 
 const READ_BYTES: usize = 1 << 20;
 
+/// Why the passes stopped, all of them, this call's, the last change, and the error bound.
+type Outcome = (String, u64, u64, Option<f64>, Option<f64>);
+
 #[pyclass(frozen, module = "pr_extsort._native")]
 pub(super) struct Reply {
     #[pyo3(get)]
     printed: String,
-    /// Why the passes stopped, all of them, this call's, the last change, and the error bound.
     #[pyo3(get)]
-    outcome: Option<(String, u64, u64, Option<f64>, Option<f64>)>,
+    outcome: Option<Outcome>,
     /// The link file and the rank file of `rank`.
     #[pyo3(get)]
     files: Option<(PathBuf, PathBuf)>,
@@ -119,8 +121,12 @@ impl Ranks {
 
     #[staticmethod]
     fn set_names(py: Python<'_>, links: PathBuf, ranks: PathBuf) -> PyResult<Vec<String>> {
-        let names =
-            || Rankings::open(links, ranks, &Resources::new())?.sets()?.map(|set| Ok(set?.name)).collect();
+        let names = || {
+            Rankings::open(links, ranks, &Resources::new())?
+                .sets()?
+                .map(|set| Ok(set?.name))
+                .collect::<crate::Result<_>>()
+        };
         py.detach(names).map_err(|error| raised(py, &error))
     }
 }

@@ -33,8 +33,11 @@ enum Message {
     Remark(&'static str, String),
     /// Asks for the next batch of one of the tables that Python code produces.
     Pull(usize, Sender<Option<RecordBatch>>),
-    Ended(std::thread::Result<Result<hosted::Reply>>),
+    Ended(Box<Ending>),
 }
+
+/// The job's result, or its panic.
+type Ending = std::thread::Result<Result<hosted::Reply>>;
 
 /// The current stage's name, the units that it has done, and those that it has to do.
 type Progress = (String, u64, Option<u64>);
@@ -63,7 +66,8 @@ pub(super) fn run(
         .collect::<PyResult<_>>()?;
     let host = Host { observer: caller.observer(sender.clone()), cancel: cancel.clone(), tables, program };
     std::thread::Builder::new().name("pr-extsort".into()).spawn(move || {
-        let _ = sender.send(Message::Ended(catch_unwind(AssertUnwindSafe(|| hosted::run(host, &arguments)))));
+        let ending = catch_unwind(AssertUnwindSafe(|| hosted::run(host, &arguments)));
+        let _ = sender.send(Message::Ended(Box::new(ending)));
     })?;
     let messages = Mutex::new(messages);
     loop {
@@ -133,12 +137,9 @@ impl Caller<'_> {
     }
 
     /// Returns the job's result once it has ended. An exception stops the job.
-    fn serve(
-        &mut self,
-        message: Option<Message>,
-    ) -> PyResult<Option<std::thread::Result<Result<hosted::Reply>>>> {
+    fn serve(&mut self, message: Option<Message>) -> PyResult<Option<Ending>> {
         match message {
-            Some(Message::Ended(result)) => return Ok(Some(result)),
+            Some(Message::Ended(result)) => return Ok(Some(*result)),
             Some(Message::Remark(method, text)) => drop(self.listener.call_method1(method, (text,))?),
             Some(Message::Pull(index, answer)) => {
                 drop(answer.send(self.producers[index].next(self.listener.py())?))
