@@ -61,10 +61,10 @@ mod sort;
 mod format;
 mod input;
 
+mod cluster;
+
 mod build;
 mod pass;
-
-mod cluster;
 
 mod solve;
 

@@ -98,8 +98,12 @@ impl Rank {
             }
         };
         let [links, ranks] = &files;
-        self.build.run_in(&job, input, links)?;
-        let outcome = self.iterate.run_in(&job, links, ranks, OnMismatch::Restart)?;
+        let (mut build, mut iterate) = (self.build.clone(), self.iterate.clone());
+        if let (Some(for_build), Some(for_passes)) = (&mut build.spark, &mut iterate.spark) {
+            for_build.share_application(for_passes);
+        }
+        build.run_in(&job, input, links)?;
+        let outcome = iterate.run_in(&job, links, ranks, OnMismatch::Restart)?;
         Ok((outcome, Made { job, files, workspace }))
     }
 }

@@ -36,6 +36,15 @@ pub(crate) fn size(bytes: u64) -> String {
     format!("{} {name}", number.trim_end_matches(".0"))
 }
 
+/// A time as roughly as people say it, such as `40 s`, `12 min` or `2.5 h`.
+pub(crate) fn duration(time: std::time::Duration) -> String {
+    match time.as_secs_f64() {
+        seconds @ ..100.0 => format!("{seconds:.0} s"),
+        seconds @ ..6000.0 => format!("{:.0} min", seconds / 60.0),
+        seconds => format!("{:.1} h", seconds / 3600.0),
+    }
+}
+
 /// Spells out the characters that would steer a terminal or reorder a line.
 pub(crate) fn printable(text: &str) -> Cow<'_, str> {
     let steers = |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');

@@ -8,11 +8,10 @@ use serde::{Deserialize, Serialize};
 use super::degrees::{self, OutDegrees, Tally};
 use super::groups::{Grouping, OpenGroup};
 use super::options::{Build, Duplicates};
-use super::read::ReadFacts;
 use super::roster::{ORIGIN_BYTES, is_mirror};
 use super::shape::{Shape, with_words};
 use super::shares::Merging;
-use super::site::{NamedRuns, RunName, Site};
+use super::site::{Manifest, NamedRuns, RunName, Site};
 use crate::error::Result;
 use crate::format::Tree;
 use crate::format::link_attributes::AttributeWriter;
@@ -45,7 +44,7 @@ pub(super) struct LinkFacts {
 pub(super) fn write(
     job: &Job,
     options: &Build,
-    read: &ReadFacts,
+    Manifest { read, recipe, .. }: &Manifest,
     site: &Site,
     frames: &mut FrameWriter,
 ) -> Result<LinkFacts> {
@@ -60,7 +59,8 @@ pub(super) fn write(
         (0..shares.threads).map(|_| Ok(Encoder::new(job, tally()?))).collect::<Result<Vec<_>>>()?;
     let (outgoing, incoming) = (site.create_runs(RunName::Outgoing)?, site.create_runs(RunName::Incoming)?);
     let mut sink = Sink { links: LinkWriter::new(frames), degrees: OutDegrees::new(&outgoing) };
-    let runs = site.open_runs(&read.links)?;
+    // Only a build that can be resumed may need its runs again.
+    let runs = if recipe.digest.is_some() { site.open_runs(&read.links)? } else { site.consume_runs(&read.links)? };
     with_words!(shape, W => merge(job, WordMerge::<W>::new(runs, shares.runs)?, shape, keeps_repeats, &mut encoders, &mut sink))?;
     sink.degrees.finish()?;
     let tree = sink.links.finish()?;

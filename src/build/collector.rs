@@ -32,8 +32,14 @@ pub(super) struct Destinations<'a> {
     pub epochs: Epochs,
 }
 
+impl Destinations<'_> {
+    pub fn run_files(&self) -> [&RunFile; 4] {
+        [&self.narrow, &self.wide, &self.names, &self.link_attributes]
+    }
+}
+
 /// The kinds of id that a collector takes, each including those before.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
 pub(super) enum Ids {
     Narrow,
     Wide,
@@ -51,15 +57,42 @@ enum Store {
 pub(super) struct Collector<'a> {
     to: &'a Destinations<'a>,
     memory: usize,
-    pub ids: Ids,
+    pub met: Met,
     store: Store,
     names: StringBuffer,
     attributes: StringBuffer,
     record: Vec<u8>,
+}
+
+/// What one collector or several have met.
+#[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
+pub(super) struct Met {
+    /// The widest kind.
+    pub ids: Ids,
     pub dropped_loops: u64,
+    /// If the files label their nodes, that becomes the one node attribute.
     pub has_labels: bool,
-    /// Whether it has met links that their file calls directed, and undirected.
-    pub directions: [bool; 2],
+    /// Links that their file calls directed, and undirected.
+    directions: [bool; 2],
+}
+
+impl Met {
+    pub fn only(ids: Ids) -> Self {
+        Self { ids, dropped_loops: 0, has_labels: false, directions: [false; 2] }
+    }
+
+    pub fn and(self, other: Self) -> Self {
+        Self {
+            ids: self.ids.max(other.ids),
+            dropped_loops: self.dropped_loops + other.dropped_loops,
+            has_labels: self.has_labels || other.has_labels,
+            directions: [0, 1].map(|kind| self.directions[kind] || other.directions[kind]),
+        }
+    }
+
+    pub fn is_mirrored(self) -> bool {
+        self.directions == [false, true]
+    }
 }
 
 impl<'a> Collector<'a> {
@@ -70,14 +103,11 @@ impl<'a> Collector<'a> {
         Ok(Self {
             to,
             memory: shares.links,
-            ids,
+            met: Met::only(ids),
             store: Store::Empty,
             names,
             attributes,
             record: Vec::new(),
-            dropped_loops: 0,
-            has_labels: false,
-            directions: [false; 2],
         })
     }
 
@@ -110,9 +140,9 @@ impl<'a> Collector<'a> {
     #[cold]
     fn widen(&mut self, ids: Ids) -> Result<()> {
         self.empty_store()?;
-        self.ids = self.ids.max(ids);
+        self.met.ids = self.met.ids.max(ids);
         let Destinations { job, narrow, wide, weighted, names, epochs, .. } = self.to;
-        self.store = match self.ids {
+        self.store = match self.met.ids {
             Ids::Narrow => Store::Narrow(WordBuffer::new(job, narrow, self.memory)?),
             Ids::Wide if *weighted => Store::Weighted(WordBuffer::new(job, wide, self.memory)?),
             Ids::Wide => Store::Wide(WordBuffer::new(job, wide, self.memory)?),
@@ -147,9 +177,9 @@ impl<'a> Collector<'a> {
         mirrored: bool,
         mut also: impl FnMut(&mut Self, [Id<'_>; 2], bool) -> Result<()>,
     ) -> Result<()> {
-        self.directions[usize::from(mirrored)] = true;
+        self.met.directions[usize::from(mirrored)] = true;
         if source == target && self.to.options.self_loops == SelfLoops::Drop {
-            self.dropped_loops += 1;
+            self.met.dropped_loops += 1;
             return self.node(source, "");
         }
         let directions = if (mirrored || self.to.options.undirected) && source != target { 2 } else { 1 };
@@ -169,7 +199,7 @@ impl LinkSink for Collector<'_> {
             && is_plain
             && links.as_flattened().iter().fold(0, |all, id| all | id) >> 32 == 0
         {
-            self.directions[0] = true;
+            self.met.directions[0] = true;
             return buffer.extend(links, |&[source, target]| NARROW.pack(source, target, 1.0));
         }
         links.iter().try_for_each(|&[source, target]| {
@@ -198,7 +228,7 @@ impl LinkSink for Collector<'_> {
     }
 
     fn node(&mut self, id: Id<'_>, label: &str) -> Result<()> {
-        if matches!(id, Id::Text(_)) && self.ids < Ids::Text {
+        if matches!(id, Id::Text(_)) && self.met.ids < Ids::Text {
             self.widen(Ids::Text)?;
         }
         self.record.clear();
@@ -206,7 +236,7 @@ impl LinkSink for Collector<'_> {
         if label.is_empty() || !self.to.keeps_labels {
             self.record.push(roster::LONE_NODE);
         } else {
-            self.has_labels = true;
+            self.met.has_labels = true;
             self.record.push(roster::LABELLED);
             encode_attributes(&[label], &mut self.record);
         }

@@ -10,9 +10,11 @@
 //! that a look-up finds another's entry is below 2^-90.
 
 use std::hash::{BuildHasher, RandomState};
+use std::ops::Range;
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicU64, Ordering};
 
+use serde::{Deserialize, Serialize};
 use siphasher::sip128::SipHasher13;
 
 use super::roster::MENTION;
@@ -24,7 +26,7 @@ use crate::sort::{RunFile, Runs, SortedWords, StringBuffer, WordBuffer};
 use crate::storage::bytes::{Cursor, Put};
 use crate::storage::workers::{self, lock};
 use crate::storage::{
-    Buffer, DiskFile, Extent, FrameReader, FrameWriter, HUGE_FROM, HUGE_PAGE, IO_BUFFER, Job, prefetch,
+    Buffer, DiskFile, Extent, FileRef, FrameReader, FrameWriter, HUGE_FROM, HUGE_PAGE, IO_BUFFER, Job, prefetch,
 };
 
 /// Links wait until there are so many, or so many bytes of them, while their entries are fetched.
@@ -48,23 +50,43 @@ const MENTION_SHARE: usize = 8;
 /// 64 bits of the hash, then 32 more above the id's number plus 1. All zero if it is free.
 type Entry = [u64; 2];
 
-struct Epoch {
-    number: u32,
-    ids: u32,
-    spool: DiskFile,
-    links: Extent,
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Epoch {
+    pub number: u32,
+    pub ids: u32,
+    pub spool: FileRef,
+    pub links: Extent,
 }
 
 pub(super) struct Epochs {
     hasher: SipHasher13,
-    next: AtomicU32,
+    /// The numbers that no epoch has yet.
+    numbers: Mutex<Range<u32>>,
+    /// A named file for the one thread that uses these epochs. Otherwise each spools to scratch.
+    spool: Option<DiskFile>,
     ended: Mutex<Vec<Epoch>>,
 }
 
 impl Epochs {
-    pub fn new() -> Self {
+    pub fn new(numbers: Range<u32>, spool: Option<DiskFile>) -> Self {
         let [first, second] = [0, 1].map(|part| RandomState::new().hash_one(part));
-        Self { hasher: SipHasher13::new_with_keys(first, second), next: 0.into(), ended: Mutex::default() }
+        Self { hasher: SipHasher13::new_with_keys(first, second), numbers: numbers.into(), spool, ended: Mutex::default() }
+    }
+
+    fn next_number(&self, job: &Job) -> Result<u32> {
+        let shortage = || job.too_little_memory("the dictionary of this many ids", 4 * job.memory());
+        lock(&self.numbers).next().ok_or_else(shortage)
+    }
+
+    pub fn adopt(&self, epochs: Vec<Epoch>) {
+        lock(&self.ended).extend(epochs);
+    }
+
+    /// Those that have ended, by number.
+    pub fn into_ended(self) -> Vec<Epoch> {
+        let mut epochs = std::mem::take(&mut *lock(&self.ended));
+        epochs.sort_by_key(|epoch| epoch.number);
+        epochs
     }
 }
 
@@ -97,19 +119,21 @@ impl Interner {
     pub fn new(job: &Job, names: &RunFile, epochs: &Epochs, weighted: bool, memory: usize) -> Result<Self> {
         let table_bytes = memory - memory / MENTION_SHARE;
         let table_bytes = if table_bytes < HUGE_FROM { table_bytes } else { table_bytes - HUGE_PAGE };
+        let spool = epochs.spool.clone().map_or_else(|| DiskFile::scratch(job), Ok)?;
+        let epoch_start = if epochs.spool.is_some() { spool.length()? } else { 0 };
         Ok(Self {
             table: Buffer::zeroed(FIRST_TABLE)?,
             largest_table: (table_bytes / size_of::<Entry>()).clamp(FIRST_TABLE, MOST_TABLE),
             most_ids: job.tuning().run_records.div_ceil(4),
             ids: 0,
-            epoch: epochs.next.fetch_add(1, Ordering::Relaxed),
+            epoch: epochs.next_number(job)?,
             mentions: StringBuffer::new(job, names, memory / MENTION_SHARE)?,
             mention: Vec::new(),
             waiting: Vec::new(),
             waiting_bytes: Vec::new(),
             waiting_weights: weighted.then(Vec::new),
-            spool: FrameWriter::new(&DiskFile::scratch(job)?, 0),
-            epoch_start: 0,
+            spool: FrameWriter::new(&spool, epoch_start),
+            epoch_start,
             links: Vec::new(),
         })
     }
@@ -174,10 +198,14 @@ impl Interner {
     fn end_epoch(&mut self, epochs: &Epochs) -> Result<()> {
         self.spool_links()?;
         self.spool.flush()?;
-        let (spool, links) = (self.spool.file().clone(), self.spool.extent_since(self.epoch_start));
+        let (file, links) = (self.spool.file(), self.spool.extent_since(self.epoch_start));
+        let spool = match epochs.spool {
+            Some(_) => FileRef::Named(file.path().into()),
+            None => FileRef::Open(file.clone().read_once()),
+        };
         lock(&epochs.ended).push(Epoch { number: self.epoch, ids: self.ids, spool, links });
         (self.epoch, self.ids, self.epoch_start) =
-            (epochs.next.fetch_add(1, Ordering::Relaxed), 0, links.end);
+            (epochs.next_number(file.job())?, 0, links.end);
         Ok(())
     }
 
@@ -199,19 +227,18 @@ fn first_place(hash: [u64; 2], places: usize) -> usize {
 /// ids that were replaced may have one key.
 pub(super) fn translate<const W: usize>(
     job: &Job,
-    epochs: Epochs,
+    epochs: Vec<Epoch>,
     keys: Runs,
     (shape, drops_loops): (Shape, bool),
     out: &RunFile,
 ) -> Result<u64> {
     let dropped = AtomicU64::new(0);
-    let mut epochs = std::mem::take(&mut *lock(&epochs.ended));
-    epochs.sort_by_key(|epoch| epoch.number);
     job.stage("numbering links", "bytes", Some(epochs.iter().map(|epoch| epoch.links.bytes()).sum()));
     let shares = Numbering::of(
         job,
         size_of::<u64>() * epochs.iter().map(|epoch| epoch.ids as usize).max().unwrap_or(0),
     );
+    let keys_file = keys.file.clone();
     let mut keys = SortedWords::<2>::new(keys, shares.keys_merge)?;
     let buffers = (0..shares.threads).map(|_| WordBuffer::<W>::new(job, out, shares.links));
     let mut buffers = buffers.collect::<Result<Vec<_>>>()?;
@@ -219,20 +246,21 @@ pub(super) fn translate<const W: usize>(
     let with_keys = epochs.into_iter().map(|epoch| {
         let mut array = Buffer::<u64>::zeroed(epoch.ids as usize)?;
         for key in array.iter_mut() {
-            [_, *key] = keys.next()?.ok_or_else(|| epoch.spool.damaged("an id has lost its key"))?;
+            [_, *key] = keys.next()?.ok_or_else(|| keys_file.damaged("an id has lost its key"))?;
         }
         Ok((epoch, array))
     });
     workers::for_each(&mut buffers, with_keys, |buffer, task: Result<_>| {
         let (epoch, keys) = task?;
-        let (mut frames, mut records) = (FrameReader::new(&epoch.spool, epoch.links, IO_BUFFER)?, Vec::new());
+        let spool = epoch.spool.open(job)?;
+        let (mut frames, mut records) = (FrameReader::new(&spool, epoch.links, IO_BUFFER)?, Vec::new());
         while let Some(payload) = frames.next()? {
             job.advance(payload.len() as u64);
             let (mut cursor, keys) = (Cursor(payload), &keys[..]);
             records.clear();
             while !cursor.is_empty() {
                 let link = read_link(&mut cursor, keys, shape.is_weighted());
-                match link.ok_or_else(|| epoch.spool.damaged("a link has lost its ids"))? {
+                match link.ok_or_else(|| spool.damaged("a link has lost its ids"))? {
                     ([source, target], _, is_mirror) if source == target && (is_mirror || drops_loops) => {
                         dropped.fetch_add(u64::from(!is_mirror), Ordering::Relaxed);
                     }

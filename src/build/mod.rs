@@ -5,22 +5,28 @@
 //! 3. `nodes`: give every node a slot, and write L's nodes.
 //! 4. `plan`: deal the links to their destination buckets in order of source slot, and write L's plan.
 //!
-//! `shares` says how each divides the memory.
+//! `shares` says how each divides the memory. Files on servers are read as `shards`, each of which is kept in a
+//! `journal`. With Spark, `cluster` hands those and other parts of stages 1 and 4 to tasks.
 
 mod adjacency;
 mod buckets;
+mod cluster;
+pub(crate) mod cluster_task;
 mod collector;
 mod degrees;
 mod groups;
 mod interner;
+mod journal;
 mod nodes;
 mod options;
+mod outlook;
 mod plan;
 mod plan_dealer;
 mod plan_record;
 mod plan_writer;
 mod read;
 mod recipe;
+mod record_file;
 mod rename;
 mod restrict;
 mod reuse;
@@ -28,6 +34,7 @@ mod roster;
 mod rules;
 mod settings;
 mod shape;
+mod shards;
 mod shares;
 mod site;
 mod strict;
@@ -38,8 +45,10 @@ use std::path::Path;
 pub use options::{Build, Built, Duplicates, SelfLoops, UnknownNodes};
 pub use update::Update;
 
+use self::cluster::Cluster;
 use self::read::Source;
 use self::site::{Manifest, Site};
+use crate::cluster::Spark;
 use crate::error::Result;
 use crate::format::container::{self, Kind};
 use crate::format::plan::SPAN_BITS;
@@ -48,6 +57,9 @@ use crate::storage::{Job, check_renamable, folder_of, platform, refuse_same_file
 use crate::text;
 
 fn build(job: &Job, options: &Build, source: Source<'_>, output: &Path) -> Result<Built> {
+    // Where a graph is built is no part of its recipe.
+    let (spark, options) = (options.spark.as_ref(), &Build { spark: None, ..options.clone() });
+    spark.map(Spark::check).transpose()?;
     let files = source.files();
     refuse_same_file(output, &files)?;
     let mut site = Site::claim(job, output)?;
@@ -57,8 +69,8 @@ fn build(job: &Job, options: &Build, source: Source<'_>, output: &Path) -> Resul
     if !reused {
         check_renamable(output)?;
         job.warn_of_scratch_in_ram();
-        let mut disk_need = recipe::guess_disk_need(&source, &files);
-        let result = run_stages(job, options, source, &mut site, recipe, &mut disk_need);
+        let mut disk_need = 0;
+        let result = run_stages(job, (options, spark), source, &mut site, recipe, &mut disk_need);
         result.map_err(|error| site.abandon(error, disk_need))?;
     }
     site.clear();
@@ -73,17 +85,22 @@ fn build(job: &Job, options: &Build, source: Source<'_>, output: &Path) -> Resul
 
 fn run_stages(
     job: &Job,
-    options: &Build,
+    (options, spark): (&Build, Option<&Spark>),
     source: Source<'_>,
     site: &mut Site,
     recipe: Recipe,
     disk_need: &mut u64,
 ) -> Result<()> {
-    let mut manifest = match site.resume(&recipe)? {
+    let resumed = site.resume(&recipe)?;
+    if resumed.is_none() {
+        *disk_need = outlook::announce(job, &source, spark.is_some());
+        warn_of_space(job, site.output(), *disk_need);
+    }
+    let cluster = spark.map(|spark| Cluster::join(job, spark, site, &recipe)).transpose()?;
+    let mut manifest = match resumed {
         Some(manifest) => manifest,
         None => {
-            warn_of_space(job, site.output(), *disk_need);
-            let read = site.working(&recipe, || read::read(job, options, source, site, &recipe))?;
+            let read = site.working(&recipe, || read::read(job, options, source, site, &recipe, cluster.as_ref()))?;
             strict::check(job, options, &read, site, &recipe)?;
             site.save(Manifest::new(recipe, read))?
         }
@@ -96,7 +113,7 @@ fn run_stages(
         Some(links) => links,
         None => {
             let links = site.working(&manifest.recipe, || {
-                adjacency::write(job, options, &manifest.read, site, &mut frames)
+                adjacency::write(job, options, &manifest, site, &mut frames)
             })?;
             manifest = site.save(Manifest { links: Some(links.clone()), ..manifest }.up_to(&mut frames)?)?;
             links
@@ -134,7 +151,7 @@ fn run_stages(
         bucket_count: 0,
         bucket_table: Default::default(),
     };
-    site.working(&Recipe::default(), || plan::write(job, &mut footer, &links, &mut frames))?;
+    site.working(&Recipe::default(), || plan::write(job, &mut footer, &links, &mut frames, cluster.as_ref()))?;
     footer.identity = frames.digest();
     let staged = frames.file().clone();
     container::finish_as(frames, Kind::Links, footer.version(), &footer)?;

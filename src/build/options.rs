@@ -4,13 +4,14 @@ use std::fmt::{Display, Write};
 use std::path::Path;
 
 use super::read::Source;
+use crate::cluster::Spark;
 use crate::error::{Error, Result};
 use crate::id::Id;
 use crate::input::{Input, LinkRow, LinkSink, Listed, Origin};
 use crate::storage::{Job, Resources};
 
 /// What a link that is given more than once counts for. Weights always add up.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum Duplicates {
@@ -24,7 +25,7 @@ pub enum Duplicates {
 }
 
 /// What becomes of a link from a node to itself.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum SelfLoops {
@@ -38,7 +39,7 @@ pub enum SelfLoops {
 }
 
 /// What becomes of a link to or from an id that the node table lacks.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum UnknownNodes {
@@ -52,12 +53,14 @@ pub enum UnknownNodes {
 }
 
 /// Makes a link file, L, from edge files or from an iterator.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct Build {
     pub(super) duplicates: Duplicates,
     pub(super) self_loops: SelfLoops,
     pub(super) unknown_nodes: UnknownNodes,
     pub(super) undirected: bool,
+    #[serde(skip)]
+    pub(crate) spark: Option<Spark>,
 }
 
 /// What a build made.
@@ -103,6 +106,12 @@ impl Build {
     /// Mirrors every link, and a self-loop once.
     pub fn undirected(mut self, undirected: bool) -> Self {
         self.undirected = undirected;
+        self
+    }
+
+    /// Reads the files, numbers text ids and plans as tasks on a Spark cluster. The link file has the same bytes.
+    pub fn spark(mut self, spark: Spark) -> Self {
+        self.spark = Some(spark);
         self
     }
 

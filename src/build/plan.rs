@@ -1,8 +1,9 @@
 //! Stage 4: R's sort, done once. Every link becomes (bucket, source slot, offset in the bucket).
 
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
 use super::adjacency::LinkFacts;
+use super::cluster::Cluster;
 use super::plan_dealer::{Dealer, Places, SlottedLinks};
 use super::plan_record::PlanRecords;
 use super::shape::with_words;
@@ -12,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::format::LinkFooter;
 use crate::format::links::{self, LinkBlocks};
 use crate::format::nodes::NodeTable;
-use crate::format::plan::{Bucket, write_buckets};
+use crate::format::plan::write_buckets;
 use crate::sort::{RunFile, Runs, WordBuffer, WordMerge, WordSorter, key_windows};
 use crate::storage::{Buffer, DiskFile, FrameWriter, Job, workers};
 
@@ -28,24 +29,25 @@ pub(super) fn write(
     footer: &mut LinkFooter,
     links: &LinkFacts,
     frames: &mut FrameWriter,
+    cluster: Option<&Cluster<'_>>,
 ) -> Result<()> {
     job.stage("grouping nodes", "", None);
-    let nodes = footer.node_table(frames.file());
-    let mut buckets = buckets::cut(job, &nodes, footer, frames)?;
-    let shares = Planning::of(job, &buckets);
-    let records = PlanRecords::of(footer, buckets.len()).ok_or_else(|| {
-        Error::input(&footer.recipe.inputs, "the graph has too many nodes for one link file; split it")
-    })?;
-    let (file, classes) = (frames.file().clone(), footer.census.class_sizes.len());
-    let planner = Planner { job, file, nodes, classes, buckets: &buckets, links, records, shares: &shares };
-    let windows = key_windows(job, links.target_keys.clone(), links.count, shares.places / size_of::<u32>());
+    let mut buckets = buckets::cut(job, &footer.node_table(frames.file()), footer, frames)?;
+    let (shares, records) = (Planning::of(job, buckets.len()), plan_records(footer, buckets.len())?);
+    let (file, out) = (frames.file().clone(), DiskFile::scratch(job)?);
+    let runs = match cluster {
+        Some(cluster) => {
+            let runs = RunFile::new(&out).ordered(records.order());
+            cluster.deal(&file, footer, links, &buckets, &runs).map(|()| runs.finish())?
+        }
+        None => {
+            let bucket_ends = &buckets.iter().map(|bucket| bucket.slots.end).collect::<Vec<_>>();
+            deal(job, &Stretch { file: &file, footer, target_keys: links.target_keys.clone(), bucket_ends, part: None }, &out)?
+        }
+    };
+    job.stage("writing the plan", "links", Some(runs.list.records));
     with_words!(records.shape, W => {
-        let runs = match windows.filter(|_| buckets.len() <= MOST_PLACED_BUCKETS) {
-            Some(windows) => planner.place_by_windows::<W>(&windows)?,
-            None => planner.place_by_sorting::<W>()?,
-        };
-        job.stage("writing the plan", "links", Some(runs.list.records));
-        let runs = WordMerge::<W>::new(runs, shares.runs)?;
+        let runs = WordMerge::<W>::new(runs.read_once(), shares.runs)?;
         plan_writer::write(job, runs, records, shares.writing_threads, &mut buckets, frames)?;
     });
     footer.bucket_count = buckets.len();
@@ -53,41 +55,75 @@ pub(super) fn write(
     Ok(())
 }
 
-/// Turns L's links into runs of the plan's records.
+fn plan_records(footer: &LinkFooter, buckets: usize) -> Result<PlanRecords> {
+    PlanRecords::of(footer, buckets).ok_or_else(|| {
+        Error::input(&footer.recipe.inputs, "the graph has too many nodes for one link file; split it")
+    })
+}
+
+/// The links of a staged link file, or a part of them.
+pub(super) struct Stretch<'a> {
+    pub file: &'a DiskFile,
+    pub footer: &'a LinkFooter,
+    pub target_keys: RangeInclusive<u64>,
+    /// The slot after each bucket's last.
+    pub bucket_ends: &'a [u64],
+    /// Which part it is, of parts with so many leaves each.
+    pub part: Option<(usize, usize)>,
+}
+
+/// Turns the links into runs of the plan's records, in `out`.
+pub(super) fn deal(job: &Job, stretch: &Stretch<'_>, out: &DiskFile) -> Result<Runs> {
+    let (Stretch { file, footer, bucket_ends, .. }, buckets) = (stretch, stretch.bucket_ends.len());
+    let (shares, records) = (&Planning::of(job, buckets), plan_records(footer, buckets)?);
+    let (leaves, links) = match stretch.part {
+        Some((part, leaves)) => (part * leaves..(part + 1) * leaves, footer.links.min((leaves * links::leaf_links(job)) as u64)),
+        None => (0..usize::MAX, footer.links),
+    };
+    let (nodes, runs) = (footer.node_table(file), RunFile::new(out).ordered(records.order()));
+    let planner = Planner { job, file, footer, nodes, bucket_ends, leaves, links, records, shares };
+    let windows = key_windows(job, stretch.target_keys.clone(), footer.links, shares.places / size_of::<u32>());
+    with_words!(records.shape, W => match windows.filter(|_| buckets <= MOST_PLACED_BUCKETS) {
+        Some(windows) => planner.place_by_windows::<W>(&windows, runs),
+        None => planner.place_by_sorting::<W>(runs),
+    })
+}
+
 struct Planner<'a> {
     job: &'a Job,
-    file: DiskFile,
+    file: &'a DiskFile,
+    footer: &'a LinkFooter,
     nodes: NodeTable,
-    classes: usize,
-    buckets: &'a [Bucket],
-    links: &'a LinkFacts,
+    bucket_ends: &'a [u64],
+    /// Those of L's links that are dealt, and how many links they have at most.
+    leaves: Range<usize>,
+    links: u64,
     records: PlanRecords,
     shares: &'a Planning,
 }
 
 impl Planner<'_> {
     fn place_of(&self, slot: u64) -> u64 {
-        let bucket = self.buckets.partition_point(|bucket| bucket.slots.end <= slot);
-        PlanRecords::place(bucket, slot - self.buckets[bucket].slots.start)
+        let bucket = self.bucket_ends.partition_point(|&end| end <= slot);
+        PlanRecords::place(bucket, slot - bucket.checked_sub(1).map_or(0, |before| self.bucket_ends[before]))
     }
 
     /// Looks targets up in an array, with one sweep over the links for each window of keys. A sweep is
     /// cut into parts of L that need nothing from each other.
-    fn place_by_windows<const W: usize>(&self, windows: &[RangeInclusive<u64>]) -> Result<Runs> {
+    fn place_by_windows<const W: usize>(&self, windows: &[RangeInclusive<u64>], runs: RunFile) -> Result<Runs> {
         let (job, form) = (self.job, self.records.shape.weights());
-        job.stage("planning", "links", Some(self.links.count * windows.len() as u64));
+        job.stage("planning", "links", Some(self.links * windows.len() as u64));
         let width =
             windows.iter().map(|window| (window.end() - window.start()) as usize + 2).max().unwrap_or(1);
-        let (mut places, runs) =
-            (Buffer::<u32>::zeroed(width)?, RunFile::scratch(job)?.ordered(self.records.order()));
+        let mut places = Buffer::<u32>::zeroed(width)?;
         let (threads, memory) = self.shares.dealing(job, size_of_val(&places[..]));
-        let fair_part = self.links.count / (threads as u64 * LEAST_PARTS_PER_THREAD);
+        let fair_part = self.links / (threads as u64 * LEAST_PARTS_PER_THREAD);
         let capacity = Dealer::<W>::capacity(memory).min(job.tuning().run_records).min(fair_part as usize);
         let leaves = (capacity / links::leaf_links(job)).max(1);
         // A window has only its share of a part's links.
-        let parts = self.links.tree.parts(&self.file, leaves * windows.len())?;
+        let parts = self.footer.link_tree.parts_within(self.file, self.leaves.clone(), leaves * windows.len())?;
         let dealer = |_| {
-            Dealer::<W>::new(self.records, leaves * links::leaf_links(job), self.classes, self.buckets.len())
+            Dealer::<W>::new(self.records, leaves * links::leaf_links(job), self.footer.census.class_sizes.len(), self.bucket_ends.len())
         };
         let (mut dealers, mut in_order) = ((0..threads).map(dealer).collect::<Result<Vec<_>>>()?, Vec::new());
         for window in windows {
@@ -96,7 +132,7 @@ impl Planner<'_> {
             let window = Places { first_key: *window.start(), places, has_all_targets: windows.len() == 1 };
             let mut dealt = vec![Vec::new(); parts.len()];
             workers::for_each(&mut dealers, parts.iter().zip(&mut dealt), |dealer, (&part, dealt)| {
-                let links = SlottedLinks::new(LinkBlocks::new(&self.file, part, form)?, &self.nodes)?;
+                let links = SlottedLinks::new(LinkBlocks::new(self.file, part, form)?, &self.nodes)?;
                 dealer.deal(links, &window, &runs).map(|extents| *dealt = extents)
             })?;
             in_order.extend(dealt.into_iter().flatten());
@@ -124,10 +160,13 @@ impl Planner<'_> {
     }
 
     /// Sorts the links by target, and merge-joins them with the nodes.
-    fn place_by_sorting<const W: usize>(&self) -> Result<Runs> {
+    fn place_by_sorting<const W: usize>(&self, runs: RunFile) -> Result<Runs> {
         let (job, memory) = (self.job, self.shares.memory);
-        job.stage("planning", "links", Some(2 * self.links.count));
-        let blocks = LinkBlocks::new(&self.file, self.links.tree, self.records.shape.weights())?;
+        job.stage("planning", "links", Some(2 * self.links));
+        let Some(&tree) = self.footer.link_tree.parts_within(self.file, self.leaves.clone(), usize::MAX)?.first() else {
+            return Ok(runs.finish());
+        };
+        let blocks = LinkBlocks::new(self.file, tree, self.records.shape.weights())?;
         let (mut by_target, mut links) =
             (WordSorter::<3>::new(job, memory)?, SlottedLinks::new(blocks, &self.nodes)?);
         while links.next()? {
@@ -138,8 +177,7 @@ impl Planner<'_> {
             }
             job.advance(links.block.targets.len() as u64);
         }
-        let by_target = WordMerge::<3>::new(by_target.into_runs()?, memory / 2)?;
-        let runs = RunFile::scratch(job)?.ordered(self.records.order());
+        let by_target = WordMerge::<3>::new(by_target.into_runs()?.read_once(), memory / 2)?;
         let (mut buffer, mut nodes) = (WordBuffer::<W>::new(job, &runs, memory / 2)?, self.nodes.scan()?);
         by_target.for_each_batch(|batch| {
             job.advance(batch.len() as u64);

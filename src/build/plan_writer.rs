@@ -151,7 +151,7 @@ impl<'a> Sections<'a> {
         self.end_entries()?;
         let mut move_into_place = |mut spool: FrameWriter| {
             spool.flush()?;
-            Ok(self.targets.copy(spool.file(), spool.extent_since(0))?.start)
+            Ok(self.targets.copy(&spool.file().clone().read_once(), spool.extent_since(0))?.start)
         };
         let (sources, directory) = (move_into_place(self.sources)?, move_into_place(self.directory)?);
         for bucket in self.buckets {

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use super::collector::{Collector, Destinations, Ids, NARROW};
+use super::cluster::Cluster;
+use super::collector::{Collector, Destinations, Ids, Met, NARROW};
 use super::interner::Epochs;
 use super::options::{Build, SelfLoops, UnknownNodes};
 use super::rename::Renamer;
@@ -13,10 +14,9 @@ use super::shape::{Shape, with_words};
 use super::shares::Reading;
 use super::site::{NamedRuns, RunName, Site};
 use super::update::Updater;
-use super::{interner, restrict};
+use super::{interner, restrict, shards};
 use crate::error::{Error, Result};
 use crate::format::Recipe;
-use crate::format::nodes::encode_attributes;
 use crate::id::Id;
 use crate::input::{self, Kept, LinkSink, Listed};
 use crate::sort::{RunFile, StringBuffer, WordMerge};
@@ -76,6 +76,7 @@ pub(super) fn read(
     source: Source<'_>,
     site: &Site,
     recipe: &Recipe,
+    cluster: Option<&Cluster<'_>>,
 ) -> Result<ReadFacts> {
     let renamer = match source {
         Source::Update(updater) => return updater.read(job, site),
@@ -83,6 +84,12 @@ pub(super) fn read(
         Source::Iterator { .. } => None,
     };
     let (weighted, kept_attributes) = (source.is_weighted(), site.create_runs(RunName::LinkAttributes)?);
+    let journal = match (&source, cluster) {
+        (Source::Files(input), _) if !shards::are_separable(input) => None,
+        (Source::Files(_), Some(cluster)) => Some(cluster.journal.clone()),
+        (Source::Files(input), None) if recipe.digest.is_some() && shards::are_costly(input) => site.journal(recipe, false)?,
+        _ => None,
+    };
     let to = Destinations {
         job,
         options,
@@ -92,26 +99,17 @@ pub(super) fn read(
         wide: site.create_runs(RunName::Wide)?,
         names: RunFile::scratch(job)?,
         link_attributes: if renamer.is_some() { RunFile::scratch(job)? } else { kept_attributes.clone() },
-        epochs: Epochs::new(),
-    };
-    let shares = match source {
-        Source::Files(input) => Reading::of(job, job.threads(), input.options.has_link_attributes()),
-        _ => Reading::of(job, 1, false),
+        epochs: Epochs::new(if journal.is_some() { shards::FIRST_OWN_EPOCH } else { 0 }..u32::MAX, None),
     };
     // Only ids that go through the dictionary can be replaced.
-    let mut ids = if renamer.is_some() { Ids::Text } else { Ids::Narrow };
-    let (mut node_columns, mut node_files) = (Kept::default(), &[][..]);
-    if let Source::Files(input) = source
-        && input.options.has_node_table()
-    {
-        node_files = &input.nodes.files;
-        let has_text_ids;
-        (node_columns, has_text_ids) = read_node_table(job, input, &to.names, &shares)?;
-        ids = if has_text_ids { Ids::Text } else { ids };
-    }
-    let Collected { link_columns, ids, has_labels, mirrored, mut dropped_loops } =
-        read_links(&to, source, &shares, ids)?;
-    node_columns.names.extend(has_labels.then(|| "label".into()));
+    let ids = if renamer.is_some() { Ids::Text } else { Ids::Narrow };
+    let node_files = if let Source::Files(input) = source { &input.nodes.files[..] } else { &[] };
+    let (met, [link_columns, mut node_columns]) = match (source, &journal) {
+        (Source::Files(input), Some(journal)) => shards::collect(&to, input, ids, journal, cluster)?,
+        (source, _) => collect(&to, source, ids)?,
+    };
+    let Met { ids, mut dropped_loops, .. } = met;
+    node_columns.names.extend(met.has_labels.then(|| "label".into()));
     let numbered = unify(&to, site, ids)?;
 
     let Destinations { names, link_attributes: attribute_rows, epochs, .. } = to;
@@ -130,6 +128,10 @@ pub(super) fn read(
             let shape = Shape::holding(named_ids, named_ids, weighted);
             let keyed = site.create_runs(RunName::Keyed)?.ordered(shape.order());
             let how = (shape, options.self_loops == SelfLoops::Drop);
+            let (mut epochs, mut keys) = (epochs.into_ended(), keys);
+            if let Some(cluster) = cluster {
+                dropped_loops += cluster.translate(&mut epochs, &mut keys, how, &keyed)?;
+            }
             dropped_loops +=
                 with_words!(shape, W => interner::translate::<W>(job, epochs, keys, how, &keyed))?;
             (shape, NamedRuns { name: RunName::Keyed, list: keyed.finish().list })
@@ -150,7 +152,7 @@ pub(super) fn read(
     Ok(ReadFacts {
         shape,
         text_ids,
-        mirrored,
+        mirrored: met.is_mirrored(),
         has_node_table,
         node_attributes: node_columns.names,
         link_attributes: link_columns.names,
@@ -182,12 +184,7 @@ pub(super) fn read_node_table(
         let mut record = Vec::new();
         move |id: Id<'_>, attributes: &[&str], origin| {
             *has_text_ids |= matches!(id, Id::Text(_));
-            record.clear();
-            id.encode(&mut record);
-            record.push(roster::TABLE_ROW);
-            roster::put_origin(&mut record, origin);
-            encode_attributes(attributes, &mut record);
-            rows.push(&record)
+            rows.push(roster::table_row(id, attributes, origin, &mut record))
         }
     });
     let kept = input::read_nodes(input, &mut sinks.collect::<Vec<_>>(), job.memory_cap(), job)?;
@@ -196,19 +193,20 @@ pub(super) fn read_node_table(
     Ok((kept, has_text_ids))
 }
 
-/// What the collectors met.
-struct Collected {
-    link_columns: Kept,
-    /// The widest kind.
-    ids: Ids,
-    /// If the files label their nodes, that becomes the one node attribute.
-    has_labels: bool,
-    mirrored: bool,
-    dropped_loops: u64,
-}
-
-fn read_links(to: &Destinations<'_>, source: Source<'_>, shares: &Reading, ids: Ids) -> Result<Collected> {
-    let job = to.job;
+/// Reads the node table and then the links, on all threads. Returns what [`shards::collect`] does.
+fn collect(to: &Destinations<'_>, source: Source<'_>, mut ids: Ids) -> Result<(Met, [Kept; 2])> {
+    let (job, mut node_columns) = (to.job, Kept::default());
+    let shares = &match source {
+        Source::Files(input) => shards::shares(job, input),
+        _ => Reading::of(job, 1, false),
+    };
+    if let Source::Files(input) = source
+        && input.options.has_node_table()
+    {
+        let has_text_ids;
+        (node_columns, has_text_ids) = read_node_table(job, input, &to.names, shares)?;
+        ids = if has_text_ids { Ids::Text } else { ids };
+    }
     let mut collectors =
         (0..shares.threads).map(|_| Collector::new(to, shares, ids)).collect::<Result<Vec<_>>>()?;
     let link_columns = match source {
@@ -220,15 +218,8 @@ fn read_links(to: &Destinations<'_>, source: Source<'_>, shares: &Reading, ids: 
         Source::Update(_) => unreachable!("an update reads its own changes"),
     };
     workers::for_all(job, &mut collectors, Collector::flush)?;
-    let has_met =
-        |mirrored: bool| collectors.iter().any(|collector| collector.directions[usize::from(mirrored)]);
-    Ok(Collected {
-        link_columns,
-        ids: collectors.iter().map(|collector| collector.ids).fold(ids, Ord::max),
-        has_labels: collectors.iter().any(|collector| collector.has_labels),
-        mirrored: has_met(true) && !has_met(false),
-        dropped_loops: collectors.iter().map(|collector| collector.dropped_loops).sum(),
-    })
+    let met = collectors.iter().map(|collector| collector.met).fold(Met::only(ids), Met::and);
+    Ok((met, [link_columns, node_columns]))
 }
 
 /// Collects again, as `ids`, the links that were collected as something narrower.

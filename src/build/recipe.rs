@@ -11,7 +11,7 @@ use super::rules::Rules;
 use super::settings;
 use crate::error::Result;
 use crate::format::Recipe;
-use crate::input::{Listed, is_packed};
+use crate::input::{Listed, is_remote};
 use crate::storage::{Buffer, DiskFile, IO_BUFFER, Job, workers};
 
 /// A thread hashes this much of a file at a time.
@@ -35,7 +35,7 @@ pub(super) fn describe(job: &Job, options: &Build, source: &Source<'_>, files: &
             )
         }
     };
-    let can_reread = job.is_durable() && files.iter().all(|file| file.as_os_str() != "-" && file.is_file());
+    let can_reread = job.is_durable() && files.iter().all(|file| is_remote(file) || (file.as_os_str() != "-" && file.is_file()));
     let digest = |settings: String| {
         let settings = format!("{} {options:?} {settings}", env!("CARGO_PKG_VERSION"));
         hash_contents(job, files).map(|contents| xxh3_64_with_seed(settings.as_bytes(), contents))
@@ -59,7 +59,8 @@ fn lengths(files: &[PathBuf]) -> impl Iterator<Item = u64> {
     files.iter().map(|file| file.metadata().map_or(0, |file| file.len()))
 }
 
-/// Every byte counts: an edit can leave a file's size and modification time as they were.
+/// Every byte counts: an edit can leave a file's size and modification time as they were. A remote file has
+/// no length here, since its version is among the settings.
 fn hash_contents(job: &Job, files: &[PathBuf]) -> Result<u64> {
     job.stage("fingerprinting inputs", "bytes", Some(lengths(files).sum()));
     let stretches = lengths(files)
@@ -84,14 +85,4 @@ fn hash_contents(job: &Job, files: &[PathBuf]) -> Result<u64> {
         Ok(())
     })?;
     Ok(sum.into_inner())
-}
-
-/// The peak disk use of a build, from nothing but its inputs' sizes.
-pub(super) fn guess_disk_need(source: &Source<'_>, files: &[PathBuf]) -> u64 {
-    let kept = if let Source::Update(updater) = source { updater.disk_need() } else { 0 };
-    kept + files
-        .iter()
-        .zip(lengths(files))
-        .map(|(file, length)| if is_packed(file) { 3 * length } else { length })
-        .sum::<u64>()
 }

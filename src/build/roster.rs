@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use super::options::UnknownNodes;
 use super::shares::Joining;
 use crate::error::{Error, Result};
-use crate::format::nodes::decoded_id;
+use crate::format::nodes::{decoded_id, encode_attributes};
 use crate::id::Id;
 use crate::input::Origin;
 use crate::sort::{RunFile, Runs, SortedStrings, StringRun, WordSorter};
@@ -34,6 +34,16 @@ pub(super) fn put_origin(record: &mut Vec<u8>, origin: Origin) {
     record.extend_from_slice(&origin.file.to_be_bytes());
     record.extend_from_slice(&origin.member.to_be_bytes());
     record.extend_from_slice(&origin.line.to_be_bytes());
+}
+
+/// The name of a row of the node table.
+pub(super) fn table_row<'r>(id: Id<'_>, attributes: &[&str], origin: Origin, record: &'r mut Vec<u8>) -> &'r [u8] {
+    record.clear();
+    id.encode(record);
+    record.push(TABLE_ROW);
+    put_origin(record, origin);
+    encode_attributes(attributes, record);
+    record
 }
 
 /// `FILE:LINE`

@@ -140,8 +140,8 @@ pub(super) struct Planning {
 }
 
 impl Planning {
-    pub fn of(job: &Job, buckets: &[Bucket]) -> Self {
-        let memory = job.memory() - 2 * size_of_val(buckets) - FILE_BUFFERS;
+    pub fn of(job: &Job, buckets: usize) -> Self {
+        let memory = job.memory() - 2 * buckets * size_of::<Bucket>() - FILE_BUFFERS;
         let writing_threads = merging_threads(job, memory);
         Self {
             memory,

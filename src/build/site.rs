@@ -5,14 +5,17 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::adjacency::LinkFacts;
+use super::journal::{self, Journal};
 use super::nodes::NodeFacts;
 use super::read::ReadFacts;
+use super::record_file;
+use crate::cluster::for_workers;
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::Recipe;
-use crate::format::container::{HEADER_BYTES, to_json};
+use crate::format::container::HEADER_BYTES;
 use crate::format::shelf::Shelf;
 use crate::sort::{RunFile, RunList, Runs};
-use crate::storage::{DiskFile, Extent, FrameReader, FrameWriter, IO_BUFFER, Job, Workspace, syncing_behind};
+use crate::storage::{DiskFile, FrameWriter, Job, Workspace, platform, syncing_behind};
 use crate::text;
 
 const STAGED: &str = "links";
@@ -59,7 +62,7 @@ pub(super) struct NamedRuns {
 
 impl NamedRuns {
     pub fn bytes(&self) -> u64 {
-        self.list.bytes()
+        self.list.all_bytes()
     }
 }
 
@@ -134,9 +137,11 @@ impl Site {
 
     /// Opens runs that no rerun will need. Their space is free once they have been read.
     pub fn consume_runs(&self, runs: &NamedRuns) -> Result<Runs> {
-        let opened = self.open_runs(runs)?;
+        let file = DiskFile::open_to_write(&self.job, &self.scratch().path(&runs.name.file_name()))?;
         self.scratch().remove(&runs.name.file_name())?;
-        Ok(opened)
+        let opened = Runs { file, list: runs.list.clone() };
+        // The journal's runs are what a rerun goes on from.
+        Ok(if runs.list.adopted.is_empty() { opened.read_once() } else { opened })
     }
 
     /// Runs a stage. The files that will be synced at its end go to the disk meanwhile.
@@ -174,7 +179,10 @@ impl Site {
             self.remove_unneeded(Some(manifest))?;
         } else {
             self.home.remove(MANIFEST)?;
-            self.clear();
+            // Shards are kept from run to run, in the journal of their own recipe.
+            if self.away.is_some() && ours.is_some() || !self.has_finished_shards() {
+                self.clear();
+            }
             self.remove_unneeded(None)?;
             if let Some(ours) = ours {
                 self.away = ours;
@@ -190,26 +198,33 @@ impl Site {
 
     fn holds(&self, manifest: &Manifest) -> bool {
         let has = |path: PathBuf, length| path.metadata().is_ok_and(|file| file.len() >= length);
-        let has_runs = |runs: &&NamedRuns| has(self.scratch().path(&runs.name.file_name()), runs.bytes());
+        let has_runs = |runs: &&NamedRuns| has(self.scratch().path(&runs.name.file_name()), runs.list.bytes()) && runs.list.has_adopted_files();
         manifest.needed_runs().iter().all(has_runs)
             && (manifest.links.is_none() || has(self.home.path(STAGED), manifest.staged.0))
     }
 
     fn read_manifest(&self) -> Result<Option<Manifest>> {
-        if !self.home.path(MANIFEST).exists() {
-            return Ok(None);
+        record_file::read(&self.job, &self.home.path(MANIFEST))
+    }
+
+    /// The journal of this build, unless its path cannot be recorded. Workers see only the output's folder.
+    pub fn journal(&self, recipe: &Recipe, is_shared: bool) -> Result<Option<Journal>> {
+        let workspace = if is_shared { &self.home } else { self.scratch() };
+        let Ok(parent) = for_workers(workspace.folder()) else { return Ok(None) };
+        let journal = Journal::open(&self.job, &parent, recipe.digest)?;
+        if is_shared {
+            // If this fails, the first task says so.
+            let _ = platform::share_folder(&parent).and_then(|()| platform::share_folder(&journal.folder));
         }
-        let file = DiskFile::open(&self.job, &self.home.path(MANIFEST))?;
-        let mut frames = FrameReader::new(&file, Extent { start: 0, end: file.length()? }, IO_BUFFER)?;
-        let mut json = Vec::new();
-        loop {
-            match frames.next() {
-                Ok(Some(part)) => json.extend_from_slice(part),
-                Ok(None) => return Ok(serde_json::from_slice(&json).ok()),
-                Err(error) if error.kind() == ErrorKind::Damaged => return Ok(None),
-                Err(error) => return Err(error),
-            }
-        }
+        recipe.digest.map_or(Ok(()), |_| workspace.keep()).map(|()| Some(journal))
+    }
+
+    fn workspaces(&self) -> impl Iterator<Item = &Workspace> {
+        self.away.iter().chain([&self.home])
+    }
+
+    fn has_finished_shards(&self) -> bool {
+        self.workspaces().any(|workspace| journal::has_records(workspace.folder()))
     }
 
     /// Records a finished stage, and removes the files that it used up.
@@ -219,11 +234,10 @@ impl Site {
             for runs in manifest.needed_runs() {
                 DiskFile::open_to_write(&self.job, &self.scratch().path(&runs.name.file_name()))?.sync()?;
             }
-            self.away.iter().chain([&self.home]).try_for_each(Workspace::keep)?;
-            let mut frames = FrameWriter::new(&self.home.create(NEW_MANIFEST)?, 0);
-            to_json(&manifest).chunks(IO_BUFFER).try_for_each(|part| frames.write(part))?;
-            frames.flush()?;
-            self.home.publish(frames.file(), &self.home.path(MANIFEST))?;
+            self.workspaces().try_for_each(Workspace::keep)?;
+            let draft = self.home.create(NEW_MANIFEST)?;
+            record_file::write(&draft, &manifest)?;
+            self.home.publish(&draft, &self.home.path(MANIFEST))?;
         }
         self.remove_unneeded(Some(&manifest))?;
         Ok(manifest)
@@ -231,6 +245,11 @@ impl Site {
 
     fn remove_unneeded(&self, manifest: Option<&Manifest>) -> Result<()> {
         let needed = manifest.map_or(Vec::new(), Manifest::needed_runs);
+        if manifest.is_some() {
+            let adopted = needed.iter().flat_map(|runs| &runs.list.adopted);
+            let names = adopted.filter_map(|(path, _)| path.file_name()).collect();
+            self.workspaces().for_each(|workspace| journal::prune(workspace.folder(), &names));
+        }
         let mut unneeded =
             RunName::ALL.into_iter().filter(|&name| needed.iter().all(|runs| runs.name != name));
         unneeded.try_for_each(|name| self.scratch().remove(&name.file_name()))
@@ -250,7 +269,7 @@ impl Site {
 
     /// Lets all the files go when the site is dropped.
     pub fn clear(&self) {
-        self.away.iter().chain([&self.home]).for_each(Workspace::release);
+        self.workspaces().for_each(Workspace::release);
     }
 
     /// Keeps the finished stages if a rerun could get further, and says so.
@@ -260,12 +279,14 @@ impl Site {
         }
         let may_pass = matches!(
             error.kind(),
-            ErrorKind::Io | ErrorKind::DiskFull | ErrorKind::Memory | ErrorKind::Cancelled
+            ErrorKind::Io | ErrorKind::DiskFull | ErrorKind::Memory | ErrorKind::Cancelled | ErrorKind::Cluster
         );
         // A finished link file that could not take its name has been moved out.
         let is_spent = || matches!(self.read_manifest(), Ok(Some(manifest)) if !self.holds(&manifest));
         if may_pass && self.home.path(MANIFEST).exists() && !is_spent() {
             return error.and("Run the same command again to go on from the last finished stage");
+        } else if may_pass && self.job.is_durable() && self.has_finished_shards() {
+            return error.and("Run the same command again to go on with the shards that are left");
         }
         self.clear();
         error

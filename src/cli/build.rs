@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use super::cluster::ClusterOptions;
 use super::session::{ResourceOptions, Session, WithOption};
 use crate::build::{Build, Built, Duplicates, SelfLoops, UnknownNodes};
 use crate::error::Result;
@@ -22,12 +23,14 @@ pub(super) struct Arguments {
     #[command(flatten)]
     input: InputOptions,
     #[command(flatten)]
+    cluster: ClusterOptions,
+    #[command(flatten)]
     resources: ResourceOptions,
 }
 
 #[derive(clap::Args)]
 pub(super) struct InputOptions {
-    /// Files of links, or folders or archives of them, compressed or not; - is standard input
+    /// Files of links, or folders or archives of them, compressed or not, here or at http://, https:// or s3:// addresses; - is standard input
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
 
@@ -50,6 +53,12 @@ pub(super) struct InputOptions {
     /// A table of nodes and their attributes: files or folders. Name it after the inputs
     #[arg(long, value_name = "FILE", num_args = 1.., help_heading = "Node table")]
     nodes: Option<Vec<PathBuf>>,
+    /// Names for its columns, where it has no header
+    #[arg(long, value_name = "NAMES", value_delimiter = ',', requires = "nodes", help_heading = "Node table")]
+    node_columns: Option<Vec<String>>,
+    /// Turn com.example.www into www.example.com in this column
+    #[arg(long, value_name = "COL", requires = "nodes", help_heading = "Node table")]
+    reverse_host: Option<String>,
     /// Its column of ids [default: the one called id, else the first]
     #[arg(long, value_name = "COL", requires = "nodes", help_heading = "Node table")]
     node_id: Option<String>,
@@ -157,6 +166,8 @@ impl InputOptions {
         let input = (self.reading.input(&self.inputs))
             .with(self.fold, Input::fold)
             .with(self.nodes, Input::nodes)
+            .with(self.node_columns, Input::node_columns)
+            .with(self.reverse_host, Input::reverse_host)
             .with(self.node_id, Input::node_id)
             .with(self.node_attributes, Input::node_attributes)
             .with(self.node_sheet, Input::node_sheet)
@@ -169,6 +180,7 @@ impl InputOptions {
 
 pub(super) fn run(session: &Session, arguments: Arguments) -> Result<()> {
     let (input, build) = arguments.input.into_builders();
+    let build = build.with(arguments.cluster.into_spark(session), Build::spark);
     let built = build.run(&input, &arguments.links, &session.resources(&arguments.resources))?;
     announce(session, &built, &arguments.links);
     Ok(())

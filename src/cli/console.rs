@@ -3,7 +3,7 @@
 use std::io::{IsTerminal, Write};
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressState, ProgressStyle};
 
@@ -15,6 +15,9 @@ use crate::text;
 
 /// Off a terminal, every so many passes get a line.
 const PASSES_PER_LINE: u64 = 10;
+
+/// And a stage gets one so often.
+const LINE_EVERY: Duration = Duration::from_secs(30);
 
 pub(super) struct Console {
     is_terminal: bool,
@@ -29,6 +32,28 @@ struct Display {
     bar: Option<ProgressBar>,
     /// What the next bar with a total says of the pass before it.
     last_pass: String,
+    /// What stands for the bar off a terminal.
+    stage: Option<LoggedStage>,
+}
+
+struct LoggedStage {
+    name: String,
+    total: u64,
+    done: u64,
+    started: Instant,
+    next_line: Duration,
+}
+
+impl LoggedStage {
+    /// Returns a line when one is due.
+    fn advance(&mut self, units: u64) -> Option<String> {
+        self.done += units;
+        let spent = Some(self.started.elapsed()).filter(|&spent| spent >= self.next_line && self.done > 0)?;
+        self.next_line = spent + LINE_EVERY;
+        let share = (self.done as f64 / self.total as f64).min(1.0);
+        let left = Duration::try_from_secs_f64(spent.as_secs_f64() * (1.0 / share - 1.0)).ok()?;
+        Some(format!("{}: {:.0}%, about {} left", self.name, 100.0 * share, text::duration(left)))
+    }
 }
 
 impl Console {
@@ -53,6 +78,14 @@ impl Console {
             }
             Event::Pass(pass) if self.is_terminal => {
                 lock(&self.display).last_pass = format!("change {:.2e}", pass.change)
+            }
+            Event::Stage { name, total, .. } => {
+                let (name, started) = (name.into(), Instant::now());
+                lock(&self.display).stage = total.map(|total| LoggedStage { name, total, done: 0, started, next_line: LINE_EVERY });
+            }
+            Event::Advanced(units) => {
+                let line = lock(&self.display).stage.as_mut().and_then(|stage| stage.advance(units));
+                line.iter().for_each(|line| self.line("", line));
             }
             Event::Pass(pass) if pass.pass.is_multiple_of(PASSES_PER_LINE) => {
                 self.line(&format!("pass {}: ", pass.pass), &describe(pass))

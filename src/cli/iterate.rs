@@ -1,13 +1,12 @@
 //! `iterate`, and the options of it that `rank` shares.
 
-use std::ffi::OsString;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use super::Ending;
+use super::cluster::ClusterOptions;
 use super::session::{ResourceOptions, Session, WithOption};
 use super::units::parse_duration;
-use crate::cluster::Spark;
 use crate::error::Result;
 use crate::event::Event;
 use crate::model::{Dangling, Engine, Solver};
@@ -104,36 +103,13 @@ pub(super) struct IterateOptions {
     #[arg(long, value_name = "FILE", help_heading = "Passes")]
     stats: Option<PathBuf>,
 
-    /// Run the passes on this Spark cluster; --memory [512MiB] and --threads [1] then hold for each task
-    #[arg(long, value_name = "MASTER", help_heading = "Cluster")]
-    spark: Option<String>,
-    /// A Spark setting; repeatable
-    #[arg(long, value_name = "KEY=VALUE", requires = "spark", help_heading = "Cluster")]
-    spark_conf: Vec<OsString>,
-    /// An argument for spark-submit; repeatable
-    #[arg(
-        long,
-        value_name = "ARGUMENT",
-        requires = "spark",
-        allow_hyphen_values = true,
-        help_heading = "Cluster"
-    )]
-    spark_arg: Vec<OsString>,
-    /// Tasks in each stage [default: as many as the cluster can run at once]
-    #[arg(long, value_name = "N", requires = "spark", help_heading = "Cluster")]
-    spark_tasks: Option<usize>,
+    #[command(flatten)]
+    cluster: ClusterOptions,
 }
 
 impl IterateOptions {
     pub fn into_builder(self, session: &Session) -> Iterate {
-        let spark = self.spark.map(|master| {
-            let spark = Spark::new(master)
-                .with(session.program.clone(), Spark::program)
-                .with(self.spark_tasks, Spark::tasks);
-            self.spark_arg
-                .into_iter()
-                .fold(self.spark_conf.into_iter().fold(spark, Spark::conf), Spark::argument)
-        });
+        let spark = self.cluster.into_spark(session);
         self.seed
             .into_iter()
             .fold(Iterate::new(), Iterate::seed)

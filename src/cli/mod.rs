@@ -1,6 +1,7 @@
 //! The command: each subcommand parses, calls the library, and prints. Not part of the library's API.
 
 mod build;
+mod cluster;
 mod compare;
 mod console;
 mod experiment;
@@ -27,9 +28,10 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use self::session::{Session, standard_output};
-use crate::cluster::task;
+use crate::build::cluster_task as build_task;
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::container::to_json;
+use crate::pass::cluster_task as pass_task;
 
 /// PageRank for graphs larger than RAM: exact, resumable, inside a hard memory cap
 #[derive(Parser)]
@@ -88,9 +90,10 @@ pub fn main() -> ExitCode {
 
 /// Returns the exit status.
 fn run_process(session: &Session, arguments: &[OsString]) -> u8 {
-    // These two are how the program calls itself; users never see them.
+    // These are how the program calls itself; users never see them.
     let result = match arguments.get(1).and_then(|first| first.to_str()) {
-        Some("spark-task") => serve(|(shared, task)| task::run(&shared, &task)),
+        Some(pass_task::COMMAND) => serve(|(shared, task)| pass_task::run(&shared, &task)),
+        Some(build_task::COMMAND) => serve(|(common, task)| build_task::run(common, task)),
         Some(experiment::TRIAL_COMMAND) => {
             serve(|(trial, files)| experiment::run_trial(session, &trial, &files))
         }

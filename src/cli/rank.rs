@@ -7,6 +7,7 @@ use super::build::InputOptions;
 use super::export::ExportOptions;
 use super::iterate::{IterateOptions, summarise};
 use super::session::{ResourceOptions, Session, WithOption, scratch_anchor};
+use crate::build::Build;
 use crate::error::{Error, ErrorKind, Result};
 use crate::rank::Rank;
 use crate::solve::Iterate;
@@ -48,7 +49,7 @@ pub(super) fn run(
     let kept_top =
         export.top.filter(|_| has_sets && export.bottom.is_none() && (is_top_asked || !keeps_work));
     let (export, iterate) = (export.builder(session)?, iterate.with(kept_top, Iterate::keep_top));
-    let rank = Rank::new().build(build).iterate(iterate).with(work_dir, Rank::work_dir);
+    let rank = Rank::new().build(build.with(iterate.spark.clone(), Build::spark)).iterate(iterate).with(work_dir, Rank::work_dir);
     let resources = session.resources(&resources);
     let input = input.list(&resources)?;
     let job = rank.job(&resources, scratch_anchor(output))?;

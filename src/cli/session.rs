@@ -4,10 +4,11 @@ use std::fs::File;
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use super::console::Console;
 use super::signals::Signals;
-use super::units::parse_size;
+use super::units::{parse_duration, parse_size};
 use crate::error::{Error, Result};
 use crate::event::Event;
 use crate::output::Target;
@@ -39,6 +40,12 @@ pub(super) struct MachineOptions {
     /// Keep bulk reads and writes out of the page cache
     #[arg(long)]
     direct_io: bool,
+    /// Ask a server again when it has sent nothing for this long [default: 60s]
+    #[arg(long, value_name = "DURATION", value_parser = parse_duration)]
+    network_timeout: Option<Duration>,
+    /// Give up on a server after this many failed requests in a row [default: 12]
+    #[arg(long, value_name = "N")]
+    retries: Option<u32>,
     /// Print only errors and warnings
     #[arg(long, short)]
     pub quiet: bool,
@@ -109,6 +116,8 @@ impl Session {
         base.with(*memory, Resources::memory)
             .with(others.threads, Resources::threads)
             .with(others.temp_dir.clone(), Resources::temp_dir)
+            .with(others.network_timeout, Resources::network_timeout)
+            .with(others.retries, Resources::retries)
             .direct_io(others.direct_io)
             .cancel(self.signals.cancel.clone())
             .observer(move |event| console.show(event))

@@ -107,13 +107,13 @@ def stage_tasks(settings: SparkConf, default_parallelism: int) -> int:
     return max(at_once, min(2 * at_once, most))
 
 
-def run_task(shared: str, task: str) -> str:
+def run_task(command: str, shared: str, task: str) -> str:
     """Runs on a worker. An exception makes Spark try the task again."""
     program = SparkFiles.get(PROGRAM)
     if not os.access(program, os.X_OK):
         os.chmod(program, 0o755)
     done = subprocess.run(
-        [program, "spark-task"],
+        [program, command],
         input=f"{shared}\n{task}\n",
         capture_output=True,
         encoding="utf-8",
@@ -166,10 +166,10 @@ def serve(context: SparkContext, settings: SparkConf, folder: Path) -> None:
             time.sleep(POLL_SECONDS)
             continue
         number += 1
-        shared, *tasks = request_file.read_text(encoding="utf-8").split("\n")
+        command, shared, *tasks = request_file.read_text(encoding="utf-8").split("\n")
         request_file.unlink()
         try:
-            results = context.parallelize(tasks, len(tasks)).map(partial(run_task, shared)).collect()
+            results = context.parallelize(tasks, len(tasks)).map(partial(run_task, command, shared)).collect()
             parallelism = stage_tasks(settings, context.defaultParallelism)
             reply(folder, number, {"results": results, "parallelism": parallelism})
         except Exception as error:  # noqa: BLE001 - whatever failed, the owner must hear of it

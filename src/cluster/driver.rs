@@ -1,16 +1,19 @@
 //! Starting driver.py through `spark-submit`, and handing it tasks as files in a folder.
 
 use std::fs::{self, File};
-use std::path::Path;
+use std::io::Write;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
+use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
-use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 
-use super::Spark;
-use super::task::{Shared, Task, TaskResult};
+use super::{Spark, TaskResources};
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::container::to_json;
+use crate::storage::workers::lock;
 use crate::storage::{Job, Operation, Workspace, platform};
 
 const POLL: Duration = Duration::from_millis(2);
@@ -30,19 +33,26 @@ struct Reply {
     warnings: Vec<String>,
 }
 
-pub(super) struct Driver {
+/// One Spark application.
+pub(crate) struct Driver {
     job: Job,
-    process: Child,
-    requests: u64,
-    /// How many tasks a stage should have, as of the last reply.
-    pub parallelism: usize,
+    state: Mutex<State>,
+    asked_tasks: Option<usize>,
     /// The folder that all machines share.
     pub workspace: Workspace,
 }
 
+struct State {
+    process: Child,
+    requests: u64,
+    /// How many tasks the cluster can run at once, as of the last reply.
+    parallelism: usize,
+}
+
 impl Driver {
-    pub fn start(job: &Job, spark: &Spark, shared: &Shared, parent: &Path) -> Result<Self> {
-        let workspace = Workspace::temporary(job, parent)?;
+    pub(super) fn start(job: &Job, spark: &Spark, parent: &Path) -> Result<Self> {
+        job.stage("starting Spark", "", None);
+        let (workspace, each) = (Workspace::temporary(job, &for_workers(parent)?)?, TaskResources::of(job));
         let (submit, program, script) =
             (spark.submit_command()?, spark.program_path()?, workspace.path("driver.py"));
         let log = job.perform(Operation::Write(workspace.folder()), || {
@@ -65,7 +75,7 @@ impl Driver {
             .args(&spark.arguments)
             .args([&script, workspace.folder(), &workspace.lock_path()])
             .args(
-                [std::process::id().into(), shared.memory, shared.threads as u64]
+                [std::process::id().into(), each.memory, each.threads as u64]
                     .map(|number| number.to_string()),
             )
             .stdin(Stdio::null())
@@ -73,29 +83,36 @@ impl Driver {
             .stderr(log.1)
             .spawn()
             .map_err(|cause| Error::io("run", &submit, &cause))?;
-        let mut driver = Self { job: job.clone(), process, requests: 0, parallelism: 1, workspace };
-        let Reply { notes, warnings, .. } = driver.reply()?;
+        let state = Mutex::new(State { process, requests: 0, parallelism: 1 });
+        let driver = Self { job: job.clone(), state, asked_tasks: spark.tasks, workspace };
+        let Reply { notes, warnings, .. } = driver.reply(&mut lock(&driver.state))?;
         notes.iter().for_each(|note| job.note(note));
         warnings.iter().for_each(|warning| job.warn(warning));
         Ok(driver)
     }
 
-    /// Runs the tasks as one Spark job, and returns their results in order.
-    pub fn run(&mut self, shared: &Shared, tasks: &[Task]) -> Result<Vec<TaskResult>> {
+    /// How many tasks a stage should have.
+    pub fn task_count(&self) -> usize {
+        self.asked_tasks.unwrap_or(lock(&self.state).parallelism).max(2)
+    }
+
+    /// Runs the program's hidden `command` for each task, as one Spark job, and returns the results in order.
+    pub fn run<R: DeserializeOwned>(&self, command: &str, shared: &impl Serialize, tasks: &[impl Serialize]) -> Result<Vec<R>> {
         if tasks.is_empty() {
             return Ok(Vec::new());
         }
-        self.requests += 1;
-        let lines: Vec<_> = std::iter::once(to_json(shared)).chain(tasks.iter().map(to_json)).collect();
-        let (draft, request) = (
-            self.workspace.path("request.draft"),
-            self.workspace.path(&format!("request-{}", self.requests)),
-        );
+        let state = &mut *lock(&self.state);
+        state.requests += 1;
+        let lines: Vec<_> = [command.into(), to_json(shared)].into_iter().chain(tasks.iter().map(to_json)).collect();
+        let request = self.workspace.path(&format!("request-{}", state.requests));
         self.job.perform(Operation::Write(&request), || {
-            fs::write(&draft, lines.join(&b'\n')).and_then(|()| fs::rename(&draft, &request))
+            // A request may hold a signed address, and only our own driver reads it.
+            let mut draft = tempfile::NamedTempFile::new_in(self.workspace.folder())?;
+            draft.write_all(&lines.join(&b'\n'))?;
+            draft.persist(&request).map(drop).map_err(|failure| failure.error)
         })?;
-        let reply = self.reply()?;
-        self.parallelism = reply.parallelism;
+        let reply = self.reply(state)?;
+        state.parallelism = reply.parallelism;
         let results: Vec<_> =
             reply.results.iter().filter_map(|result| serde_json::from_str(result).ok()).collect();
         match reply.error {
@@ -107,12 +124,12 @@ impl Driver {
         }
     }
 
-    fn reply(&mut self) -> Result<Reply> {
-        let name = format!("reply-{}", self.requests);
+    fn reply(&self, state: &mut State) -> Result<Reply> {
+        let name = format!("reply-{}", state.requests);
         let (path, mut hint_at) =
-            (self.workspace.path(&name), (self.requests <= 1).then(|| Instant::now() + PATIENCE));
+            (self.workspace.path(&name), (state.requests <= 1).then(|| Instant::now() + PATIENCE));
         while !path.exists() {
-            let ended = self.process.try_wait().ok().flatten();
+            let ended = state.process.try_wait().ok().flatten();
             self.job.check_cancelled()?;
             if let Some(status) = ended {
                 return Err(failure(format!("spark-submit ended ({status}): {}", self.last_words())));
@@ -148,13 +165,23 @@ impl Drop for Driver {
         let _ = File::create(self.workspace.path("stop"));
         let deadline = Instant::now()
             + Duration::from_millis(if self.job.check_cancelled().is_ok() { 20_000 } else { 500 });
-        while matches!(self.process.try_wait(), Ok(None)) && Instant::now() < deadline {
+        let process = &mut lock(&self.state).process;
+        while matches!(process.try_wait(), Ok(None)) && Instant::now() < deadline {
             std::thread::sleep(10 * POLL);
         }
-        let _ = self.process.kill().and_then(|()| self.process.wait());
+        let _ = process.kill().and_then(|()| process.wait());
     }
 }
 
 fn failure(message: String) -> Error {
     Error::new(ErrorKind::Cluster, message)
+}
+
+/// An absolute path that can travel as text.
+pub(crate) fn for_workers(path: &Path) -> Result<PathBuf> {
+    let absolute = std::path::absolute(path).map_err(|cause| Error::io("find", path, &cause))?;
+    match absolute.to_str() {
+        Some(_) => Ok(absolute),
+        None => Err(Error::usage(format!("{}: --spark needs paths in UTF-8; rename it", absolute.display()))),
+    }
 }

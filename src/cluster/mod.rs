@@ -1,16 +1,12 @@
-//! Passes on Apache Spark, over a file system that all machines share.
+//! Running tasks on Apache Spark, over a file system that all machines share.
 //!
-//! Stage 3 is a map over windows of sources, R's parts are the shuffle, and stage 5 is a reduce over
-//! ranges of buckets. Each task runs this program's planned engine; Spark only schedules and retries.
-//!
-//! - `engine` cuts a pass into tasks, in the process that the user started.
-//! - `driver` and driver.py hand them to Spark.
-//! - `task` does one, on a worker.
+//! A task is one run of this program, which gets two lines of JSON and prints one. Spark only schedules and
+//! retries. The tasks themselves are defined in `build` and in `pass`.
 
 mod driver;
-mod engine;
 mod spark;
-pub(crate) mod task;
+mod worker;
 
-pub(crate) use engine::ClusterEngine;
+pub(crate) use driver::{Driver, for_workers};
 pub use spark::Spark;
+pub(crate) use worker::{TaskResources, create_shared};

@@ -2,11 +2,15 @@
 
 use std::env;
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
 
+use super::Driver;
 use crate::error::{Error, ErrorKind, Result};
+use crate::storage::Job;
+use crate::storage::workers::lock;
 
-/// A Spark cluster to run passes on; see [`Iterate::spark`](crate::Iterate::spark).
+/// A Spark cluster to work on; see [`Build::spark`](crate::Build::spark) and [`Iterate::spark`](crate::Iterate::spark).
 ///
 /// The link file, and the rank file's folder, must be at the same paths on every worker.
 #[derive(Clone, Debug)]
@@ -15,12 +19,23 @@ pub struct Spark {
     pub(super) arguments: Vec<OsString>,
     program: Option<PathBuf>,
     pub(super) tasks: Option<usize>,
+    kept: Option<KeptDriver>,
+}
+
+/// The application that clones share, once one of them has started it.
+#[derive(Clone, Default)]
+struct KeptDriver(Arc<Mutex<Option<Arc<Driver>>>>);
+
+impl std::fmt::Debug for KeptDriver {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("KeptDriver")
+    }
 }
 
 impl Spark {
     /// The cluster with this master URL, such as `spark://host:7077`.
     pub fn new(master: impl Into<String>) -> Self {
-        Self { master: master.into(), arguments: Vec::new(), program: None, tasks: None }
+        Self { master: master.into(), arguments: Vec::new(), program: None, tasks: None, kept: None }
     }
 
     /// Passes on a Spark setting, as `KEY=VALUE`.
@@ -45,6 +60,21 @@ impl Spark {
     pub fn tasks(mut self, tasks: usize) -> Self {
         self.tasks = Some(tasks);
         self
+    }
+
+    /// Has the two use one application, which ends when both are dropped, if they are the same cluster.
+    pub(crate) fn share_application(&mut self, other: &mut Self) {
+        if (&self.master, &self.arguments, &self.program, self.tasks) == (&other.master, &other.arguments, &other.program, other.tasks) {
+            other.kept = Some(self.kept.insert(KeptDriver::default()).clone());
+        }
+    }
+
+    /// An application whose shared folder is in `parent`.
+    pub(crate) fn driver(&self, job: &Job, parent: &Path) -> Result<Arc<Driver>> {
+        let kept = self.kept.clone().unwrap_or_default();
+        let running = &mut *lock(&kept.0);
+        let driver = running.take().map_or_else(|| Driver::start(job, self, parent).map(Arc::new), Ok)?;
+        Ok(running.insert(driver).clone())
     }
 
     pub(crate) fn check(&self) -> Result<()> {

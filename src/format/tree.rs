@@ -103,14 +103,20 @@ impl TreeWriter {
 impl Tree {
     /// Cuts it into parts of so many leaves, each of which can be scanned, but not searched.
     pub fn parts(self, file: &DiskFile, leaves: usize) -> Result<Vec<Self>> {
-        let (mut starts, mut seen) = (Vec::new(), 0usize);
+        self.parts_within(file, 0..usize::MAX, leaves)
+    }
+
+    /// The same for the leaves with these numbers.
+    pub fn parts_within(self, file: &DiskFile, wanted: std::ops::Range<usize>, leaves: usize) -> Result<Vec<Self>> {
+        let (mut starts, mut seen, mut end) = (Vec::new(), 0usize, self.extent.end);
         if self.extent.bytes() > 0 {
             self.for_each_leaf(file, self.root, &mut |offset| {
-                starts.extend(seen.is_multiple_of(leaves).then_some(offset));
+                starts.extend((wanted.contains(&seen) && (seen - wanted.start).is_multiple_of(leaves)).then_some(offset));
+                end = if seen == wanted.end { offset } else { end };
                 seen += 1;
             })?;
         }
-        let ends = starts.iter().skip(1).copied().chain([self.extent.end]);
+        let ends = starts.iter().skip(1).copied().chain([end]);
         Ok(starts
             .iter()
             .zip(ends)

@@ -143,6 +143,23 @@ fn pattern(text: &str) -> Result<Regex, String> {
     )
 }
 
+/// Its text, and its column if it is an equality, whose column may hold an operator.
+impl serde::Serialize for Condition {
+    fn serialize<S: serde::Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        (&self.text, self.is_equality().then_some(&self.column)).serialize(out)
+    }
+}
+
+impl<'de> serde::Deserialize<'de> for Condition {
+    fn deserialize<D: serde::Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        let (text, column) = <(String, Option<String>)>::deserialize(from)?;
+        match column.as_ref().and_then(|column| Some((column, text.strip_prefix(column)?.strip_prefix('=')?))) {
+            Some((column, value)) => Ok(Self::equal(column, value)),
+            None => text.parse().map_err(serde::de::Error::custom),
+        }
+    }
+}
+
 impl std::fmt::Debug for Condition {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         // `a!=b` from `Input::filter` is an equality.

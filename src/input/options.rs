@@ -20,7 +20,7 @@ use crate::storage::Resources;
 /// let crawl = Input::new(["all_inlinks.csv"]).filter("Type", "Hyperlink").link_attributes(["Anchor"]);
 /// let flights = Input::new(["routes.txt"]).source("3").target("5").nodes(["airports.txt"]).node_id("5");
 /// ```
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct Input {
     pub(super) paths: Vec<PathBuf>,
     pub(super) format: Option<InputFormat>,
@@ -39,6 +39,8 @@ pub struct Input {
     pub(super) alias_columns: Option<[String; 2]>,
     pub(super) fold: Option<Fold>,
     pub(super) node_paths: Vec<PathBuf>,
+    pub(super) node_columns: Option<Vec<String>>,
+    pub(super) reverse_host: Option<String>,
     pub(super) node_id: Option<String>,
     pub(super) node_attributes: Option<Vec<String>>,
     pub(super) node_sheet: Option<String>,
@@ -48,7 +50,8 @@ pub struct Input {
 
 impl Input {
     /// One graph from these files, folders and archives. `-` is standard input, and
-    /// `graph.zip/edges.csv` one member of an archive.
+    /// `graph.zip/edges.csv` one member of an archive. A path may be an `http://`, `https://` or `s3://`
+    /// address, and a file called `NAME.paths` or `NAME.paths.gz` is a list of shards.
     pub fn new(paths: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {
         Self { paths: collected(paths), ..Self::default() }
     }
@@ -143,6 +146,17 @@ impl Input {
         Self { node_paths: collected(paths), ..self }
     }
 
+    /// Names for the node table's columns, one for each. The files are then taken to have no header,
+    /// unless [`node_header`](Self::node_header) says that they have.
+    pub fn node_columns(self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { node_columns: Some(collected(names)), ..self }
+    }
+
+    /// A column of the node table in which `com.example.www` is turned into `www.example.com`.
+    pub fn reverse_host(self, column: impl Into<String>) -> Self {
+        Self { reverse_host: Some(column.into()), ..self }
+    }
+
     /// The node table's column of ids. The default is the one called `id`, else the first.
     pub fn node_id(self, column: impl Into<String>) -> Self {
         Self { node_id: Some(column.into()), ..self }
@@ -210,6 +224,12 @@ impl Input {
 
     pub(crate) fn without_paths(&self) -> Self {
         Self { paths: Vec::new(), node_paths: Vec::new(), alias_paths: Vec::new(), ..self.clone() }
+    }
+
+    /// For a worker, which gets the files as a listing: its paths only say which files were named.
+    pub(crate) fn without_credentials(&self) -> Self {
+        let shown = |paths: &[PathBuf]| paths.iter().map(|path| sources::shown(path).into()).collect();
+        Self { paths: shown(&self.paths), node_paths: shown(&self.node_paths), alias_paths: shown(&self.alias_paths), ..self.clone() }
     }
 
     /// Expands the folders. A job does this once, so that all its stages see the same files.

@@ -10,6 +10,8 @@
 
 pub(crate) mod budget;
 mod chunks;
+mod cluster_engine;
+pub(crate) mod cluster_task;
 mod deal;
 mod gather;
 mod kernel;
@@ -25,6 +27,7 @@ mod sweep;
 
 use std::time::Instant;
 
+pub(crate) use cluster_engine::ClusterEngine;
 pub(crate) use deal::RunPart;
 pub(crate) use layout::Layout;
 pub(crate) use merge::merge_engine;

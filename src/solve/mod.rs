@@ -28,12 +28,11 @@ pub(crate) use shared::sweep_dampings;
 use self::forecast::Forecast;
 use self::state::State;
 use self::stats::StatsFile;
-use crate::cluster::ClusterEngine;
 use crate::error::{Error, ErrorKind, Result};
 use crate::event::Event;
 use crate::format::LinkFile;
 use crate::format::container::Kind;
-use crate::pass::{Layout, PassEngine, Planned, VectorPool, merge_engine};
+use crate::pass::{ClusterEngine, Layout, PassEngine, Planned, VectorPool, merge_engine};
 use crate::storage::{Job, Workspace, check_renamable, refuse_same_file};
 use crate::text;
 
@@ -148,7 +147,7 @@ impl Run<'_> {
 
     fn pass(&mut self, engine: &mut dyn PassEngine, state: &mut State) -> Result<()> {
         let (job, number) = (self.layout.job(), state.progress.passes + 1);
-        let total = state.expected_passes().map_or(String::new(), |total| format!(" of {total}"));
+        let total = state.outlook().unwrap_or_default();
         job.stage(&format!("pass {number}{total}"), "links", Some(self.layout.links.footer.links));
         for pass in passes::advance(self.layout, engine, &mut [state], &mut self.pool)? {
             job.tell(Event::Pass(&pass));

@@ -92,7 +92,7 @@ fn shares_of(
     for id in ids {
         seeds.push(Id::parse(id).map_err(|cause| Error::usage(format!("--seed: {cause}")))?, 0, 1.0)?;
     }
-    let name = file.map_or("--seed".into(), |file| file.display().to_string());
+    let name = file.map_or("--seed".into(), input::shown);
     let mut unknown = Unknown::new(options);
     let joined = join(layout, seeds.finish(sort_memory(layout))?, |seed| match seed.line {
         0 => unknown.see("--seed", seed.encoded_id),
@@ -113,7 +113,7 @@ fn shares_of(
 
 pub(super) fn start(layout: &Layout, options: &Iterate, pool: &mut VectorPool) -> Result<Option<Personal>> {
     let Some(file) = options.start.as_deref() else { return Ok(None) };
-    let (name, nodes, mut vanished) = (file.display().to_string(), layout.links.nodes(), 0);
+    let (name, nodes, mut vanished) = (input::shown(file), layout.links.nodes(), 0);
     let mut ranks = IdValueSorter::new(layout.job(), sort_memory(layout))?;
     let links: Vec<_> =
         options.start_links.iter().cloned().chain([layout.links.file.path().into()]).collect();

@@ -147,17 +147,24 @@ impl State {
         self.progress.passes < self.schedule.iterations.unwrap_or(self.schedule.max_iterations)
     }
 
-    /// The passes that the job will take in all: known, or guessed from how the change has fallen lately.
-    pub fn expected_passes(&self) -> Option<String> {
-        if let Some(iterations) = self.schedule.iterations {
-            return Some(iterations.to_string());
-        }
+    /// What follows a pass's number: the passes that the job will take in all, and the time for them.
+    pub fn outlook(&self) -> Option<String> {
+        /// A shorter wait is over before it has been read of.
+        const WORTH_TELLING: f64 = 10.0;
+        let (about, total) = self.schedule.iterations.map(|exact| ("", exact)).or_else(|| Some(("about ", self.expected_passes()?)))?;
+        let seconds = self.history.last().map_or(0.0, |last| last.seconds) * total.saturating_sub(self.progress.passes) as f64;
+        let left = std::time::Duration::try_from_secs_f64(seconds).ok().filter(|_| seconds >= WORTH_TELLING);
+        Some(format!(" of {about}{total}{}", left.map_or(String::new(), |left| format!(" ({} to go)", crate::text::duration(left)))))
+    }
+
+    /// A guess, from how the change has fallen lately.
+    fn expected_passes(&self) -> Option<u64> {
         let (earlier, last) =
             (&self.history[self.history.len().checked_sub(1)?.saturating_sub(6)], self.history.last()?);
         let fall_per_pass = (earlier.change / last.change).ln() / (last.pass as f64 - earlier.pass as f64);
         let more = ((last.change / self.schedule.tolerance).ln() / fall_per_pass).ceil().max(1.0) as u64;
         (fall_per_pass > 0.0)
-            .then(|| format!("about {}", last.pass.saturating_add(more).min(self.schedule.max_iterations)))
+            .then(|| last.pass.saturating_add(more).min(self.schedule.max_iterations))
     }
 
     /// Takes in a finished pass, and returns the ranks before it.

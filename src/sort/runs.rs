@@ -1,5 +1,8 @@
-//! Sorted runs, one after another in a single file, so that open files stay few.
+//! Sorted runs, one after another in a file, so that open files stay few.
 
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 
 use serde::{Deserialize, Serialize};
@@ -7,10 +10,13 @@ use serde::{Deserialize, Serialize};
 use super::radix::WordOrder;
 use crate::error::Result;
 use crate::storage::workers::lock;
-use crate::storage::{DiskFile, Extent, FrameReader, FrameWriter, IO_BUFFER, Job};
+use crate::storage::{DiskFile, Extent, FrameReader, FrameWriter, IO_BUFFER, Job, platform};
 
 /// The least read buffer of a run that is being merged.
 pub(super) const LEAST_READ_BUFFER: usize = 32 << 10;
+
+/// A merge may take one part in so many of the limit on open files.
+const OPEN_FILE_SHARE: u64 = 4;
 
 /// Where a file's runs are.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -21,6 +27,9 @@ pub(crate) struct RunList {
     pub order: WordOrder,
     /// Of records of words, every bit that is set in a second number.
     pub second_bits: u64,
+    /// The runs that follow, in files that other threads or processes wrote. The figures above include them.
+    #[serde(default)]
+    pub adopted: Vec<(PathBuf, Vec<Extent>)>,
 }
 
 impl RunList {
@@ -28,7 +37,34 @@ impl RunList {
     pub fn bytes(&self) -> u64 {
         self.extents.iter().map(|run| run.end).max().unwrap_or(0)
     }
+
+    /// The size of all the runs, wherever they are.
+    pub fn all_bytes(&self) -> u64 {
+        self.runs().iter().map(|(_, run)| run.bytes()).sum()
+    }
+
+    /// Whether the files of the adopted runs are still there.
+    pub fn has_adopted_files(&self) -> bool {
+        self.adopted.iter().all(|(path, runs)| {
+            path.metadata().is_ok_and(|file| runs.iter().all(|run| run.end <= file.len()))
+        })
+    }
+
+    /// The list for another file, to which these runs in `path` are adopted ones.
+    pub fn in_file(mut self, path: &Path) -> Self {
+        let own = std::mem::take(&mut self.extents);
+        self.adopted.splice(..0, (!own.is_empty()).then(|| (path.into(), own)));
+        self
+    }
+
+    /// Each run in order, with its file if it is an adopted one.
+    fn runs(&self) -> Vec<Run<'_>> {
+        let adopted = self.adopted.iter().flat_map(|(path, runs)| runs.iter().map(|&run| (Some(&**path), run)));
+        self.extents.iter().map(|&run| (None, run)).chain(adopted).collect()
+    }
 }
+
+type Run<'l> = (Option<&'l Path>, Extent);
 
 /// A file that any thread may add runs to.
 #[derive(Clone)]
@@ -36,11 +72,27 @@ pub(crate) struct RunFile {
     file: DiskFile,
     order: WordOrder,
     list: Arc<Mutex<RunList>>,
+    /// Where the next run goes. It changes only while `list` is locked.
+    end: Arc<AtomicU64>,
 }
 
 impl RunFile {
     pub fn new(file: &DiskFile) -> Self {
-        Self { file: file.clone(), order: WordOrder::default(), list: Arc::default() }
+        Self { file: file.clone(), order: WordOrder::default(), list: Arc::default(), end: Arc::default() }
+    }
+
+    /// Other runs in the same file. Only one thread may write to the two.
+    pub fn sibling(&self) -> Self {
+        Self { end: self.end.clone(), ..Self::new(&self.file) }
+    }
+
+    /// Takes in the runs of a list [in another file](RunList::in_file).
+    pub fn adopt(&self, other: RunList) {
+        let list = &mut *lock(&self.list);
+        list.records += other.records;
+        list.longest_record = list.longest_record.max(other.longest_record);
+        list.second_bits |= other.second_bits;
+        list.adopted.extend(other.adopted);
     }
 
     pub fn scratch(job: &Job) -> Result<Self> {
@@ -63,11 +115,12 @@ impl RunFile {
     /// Adds the run whose frames `write` writes; it also counts the records in the list.
     pub(super) fn add(&self, write: impl FnOnce(&mut FrameWriter, &mut RunList) -> Result<()>) -> Result<()> {
         let list = &mut *lock(&self.list);
-        let mut frames = self.writer_after(list);
+        let mut frames = self.sole_writer();
         let start = frames.position();
         write(&mut frames, list)?;
         if frames.position() > start {
             list.extents.push(frames.extent_since(start));
+            self.end.store(frames.position(), Ordering::Relaxed);
         }
         frames.flush()
     }
@@ -75,7 +128,8 @@ impl RunFile {
     /// Adds a run whose length is known beforehand, so that other threads need not wait while it is written.
     pub(super) fn reserve(&self, bytes: u64, count: impl FnOnce(&mut RunList)) -> FrameWriter {
         let list = &mut *lock(&self.list);
-        let frames = self.writer_after(list);
+        let frames = self.sole_writer();
+        self.end.fetch_add(bytes, Ordering::Relaxed);
         list.extents.push(Extent { start: frames.position(), end: frames.position() + bytes });
         count(list);
         frames
@@ -83,13 +137,10 @@ impl RunFile {
 
     /// A writer at the end of the file. Its run is added with [`Self::reserve`] once it is written.
     pub(super) fn sole_writer(&self) -> FrameWriter {
-        self.writer_after(&lock(&self.list))
+        FrameWriter::new(&self.file, self.end.load(Ordering::Relaxed))
     }
 
-    fn writer_after(&self, list: &RunList) -> FrameWriter {
-        FrameWriter::new(&self.file, list.extents.last().map_or(0, |run| run.end))
-    }
-
+    /// Hands over the runs so far. Clones go on with an empty list.
     pub fn finish(self) -> Runs {
         Runs {
             list: RunList { order: self.order, ..std::mem::take(&mut *lock(&self.list)) },
@@ -105,6 +156,11 @@ pub(crate) struct Runs {
 }
 
 impl Runs {
+    /// For runs that nothing will need again: their space is freed as they are merged.
+    pub fn read_once(self) -> Self {
+        Self { file: self.file.read_once(), ..self }
+    }
+
     /// Opens a reader on each run, once `merge` has made them few enough for `memory`.
     /// A merge holds `held_per_run` bytes for each run, besides its read buffer.
     pub(super) fn into_readers(
@@ -115,20 +171,43 @@ impl Runs {
     ) -> Result<Vec<FrameReader>> {
         let job = self.file.job().clone();
         let fan_in = (memory / (held_per_run + LEAST_READ_BUFFER)).min(job.tuning().fan_in).max(2);
-        let open = |file: &DiskFile, runs: &[Extent]| -> Result<Vec<FrameReader>> {
-            let buffer = (memory / runs.len().max(1))
-                .saturating_sub(held_per_run)
-                .clamp(LEAST_READ_BUFFER, 2 * IO_BUFFER);
-            runs.iter().map(|&run| FrameReader::new(file, run, buffer)).collect()
-        };
-        while self.list.extents.len() > fan_in {
-            let merged = RunFile::scratch(&job)?.ordered(self.list.order);
-            let groups = self.list.extents.len().div_ceil(fan_in);
-            for group in self.list.extents.chunks(self.list.extents.len().div_ceil(groups)) {
-                merge(open(&self.file, group)?, &merged)?;
+        let most_files = (platform::open_file_limit().unwrap_or(u64::MAX) / OPEN_FILE_SHARE).max(2) as usize;
+        loop {
+            let runs = self.list.runs();
+            let groups = groups(&runs, fan_in, most_files);
+            if groups.len() <= 1 {
+                return self.open(&runs, memory, held_per_run);
             }
-            self = merged.finish();
+            let merged = RunFile::scratch(&job)?.ordered(self.list.order);
+            groups.into_iter().try_for_each(|group| merge(self.open(group, memory, held_per_run)?, &merged))?;
+            self = merged.finish().read_once();
         }
-        open(&self.file, &self.list.extents)
     }
+
+    fn open(&self, runs: &[Run<'_>], memory: usize, held_per_run: usize) -> Result<Vec<FrameReader>> {
+        let buffer = (memory / runs.len().max(1)).saturating_sub(held_per_run).clamp(LEAST_READ_BUFFER, 2 * IO_BUFFER);
+        let mut files = BTreeMap::new();
+        for path in runs.iter().filter_map(|(path, _)| *path) {
+            if !files.contains_key(path) {
+                // Another user's file is read all the same, and keeps its space.
+                let to_free = self.file.is_read_once().then(|| DiskFile::open_to_write(self.file.job(), path).ok()).flatten();
+                files.insert(path, to_free.map_or_else(|| DiskFile::open(self.file.job(), path), |file| Ok(file.read_once()))?);
+            }
+        }
+        runs.iter().map(|(path, run)| FrameReader::new(path.map_or(&self.file, |path| &files[path]), *run, buffer)).collect()
+    }
+}
+
+/// Cuts the runs, in order, into groups of about equal length that one merge can open.
+fn groups<'r, 'l>(mut runs: &'r [Run<'l>], fan_in: usize, most_files: usize) -> Vec<&'r [Run<'l>]> {
+    let length = runs.len().div_ceil(runs.len().div_ceil(fan_in).max(1));
+    let next = || {
+        let mut files = BTreeSet::new();
+        let fits = |(path, _): &&Run<'l>| {
+            files.insert(*path);
+            files.len() <= most_files
+        };
+        runs.split_off(..runs.iter().take(length).take_while(fits).count()).filter(|group| !group.is_empty())
+    };
+    std::iter::from_fn(next).collect()
 }

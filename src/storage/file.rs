@@ -59,6 +59,7 @@ pub(crate) struct DiskFile {
     handle: Arc<Handle>,
     job: Job,
     remedy: &'static str,
+    is_read_once: bool,
 }
 
 impl DiskFile {
@@ -101,12 +102,25 @@ impl DiskFile {
         }
         let (refuses_direct, bytes_read) = Default::default();
         let handle = Arc::new(Handle { file, direct, refuses_direct, path: path.to_owned(), bytes_read });
-        Self { handle, job: job.clone(), remedy: "check the disk, then run the same command again" }
+        Self { handle, job: job.clone(), remedy: "check the disk, then run the same command again", is_read_once: false }
     }
 
     /// Says what to do when this file proves damaged.
     pub fn with_remedy(self, remedy: &'static str) -> Self {
         Self { remedy, ..self }
+    }
+
+    /// Readers of frames then free the space of what they have read.
+    pub fn read_once(self) -> Self {
+        Self { is_read_once: true, ..self }
+    }
+
+    pub fn is_read_once(&self) -> bool {
+        self.is_read_once
+    }
+
+    pub(super) fn free(&self, offset: u64, length: u64) {
+        platform::free_range(&self.handle.file, offset, length);
     }
 
     pub fn for_job(&self, job: &Job) -> Self {
@@ -236,6 +250,22 @@ fn warn_of_no_direct_io(job: &Job, path: &Path) {
 pub(crate) enum FileRef {
     Open(DiskFile),
     Named(PathBuf),
+}
+
+/// Only a file with a name can be told of to another process.
+impl serde::Serialize for FileRef {
+    fn serialize<S: serde::Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        match self {
+            Self::Open(file) => file.path().serialize(out),
+            Self::Named(path) => path.serialize(out),
+        }
+    }
+}
+
+impl<'de> serde::Deserialize<'de> for FileRef {
+    fn deserialize<D: serde::Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        PathBuf::deserialize(from).map(Self::Named)
+    }
 }
 
 impl FileRef {

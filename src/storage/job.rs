@@ -47,7 +47,7 @@ impl Default for Tuning {
             // A longer sort could not be interrupted in time.
             run_records: 1 << 25,
             run_frame_words: 2048,
-            fan_in: 512,
+            fan_in: 1024,
             dense_keys: usize::MAX,
             window_buckets: usize::MAX,
             resident_vectors: usize::MAX,
@@ -161,6 +161,11 @@ impl Job {
     /// The same job, whose stages leave some of the memory to their caller.
     pub fn reserving(&self, bytes: usize) -> Self {
         Self { reserved: self.reserved + bytes, ..self.clone() }
+    }
+
+    /// The same job, with another observer.
+    pub fn observed_by(&self, observer: impl Fn(Event<'_>) + Send + Sync + 'static) -> Self {
+        Self { resources: Arc::new(self.resources().clone().observer(observer)), ..self.clone() }
     }
 
     pub fn shelves(&self) -> bool {

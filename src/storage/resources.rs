@@ -3,6 +3,7 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::HeldTable;
 use super::job::{Tuning, Watcher};
@@ -17,8 +18,10 @@ pub struct Resources {
     pub(crate) threads: Option<usize>,
     pub(crate) temp_dir: Option<PathBuf>,
     pub(crate) direct_io: bool,
-    pub(super) observer: Option<Observer>,
-    pub(super) cancel: Cancel,
+    pub(crate) network_timeout: Option<Duration>,
+    pub(crate) retries: Option<u32>,
+    pub(crate) observer: Option<Observer>,
+    pub(crate) cancel: Cancel,
     pub(crate) tables: Arc<[HeldTable]>,
     /// What the process held before the job, if that counts against the cap.
     pub(crate) held_memory: usize,
@@ -57,6 +60,18 @@ impl Resources {
     /// Keeps bulk reads and writes out of the page cache, so that timings measure the disk.
     pub fn direct_io(mut self, direct: bool) -> Self {
         self.direct_io = direct;
+        self
+    }
+
+    /// How long a server may send nothing before the request is made again. The default is a minute.
+    pub fn network_timeout(mut self, timeout: Duration) -> Self {
+        self.network_timeout = Some(timeout);
+        self
+    }
+
+    /// How often in a row a request that fails is made again. The default is 12, which takes about five minutes.
+    pub fn retries(mut self, retries: u32) -> Self {
+        self.retries = Some(retries);
         self
     }
 

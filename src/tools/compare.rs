@@ -89,7 +89,7 @@ impl<'a> Side<'a> {
         })?;
         if nodes == 0 {
             return Err(Error::input(
-                path.display(),
+                crate::input::shown(path),
                 "no ranks; name a file with an id and a rank on each line",
             ));
         }
@@ -111,7 +111,7 @@ impl<'a> Side<'a> {
                 "{} has a rank already; remove one of its rows",
                 text::quoted(&decoded_id(id).to_string())
             );
-            return Err(Error::input(format_args!("{}:{line}", self.path.display()), cause));
+            return Err(Error::input(format_args!("{}:{line}", crate::input::shown(self.path)), cause));
         }
         Ok(Some((f64::from_bits(rank), position)))
     }

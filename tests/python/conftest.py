@@ -1,9 +1,13 @@
+import signal
 from pathlib import Path
 
 import networkx
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
+
+# A shell starts a background job with Ctrl-C ignored.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(autouse=True)

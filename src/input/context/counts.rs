@@ -1,5 +1,6 @@
 //! Counts the rows that are dropped or reinterpreted, and reports each kind once for all files.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::Origin;
@@ -9,32 +10,34 @@ use crate::text::counted;
 const BAD_LINES_SHOWN: usize = 5;
 
 /// Something that can happen to many rows. Declare each as a `static`, beside the code that counts it.
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub(in crate::input) struct Notice {
     is_warning: bool,
-    noun: &'static str,
+    noun: Cow<'static, str>,
     /// `{count}` stands for the number with its noun, and `{at}` for the place of the first.
-    text: &'static str,
+    text: Cow<'static, str>,
 }
 
 impl Notice {
     pub const fn note(noun: &'static str, text: &'static str) -> Self {
-        Self { is_warning: false, noun, text }
+        Self { is_warning: false, noun: Cow::Borrowed(noun), text: Cow::Borrowed(text) }
     }
 
     pub const fn warning(noun: &'static str, text: &'static str) -> Self {
-        Self { is_warning: true, noun, text }
+        Self { is_warning: true, noun: Cow::Borrowed(noun), text: Cow::Borrowed(text) }
     }
 }
 
+#[derive(serde::Serialize, serde::Deserialize)]
 struct Counted {
-    notice: &'static Notice,
+    notice: Notice,
     rows: u64,
     first: Origin,
     file: Arc<str>,
 }
 
-#[derive(Default)]
-pub(super) struct Counts {
+#[derive(Default, serde::Serialize, serde::Deserialize)]
+pub(in crate::input) struct Counts {
     notices: Vec<Counted>,
     bad_lines: u64,
     /// The earliest, each with its message.
@@ -42,9 +45,11 @@ pub(super) struct Counts {
 }
 
 impl Counts {
-    pub fn add(&mut self, notice: &'static Notice, rows: u64, origin: Origin, file: &Arc<str>) {
-        let Some(known) = self.notices.iter_mut().find(|known| std::ptr::eq(known.notice, notice)) else {
-            return self.notices.push(Counted { notice, rows, first: origin, file: file.clone() });
+    pub fn add(&mut self, notice: &Notice, rows: u64, origin: Origin, file: &Arc<str>) {
+        // A notice that is counted row by row is known by its address, without a look at its text.
+        let is_same = |known: &&mut Counted| std::ptr::eq(&*known.notice.text, &*notice.text) || known.notice.text == notice.text;
+        let Some(known) = self.notices.iter_mut().find(is_same) else {
+            return self.notices.push(Counted { notice: notice.clone(), rows, first: origin, file: file.clone() });
         };
         known.rows += rows;
         if origin < known.first {
@@ -66,16 +71,16 @@ impl Counts {
     }
 
     pub fn merge(&mut self, other: Self) {
-        other.notices.iter().for_each(|its| self.add(its.notice, its.rows, its.first, &its.file));
+        other.notices.iter().for_each(|its| self.add(&its.notice, its.rows, its.first, &its.file));
         self.bad_lines += other.bad_lines;
         other.first_bad.into_iter().for_each(|(origin, message)| self.keep_if_early(origin, || message));
     }
 
     pub fn report(mut self, job: &Job) {
-        self.notices.sort_by_key(|known| (known.first, known.notice.text));
+        self.notices.sort_by_key(|known| (known.first, known.notice.text.clone()));
         for Counted { notice, rows, first, file } in self.notices {
             let at = format!("({}at {file}:{})", if rows > 1 { "the first " } else { "" }, first.line);
-            let message = notice.text.replace("{count}", &counted(rows, notice.noun)).replace("{at}", &at);
+            let message = notice.text.replace("{count}", &counted(rows, &notice.noun)).replace("{at}", &at);
             if notice.is_warning { job.warn(message) } else { job.note(message) }
         }
         if self.bad_lines > 0 {

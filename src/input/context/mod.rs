@@ -5,7 +5,7 @@ mod file;
 mod memory;
 mod reading;
 
-pub(super) use counts::Notice;
+pub(super) use counts::{Counts, Notice};
 pub(super) use file::{Fault, FileContext, Log};
 pub(crate) use memory::memory_share;
 pub(super) use memory::{BUFFER_BYTES, Lease};
@@ -13,7 +13,7 @@ pub use reading::BadLines;
 pub(super) use reading::Reading;
 
 /// Where a row stood. Rows that stood earlier in the input sort first.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Origin {
     /// An index into the listed link files or node files.
     pub file: u32,

@@ -15,7 +15,7 @@ use crate::text::quoted;
 const MAX_REMARKS: usize = 12;
 
 /// What to do with a line that cannot be read.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum BadLines {
@@ -33,9 +33,9 @@ pub(in crate::input) struct Reading<'a> {
     /// `None` for files to which `--bad-lines` and `--encoding` do not apply.
     pub bad_lines: Option<BadLines>,
     pub(super) counts: Mutex<Counts>,
-    pub(super) notes: Remarks,
+    pub(super) notes: Arc<Remarks>,
     /// Apart from the notes, which must not crowd them out.
-    pub(super) warnings: Remarks,
+    pub(super) warnings: Arc<Remarks>,
 }
 
 impl<'a> Reading<'a> {
@@ -46,8 +46,8 @@ impl<'a> Reading<'a> {
             encoding: None,
             bad_lines: None,
             counts: Mutex::default(),
-            notes: Remarks::default(),
-            warnings: Remarks::default(),
+            notes: Arc::default(),
+            warnings: Arc::default(),
         }
     }
 
@@ -55,10 +55,21 @@ impl<'a> Reading<'a> {
         Ok(Self { encoding: encoding.map(encoding_named).transpose()?, bad_lines: Some(bad_lines), ..self })
     }
 
-    /// Reports what the files' logs counted, and the memory that they took. Call it when they are all closed.
-    pub fn finish(&self) {
+    /// The same reading, with counts of its own.
+    pub fn apart(&self) -> Self {
+        let (memory, notes, warnings) = (self.memory.clone(), self.notes.clone(), self.warnings.clone());
+        Self { memory, notes, warnings, counts: Mutex::default(), ..*self }
+    }
+
+    /// What the files' logs counted. Call it when they are all closed.
+    pub fn take_counts(&self) -> Counts {
         self.job.count_decoder_memory(self.memory.most_lent());
-        std::mem::take(&mut *lock(&self.counts)).report(self.job);
+        std::mem::take(&mut *lock(&self.counts))
+    }
+
+    /// Reports what the files' logs counted.
+    pub fn finish(&self) {
+        self.take_counts().report(self.job);
     }
 }
 

@@ -44,7 +44,7 @@ use crate::error::Result;
 macro_rules! formats {
     ($($variant:ident: $format:expr, $help:literal;)*) => {
         /// The format of a file of links.
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
         #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
         #[non_exhaustive]
         pub enum InputFormat {

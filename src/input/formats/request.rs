@@ -34,7 +34,7 @@ pub(in crate::input) struct Request<'r> {
 }
 
 /// What the first shard settles for a later one that does not show it.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, serde::Serialize, serde::Deserialize)]
 pub(in crate::input) struct FirstTable {
     pub names: Vec<String>,
     pub width: usize,
@@ -90,7 +90,7 @@ pub(in crate::input) fn does_not_apply(file: &FileContext<'_>, option: &str, wha
 }
 
 /// How a quote is written inside a quoted field.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum Escape {
@@ -104,7 +104,7 @@ pub enum Escape {
 ///
 /// Parsed from `tab`, `comma`, `semicolon`, `pipe`, `space` (any run of blanks), `\t`, or one
 /// ASCII character.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Delimiter(pub(in crate::input) u8);
 
 impl Delimiter {

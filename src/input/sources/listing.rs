@@ -1,28 +1,47 @@
-//! Paths and folders to a list of files.
+//! Paths, folders, addresses and manifests to a list of files.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 
-use super::delta_log;
+use serde::{Deserialize, Serialize};
+
 use super::names::{self, Use, is_standard_input, shown};
+use super::remote::{self, Download, Found, Object, as_address};
+use super::{delta_log, shard_list};
 use crate::error::{Error, Result};
+use crate::storage::workers::{self, lock};
 use crate::storage::{Job, Resources};
-use crate::text::{counted, printable};
+use crate::text::{count, counted, printable};
 
 /// Deeper than any partitioned table, so that a loop of symbolic links ends.
 const MAX_DEPTH: usize = 16;
 
-#[derive(Default)]
+/// The most that a manifest or an S3 prefix may have.
+pub(crate) const MOST_FILES: usize = 100_000;
+
+/// More would be a burst, which servers answer with 503.
+const REQUESTS_AT_ONCE: usize = 4;
+
+const ARCHIVE_ENDINGS: [&str; 4] = [".zip/", ".tar/", ".tar.gz/", ".tgz/"];
+
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Listing {
+    /// An address is here without its credentials.
     pub files: Vec<PathBuf>,
+    /// For each file, its length, unless it is a pipe.
+    pub lengths: Vec<Option<u64>>,
     /// For each file, the part of it that was asked for, as in `graph.zip/edges.csv`; mostly empty.
     pub(super) members: Vec<PathBuf>,
+    /// By index, the files that are on servers, each followed by any properties.
+    pub(super) objects: BTreeMap<usize, Vec<Object>>,
     /// Files that are read along with another, as a BV graph's properties are.
     pub(in crate::input) sidecars: Vec<PathBuf>,
+    /// A manifest names its files, so they are data whatever they are called.
+    pub(in crate::input) has_manifest: bool,
     /// Files that were left out although a user might take them for data.
     passed_over: Vec<PathBuf>,
-    bytes: u64,
-    has_pipe: bool,
 }
 
 /// Keeps the order of `paths`; the entries of a folder go by name.
@@ -32,7 +51,11 @@ pub(in crate::input) fn list(paths: &[PathBuf], resources: &Resources) -> Result
         let before = listing.files.len();
         match path.ancestors().skip(1).find(|outer| outer.is_file()) {
             _ if resources.table(path).is_some() => listing.push(path, Path::new(""), None),
+            _ if let Some(address) = as_address(path) => listing.add_address(address, resources)?,
             Some(archive) => listing.add(archive, path.strip_prefix(archive).unwrap_or(path), 0)?,
+            None if let Some(lines) = local_manifest(path)? => {
+                listing.add_shards(path, &shard_list::paths(path, lines), resources)?
+            }
             None => listing.add(path, Path::new(""), 0)?,
         }
         if listing.files.len() == before {
@@ -42,14 +65,25 @@ pub(in crate::input) fn list(paths: &[PathBuf], resources: &Resources) -> Result
     Ok(listing)
 }
 
+fn local_manifest(path: &Path) -> Result<Option<Vec<String>>> {
+    if !shard_list::is_named_so(path) || !path.is_file() {
+        return Ok(None);
+    }
+    fs::File::open(path).and_then(shard_list::read).map_err(|cause| Error::io("read", path, &cause))
+}
+
 fn refusal(path: &Path, cause: impl std::fmt::Display) -> Error {
     Error::input(printable(&shown(path)), cause)
 }
 
+fn too_many_files(path: &Path) -> Error {
+    refusal(path, format!("it has more than the limit of {} files; join them into fewer", count(MOST_FILES as u64)))
+}
+
 impl Listing {
     /// Begins the job's stage of reading these files.
-    pub(in crate::input) fn begin(&self, stage: &str, job: &Job) {
-        job.stage(stage, "bytes", (!self.has_pipe).then_some(self.bytes));
+    pub(crate) fn begin(&self, stage: &str, job: &Job) {
+        job.stage(stage, "bytes", self.bytes());
         let mut unread = self.passed_over.iter().filter(|path| !self.sidecars.contains(path));
         if let Some(first) = unread.next() {
             let count = counted(1 + unread.count() as u64, "file");
@@ -57,10 +91,20 @@ impl Listing {
         }
     }
 
-    /// What the paths say of the data, beyond the files' names.
+    /// `None` if some file does not tell its length.
+    pub(crate) fn bytes(&self) -> Option<u64> {
+        self.lengths.iter().try_fold(0u64, |sum, length| Some(sum.saturating_add((*length)?)))
+    }
+
+    pub(crate) fn has_remote_files(&self) -> bool {
+        !self.objects.is_empty()
+    }
+
+    /// What the paths say of the data beyond the files' names, and which versions the servers have.
     pub(in crate::input) fn meaning_of_paths(&self) -> impl std::fmt::Debug {
         let paths = self.files.iter().zip(&self.members);
-        paths.map(|(file, member)| (names::partitions(file), member)).collect::<Vec<_>>()
+        let paths: Vec<_> = paths.map(|(file, member)| (names::partitions(file), member)).collect();
+        (paths, self.objects.values().flatten().map(Object::fingerprint).collect::<Vec<_>>())
     }
 
     fn add(&mut self, path: &Path, member: &Path, depth: usize) -> Result<()> {
@@ -78,9 +122,8 @@ impl Listing {
     }
 
     fn push(&mut self, path: &Path, member: &Path, size: Option<u64>) {
-        self.bytes = self.bytes.saturating_add(size.unwrap_or(0));
-        self.has_pipe |= size.is_none();
         self.files.push(path.into());
+        self.lengths.push(size);
         self.members.push(member.into());
     }
 
@@ -103,11 +146,85 @@ impl Listing {
         for path in paths {
             match names::use_of(&path) {
                 Use::Hidden => {}
-                Use::Companion => self.passed_over.push(path),
-                Use::Data => self.add(&path, Path::new(""), depth + 1)?,
+                Use::Data if local_manifest(&path)?.is_none() => self.add(&path, Path::new(""), depth + 1)?,
+                _ => self.passed_over.push(path),
             }
         }
         Ok(())
+    }
+
+    fn add_address(&mut self, address: &str, resources: &Resources) -> Result<()> {
+        let object = match remote::find(address, resources) {
+            Ok(Found::File(object)) => object,
+            Ok(Found::Folder(objects)) => return self.add_prefix(address.as_ref(), objects, resources),
+            Err(error) => {
+                let end_of = |ending: &&str| Some(address.find(ending)? + ending.len());
+                let (archive, member) = address.split_at(ARCHIVE_ENDINGS.iter().find_map(end_of).ok_or(error)?);
+                let archive = remote::locate(archive.trim_end_matches('/'), resources)?;
+                return self.add_object(archive, member.as_ref(), resources);
+            }
+        };
+        let name = PathBuf::from(object.name());
+        if shard_list::is_named_so(&name) {
+            let lines = shard_list::read(Download::whole(&object, resources))
+                .map_err(|cause| cause.downcast().unwrap_or_else(|cause| Error::io("read", &name, &cause)))?;
+            if let Some(lines) = lines {
+                return self.add_shards(&name, &shard_list::addresses(address, lines), resources);
+            }
+        }
+        self.add_object(object, Path::new(""), resources)
+    }
+
+    fn add_object(&mut self, object: Object, member: &Path, resources: &Resources) -> Result<()> {
+        let name = PathBuf::from(object.name());
+        self.push(&name, member, object.length);
+        let is_graph = name.extension().is_some_and(|ending| ending == "graph");
+        let beside = object.address.rsplit_once(".graph").filter(|_| is_graph);
+        let properties = match beside {
+            Some((stem, query)) => remote::describe(&format!("{stem}.properties{query}"), resources)?,
+            None => None,
+        };
+        self.sidecars.extend(properties.iter().map(|properties| properties.name().into()));
+        self.objects.insert(self.files.len() - 1, [object].into_iter().chain(properties).collect());
+        Ok(())
+    }
+
+    fn add_prefix(&mut self, prefix: &Path, objects: Vec<Object>, resources: &Resources) -> Result<()> {
+        if objects.len() > MOST_FILES {
+            return Err(too_many_files(prefix));
+        }
+        for object in objects {
+            let path = PathBuf::from(&object.address);
+            let parts = || path.ancestors().take(path.components().count() - prefix.components().count());
+            if let Some(kind) = parts().find_map(names::table_log) {
+                return Err(refusal(prefix, names::logged_table_refusal(kind)));
+            }
+            match parts().map(names::use_of).max().unwrap_or(Use::Data) {
+                Use::Hidden => {}
+                Use::Data if !shard_list::is_named_so(&path) => self.add_object(object, Path::new(""), resources)?,
+                _ => self.passed_over.push(path),
+            }
+        }
+        Ok(())
+    }
+
+    fn add_shards(&mut self, manifest: &Path, shards: &[PathBuf], resources: &Resources) -> Result<()> {
+        match shards.len() {
+            0 => return Err(refusal(manifest, "the manifest names no shards; check it")),
+            1..=MOST_FILES => self.has_manifest = true,
+            _ => return Err(too_many_files(manifest)),
+        }
+        let (found, in_manifest) = (Mutex::new(BTreeMap::new()), format!("{} names it", printable(&shown(manifest))));
+        let addresses = shards.iter().enumerate().filter_map(|(index, shard)| Some((index, as_address(shard)?)));
+        workers::for_each(&mut [(); REQUESTS_AT_ONCE], addresses, |(), (index, address)| {
+            let object = remote::locate(address, resources).map_err(|error| error.and(&in_manifest))?;
+            lock(&found).insert(index, object);
+            Ok(())
+        })?;
+        shards.iter().enumerate().try_for_each(|(index, shard)| match lock(&found).remove(&index) {
+            Some(object) => self.add_object(object, Path::new(""), resources),
+            None => self.add(shard, Path::new(""), 0).map_err(|error| error.and(&in_manifest)),
+        })
     }
 }
 

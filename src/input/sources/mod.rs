@@ -1,4 +1,4 @@
-//! Step 1: from paths to the bytes of each file of data, through folders, archives and codecs.
+//! Step 1: from paths to the bytes of each file of data, through servers, folders, archives and codecs.
 
 mod archives;
 mod codecs;
@@ -8,6 +8,8 @@ mod listing;
 mod lookahead;
 mod names;
 mod random_access;
+mod remote;
+mod shard_list;
 mod source;
 mod text;
 mod watched;
@@ -15,12 +17,12 @@ mod watched;
 pub(super) use archives::{for_each_source, zip_members};
 pub(super) use codecs::Codec;
 pub(super) use encoding::decode_opening;
-pub(crate) use listing::check_present;
-pub(super) use listing::{Listing, list};
+pub(super) use listing::list;
+pub(crate) use listing::{Listing, MOST_FILES, check_present};
 pub(super) use lookahead::Lookahead;
-pub(crate) use names::is_packed;
+pub(crate) use names::{is_packed, is_remote, shown};
 pub(super) use names::{Partition, is_standard_input};
-pub(super) use random_access::{Progress, RandomAccess};
+pub(super) use random_access::{Positioned, Progress, RandomAccess};
 pub(super) use source::{OPENING_BYTES, Source};
 pub(super) use text::{
     BLOCK_BYTES, Block, MAX_ROW_BYTES, Text, after_line_end, count_lines, is_blank, line_end, whole_lines,

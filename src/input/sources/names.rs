@@ -4,6 +4,8 @@ use std::path::Path;
 
 use percent_encoding::percent_decode_str;
 
+use super::remote::{as_address, redacted};
+
 const COMPRESSED: [&str; 4] = ["gz", "zst", "bz2", "xz"];
 
 /// Formats that take some bytes even with no rows.
@@ -20,8 +22,16 @@ pub(in crate::input) fn is_standard_input(path: &Path) -> bool {
 }
 
 /// The file's name in a message.
-pub(super) fn shown(path: &Path) -> String {
-    if is_standard_input(path) { "standard input".into() } else { path.display().to_string() }
+pub(crate) fn shown(path: &Path) -> String {
+    match as_address(path) {
+        Some(address) => redacted(address),
+        None if is_standard_input(path) => "standard input".into(),
+        None => path.display().to_string(),
+    }
+}
+
+pub(crate) fn is_remote(path: &Path) -> bool {
+    as_address(path).is_some()
 }
 
 /// The extension in lower case, looking past that of a compression.
@@ -34,6 +44,11 @@ pub(super) fn extension(path: &Path) -> String {
 /// Whether the name is of a compressed format. Those take some bytes even with no rows.
 pub(crate) fn is_packed(path: &Path) -> bool {
     path.extension().is_some_and(|found| COMPRESSED.iter().chain(&CONTAINERS).any(|known| found == *known))
+}
+
+/// Whether the name is of a format that is read by position.
+pub(super) fn is_read_by_position(path: &Path) -> bool {
+    path.extension().is_some_and(|found| found != "tgz" && CONTAINERS.iter().any(|known| found == *known))
 }
 
 /// A column whose one value stands in the name of a folder, as in `year=2025`.

@@ -5,6 +5,7 @@ use std::io::{self, BufRead, Read, Seek, SeekFrom, Write};
 use std::sync::Arc;
 
 use super::lookahead::Lookahead;
+use super::remote::Ranges;
 use super::text::Text;
 use super::watched::Watched;
 use crate::error::Result;
@@ -20,16 +21,25 @@ const PROGRESS_STEP: u64 = 64 << 10;
 
 pub(in crate::input) struct RandomAccess<'a> {
     pub file: FileContext<'a>,
-    /// Its position is not defined.
-    pub handle: Arc<File>,
+    pub(super) handle: Handle,
     pub length: u64,
     /// The bytes that the stage has not yet counted as read.
     unreported: u64,
 }
 
+#[derive(Clone)]
+pub(super) enum Handle {
+    /// Its position is not defined.
+    Local(Arc<File>),
+    Remote(Arc<Ranges>),
+}
+
 impl<'a> RandomAccess<'a> {
-    pub(super) fn of_plain(file: FileContext<'a>, handle: Arc<File>) -> Result<Self> {
-        let length = handle.metadata().map_err(|cause| file.read_error(cause))?.len();
+    pub(super) fn of_plain(file: FileContext<'a>, handle: Handle) -> Result<Self> {
+        let length = match &handle {
+            Handle::Local(local) => local.metadata().map_err(|cause| file.read_error(cause))?.len(),
+            Handle::Remote(ranges) => ranges.length(),
+        };
         Ok(Self { file, handle, length, unreported: length.saturating_sub(OPENING_READ) })
     }
 
@@ -43,7 +53,7 @@ impl<'a> RandomAccess<'a> {
             let read = bytes.len();
             length += read as u64;
             if read == 0 {
-                return Ok(Self { file, handle: handle.into(), length, unreported: 0 });
+                return Ok(Self { file, handle: Handle::Local(handle.into()), length, unreported: 0 });
             } else if length > limit {
                 return Err(file.error(too_large(limit)));
             }
@@ -53,8 +63,8 @@ impl<'a> RandomAccess<'a> {
     }
 
     /// Reads from `start`, whatever other readers of the file do.
-    pub fn reader(&self, start: u64) -> impl Read + Send + use<> {
-        Positioned { handle: Arc::clone(&self.handle), position: start }
+    pub fn reader(&self, start: u64) -> Positioned {
+        Positioned { handle: self.handle.clone(), position: start, length: self.length }
     }
 
     /// `length` bytes from `start`.
@@ -73,15 +83,31 @@ impl<'a> RandomAccess<'a> {
     }
 }
 
-struct Positioned {
-    handle: Arc<File>,
+pub(in crate::input) struct Positioned {
+    handle: Handle,
     position: u64,
+    length: u64,
 }
 
 impl Read for Positioned {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        self.handle.seek(SeekFrom::Start(self.position))?;
-        self.handle.read(out).inspect(|&read| self.position += read as u64)
+        let read = match &mut self.handle {
+            Handle::Local(file) => file.seek(SeekFrom::Start(self.position)).and_then(|_| file.read(out)),
+            Handle::Remote(ranges) => ranges.read_at(out, self.position),
+        };
+        read.inspect(|&read| self.position += read as u64)
+    }
+}
+
+impl Seek for Positioned {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let position = match to {
+            SeekFrom::Start(position) => Some(position),
+            SeekFrom::Current(step) => self.position.checked_add_signed(step),
+            SeekFrom::End(step) => self.length.checked_add_signed(step),
+        };
+        self.position = position.ok_or(io::ErrorKind::InvalidInput)?;
+        Ok(self.position)
     }
 }
 

@@ -1,15 +1,16 @@
 //! One open file, unpacked, which a format takes as a stream, as text, or for random access.
 
 use std::fs::File;
-use std::io::{self, IsTerminal};
+use std::io::{self, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::codecs::Codec;
-use super::listing::properties_of;
+use super::listing::{Listing, properties_of};
 use super::lookahead::Lookahead;
 use super::names::{self, Partition};
-use super::random_access::RandomAccess;
+use super::random_access::{Handle, RandomAccess};
+use super::remote::{Download, Object, Ranges};
 use super::text::Text;
 use super::watched::Watched;
 use crate::error::{Error, Result};
@@ -27,6 +28,8 @@ const MAX_GROWTH: u64 = 1100;
 /// They may have this size however small the file is.
 const ALWAYS_ALLOWED_BYTES: u64 = 1 << 30;
 
+const MOST_PROPERTIES_BYTES: u64 = 256 << 10;
+
 /// What a held table shows to those who tell formats apart.
 const ARROW_OPENING: &[u8] = b"ARROW1\0\0";
 
@@ -35,8 +38,8 @@ pub(in crate::input) struct Source<'a> {
     /// In lower case, and never that of a compression.
     pub extension: String,
     pub partitions: Vec<Partition>,
-    /// The `.properties` file beside a `.graph` file.
-    pub properties: Option<PathBuf>,
+    /// The name and the content of the `.properties` file beside a `.graph` file.
+    pub properties: Option<(String, Vec<u8>)>,
     /// The content, if it is a table of the calling program.
     #[cfg_attr(not(feature = "python"), allow(dead_code))]
     pub batches: Option<Batches>,
@@ -45,13 +48,16 @@ pub(in crate::input) struct Source<'a> {
     pub(super) max_unpacked: u64,
     stream: Lookahead<'a>,
     /// The file itself, if `stream` is just its bytes.
-    plain: Option<Arc<File>>,
+    plain: Option<Handle>,
 }
 
 impl<'a> Source<'a> {
-    pub(super) fn open(reading: &'a Reading<'a>, index: u32, path: &Path) -> Result<Self> {
-        let file = FileContext::new(reading, index, &names::shown(path));
-        if let Some(table) = reading.job.resources().table(path) {
+    pub(super) fn open(reading: &'a Reading<'a>, listing: &Listing, index: usize) -> Result<Self> {
+        let path = &*listing.files[index];
+        let file = FileContext::new(reading, index as u32, &names::shown(path));
+        if let Some([object, properties @ ..]) = listing.objects.get(&index).map(Vec::as_slice) {
+            return Self::open_remote(file, path, object, properties.first());
+        } else if let Some(table) = reading.job.resources().table(path) {
             let batches = lock(&table.batches).take();
             if batches.is_none() {
                 return Err(file.error("this table can be read only once; save it as a file"));
@@ -69,16 +75,34 @@ impl<'a> Source<'a> {
             let inner = File::open(path).map_err(|cause| Error::io("open", path, &cause))?;
             let metadata = inner.metadata().map_err(|cause| file.read_error(cause))?;
             if metadata.is_file() {
-                plain = Some(inner.try_clone().map_err(|cause| file.read_error(cause))?.into());
-                max_unpacked = metadata.len().saturating_mul(MAX_GROWTH).max(ALWAYS_ALLOWED_BYTES);
+                plain = Some(Handle::Local(inner.try_clone().map_err(|cause| file.read_error(cause))?.into()));
+                max_unpacked = most_unpacked(metadata.len());
             }
             Lookahead::new(Watched { inner, file: file.clone(), is_progress: true })
         };
-        Ok(Self {
-            plain,
-            properties: properties_of(path),
-            ..Self::of(file, path.into(), stream, max_unpacked)
-        })
+        let read = |path: PathBuf| {
+            let content = File::open(&path).and_then(read_properties);
+            Ok((names::shown(&path), content.map_err(|cause| Error::io("read", &path, &cause))?))
+        };
+        let properties = properties_of(path).map(read).transpose()?;
+        Ok(Self { plain, properties, ..Self::of(file, path.into(), stream, max_unpacked) })
+    }
+
+    fn open_remote(file: FileContext<'a>, path: &Path, object: &Object, properties: Option<&Object>) -> Result<Self> {
+        let resources = file.reading.job.resources();
+        let plain = Ranges::of(object, resources).map(|ranges| Handle::Remote(Arc::new(ranges)));
+        let inner = match plain.is_some() && names::is_read_by_position(path) {
+            true => Download::from(object, 0, resources),
+            false => Download::whole(object, resources),
+        };
+        let read = |object: &Object| {
+            let content = read_properties(Download::whole(object, resources));
+            Ok((object.name(), content.map_err(|cause| file.read_error(cause))?))
+        };
+        let properties = properties.map(read).transpose()?;
+        let stream = Lookahead::new(Watched { inner, file: file.clone(), is_progress: true });
+        let max_unpacked = object.length.map_or(u64::MAX, most_unpacked);
+        Ok(Self { plain, properties, ..Self::of(file, path.into(), stream, max_unpacked) })
     }
 
     pub(super) fn of(file: FileContext<'a>, path: PathBuf, stream: Lookahead<'a>, max_unpacked: u64) -> Self {
@@ -137,4 +161,13 @@ impl<'a> Source<'a> {
         let stream = access.part(0, access.length, false);
         Self { plain: Some(access.handle), ..Self::of(access.file, path, stream, max_unpacked) }
     }
+}
+
+fn most_unpacked(length: u64) -> u64 {
+    length.saturating_mul(MAX_GROWTH).max(ALWAYS_ALLOWED_BYTES)
+}
+
+fn read_properties(file: impl Read) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    file.take(MOST_PROPERTIES_BYTES).read_to_end(&mut bytes).map(|_| bytes)
 }

@@ -9,13 +9,14 @@ mod doubts;
 mod links;
 mod rows;
 
-mod aliases;
 mod node_table;
+
+mod aliases;
 mod seed_sets;
 mod values;
 
 pub(crate) use aliases::read_aliases;
-pub(crate) use links::{FileFindings, inspect, read_links};
+pub(crate) use links::{FileFindings, Observations, Precedents, ShardReader, inspect, read_links};
 pub(crate) use node_table::read_nodes;
 pub(crate) use seed_sets::read_seed_sets;
 pub(crate) use sink::{LinkRow, LinkSink};

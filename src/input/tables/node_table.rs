@@ -8,13 +8,14 @@ use super::columns::{FolderColumns, WIDE_ROWS};
 use super::rows;
 use crate::error::{Error, Result};
 use crate::id::Id;
-use crate::input::context::{Notice, Origin, Reading};
+use crate::input::context::{FileContext, Notice, Origin, Reading};
 use crate::input::formats::{Columns, FirstTable, Kept, Purpose, Request, Row, Table};
 use crate::input::options::{Input, Listed};
 use crate::input::recognition::Role;
 use crate::input::sources::{Source, for_each_source};
 use crate::storage::Job;
 use crate::storage::workers::lock;
+use crate::text::counted;
 
 static NO_ID: Notice = Notice::warning("row", "skipped {count} of the node table with no id {at}");
 
@@ -23,7 +24,7 @@ pub(crate) trait NodeSink: FnMut(Id<'_>, &[&str], Origin) -> Result<()> + Send {
 impl<F: FnMut(Id<'_>, &[&str], Origin) -> Result<()> + Send> NodeSink for F {}
 
 /// The layout of the first file with rows, and what is kept of its columns.
-type First = OnceLock<(FirstTable, Kept)>;
+pub(super) type First = OnceLock<(FirstTable, Kept)>;
 
 /// Gives the rows that have an id to the sinks, on at most one thread each, and returns what is kept of the columns.
 /// The first file is opened alone, because later ones may lack its header.
@@ -41,7 +42,12 @@ pub(crate) fn read_nodes<S: NodeSink>(
     let work = |sink: &mut S, opened: &mut dyn FnMut()| {
         let files = std::iter::repeat_with(|| next_file.fetch_add(1, Ordering::Relaxed));
         for index in files.take_while(|&index| index < nodes.files.len()) {
-            let mut read = |source: Source<'_>| read_file(input, source, &first, opened, sink);
+            let mut read = |source: Source<'_>| {
+                open(input, source, &first)?.map_or(Ok(()), |table| {
+                    opened();
+                    table.read(sink)
+                })
+            };
             if let Err(error) = for_each_source(&reading, nodes, index, false, &mut read) {
                 next_file.store(nodes.files.len(), Ordering::Relaxed);
                 let mut failure = lock(&failure);
@@ -61,24 +67,33 @@ pub(crate) fn read_nodes<S: NodeSink>(
     });
     lock(&failure).take().map_or(Ok(()), |(_, error)| Err(error))?;
     reading.finish();
-    Ok(first
-        .into_inner()
-        .map_or_else(|| Kept::named(input.node_attributes.clone().unwrap_or_default()), |(_, kept)| kept))
+    Ok(kept(input, &first))
 }
 
-fn read_file(
-    input: &Input,
-    source: Source<'_>,
-    first: &First,
-    opened: &mut dyn FnMut(),
-    each: &mut dyn NodeSink,
-) -> Result<()> {
+pub(super) fn kept(input: &Input, first: &First) -> Kept {
+    let asked = || Kept::named(input.node_attributes.clone().unwrap_or_default());
+    first.get().map_or_else(asked, |(_, kept)| kept.clone())
+}
+
+/// One file of the table, with its columns chosen.
+pub(super) struct NodeFile<'a> {
+    file: FileContext<'a>,
+    table: Table<'a>,
+    folders: FolderColumns,
+    id: usize,
+    attributes: Vec<usize>,
+    /// The place among the attributes of a host's name that is written backwards.
+    reversed: Option<usize>,
+}
+
+/// `None` if the file has not even a header.
+pub(super) fn open<'a>(input: &Input, source: Source<'a>, first: &First) -> Result<Option<NodeFile<'a>>> {
     let (file, folders) = (source.file.clone(), source.partitions.clone());
     let request = Request {
         purpose: Purpose::Nodes,
         delimiter: input.node_delimiter,
         escape: input.escape,
-        header: input.node_header,
+        header: input.node_header.or(input.node_columns.as_ref().map(|_| false)),
         sheet: input.node_sheet.as_deref(),
         fields: input
             .node_id
@@ -89,12 +104,13 @@ fn read_file(
         first: first.get().map(|(layout, _)| layout),
         ..Request::default()
     };
-    let Some(mut table) = rows::open(source, &request)? else { return Ok(()) };
+    let Some(mut table) = rows::open(source, &request)? else { return Ok(None) };
     let layout = FirstTable {
         names: table.columns.names.clone(),
         width: table.columns.width,
         escape: table.layout.escape,
     };
+    input.node_columns.iter().try_for_each(|names| rename(input, &mut table, names)).map_err(|cause| file.error(cause))?;
     let folders = FolderColumns::append(&folders, &request, &mut table.columns, &mut table.sample);
     let first_names = first.get().map(|(_, kept)| &kept.names[..]);
     let (id, attributes) = choose(input, &table, first_names).map_err(|cause| file.error(cause))?;
@@ -108,24 +124,54 @@ fn read_file(
             columns.shown(column)
         ));
     }
+    let place_of = |asked: &String| {
+        let column = columns.find("--reverse-host", asked)?;
+        let place = attributes.iter().position(|&attribute| attribute == column);
+        place.ok_or_else(|| "--reverse-host must name a column that is kept as an attribute, and not the id".to_owned())
+    };
+    let reversed = input.reverse_host.as_ref().map(place_of).transpose().map_err(|cause| file.error(cause))?;
     first.get_or_init(|| (layout, columns.kept(&[id], &attributes)));
-    opened();
-    let width = attributes.iter().fold(columns.width, |width, column| width.max(column + 1));
-    let wanted =
-        attributes.iter().copied().chain([id]).filter(|&column| column < folders.own_width()).collect();
-    let mut spare = Row::default();
-    rows::for_each(&file, table, wanted, &mut |row, line, log| {
-        let row = folders.completed(row, &mut spare);
-        if row.field(id).is_empty() {
-            log.count(&NO_ID, line);
-            return Ok(());
-        }
-        let (id, values) = (row.id(id, "id")?, row.texts(&attributes)?);
-        if row.width() > width && row.filled_width() > width {
-            log.count(&WIDE_ROWS, line);
-        }
-        Ok(each(id, &values, file.origin(line))?)
-    })
+    Ok(Some(NodeFile { file, table, folders, id, attributes, reversed }))
+}
+
+impl NodeFile<'_> {
+    pub fn read(self, each: &mut dyn NodeSink) -> Result<()> {
+        let Self { file, table, folders, id, attributes, reversed } = self;
+        let width = attributes.iter().fold(table.columns.width, |width, column| width.max(column + 1));
+        let wanted =
+            attributes.iter().copied().chain([id]).filter(|&column| column < folders.own_width()).collect();
+        let (mut spare, mut host) = (Row::default(), String::new());
+        rows::for_each(&file, table, wanted, &mut |row, line, log| {
+            let row = folders.completed(row, &mut spare);
+            if row.field(id).is_empty() {
+                log.count(&NO_ID, line);
+                return Ok(());
+            }
+            let (id, mut values) = (row.id(id, "id")?, row.texts(&attributes)?);
+            if row.width() > width && row.filled_width() > width {
+                log.count(&WIDE_ROWS, line);
+            }
+            if let Some(place) = reversed {
+                host.clear();
+                host.extend(values[place].rsplit('.').flat_map(|label| [".", label]).skip(1));
+                values[place] = &host;
+            }
+            Ok(each(id, &values, file.origin(line))?)
+        })
+    }
+}
+
+/// Gives the columns the names in `--node-columns`.
+fn rename(input: &Input, table: &mut Table<'_>, names: &[String]) -> Result<(), String> {
+    let repeats_names = |row: &Row| row.cells().zip(names).any(|(cell, name)| name.eq_ignore_ascii_case(&cell));
+    if names.len() != table.columns.width {
+        let [given, found] = [(names.len(), "name"), (table.columns.width, "column")].map(|(count, noun)| counted(count as u64, noun));
+        return Err(format!("--node-columns has {given}, and the table has {found}; give a name for each"));
+    } else if input.node_header.is_none() && table.layout.lacks_header && table.sample.first().is_some_and(repeats_names) {
+        return Err("the first row may name the columns already; give --node-header or --no-node-header".into());
+    }
+    table.columns.names = names.to_vec();
+    Ok(())
 }
 
 /// The column of ids and those of the attributes, which a later file must name as the first did.

@@ -98,6 +98,7 @@ class Call:
             return [f"--no{flag[1:]}"] if value is False and name in NEGATABLE else []
         if value is True:
             return [flag]
+        values: Sequence[object]
         if name in TABLES:
             values = self.files(name, value, TABLES[name])
         elif isinstance(value, Mapping):

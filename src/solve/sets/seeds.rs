@@ -39,7 +39,7 @@ fn fields(record: &[u8]) -> Option<(&[u8], u64, f64)> {
 
 impl SeedSets {
     pub fn read(layout: &Layout, options: &Iterate, path: &Path) -> Result<Self> {
-        let (job, memory, file) = (layout.job(), personal::sort_memory(layout), path.display().to_string());
+        let (job, memory, file) = (layout.job(), personal::sort_memory(layout), input::shown(path));
         let (mut by_id, mut record) = (StringSorter::new(job, memory)?, Vec::new());
         input::read_seed_sets(path, job, &mut |[set, id], weight, line| {
             record.clear();

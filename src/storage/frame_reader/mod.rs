@@ -61,6 +61,8 @@ pub(crate) struct FrameReader {
     /// The payload of the frame last read, within the window.
     current: std::ops::Range<usize>,
     refills: u32,
+    /// In a file that is read once, the space before this has been freed.
+    freed: u64,
     /// Direct I/O gets no read-ahead from the system, so a thread fills a second window meanwhile.
     filler: Option<Filler>,
     /// That window, unless it is being filled.
@@ -70,7 +72,7 @@ pub(crate) struct FrameReader {
 impl FrameReader {
     pub fn new(file: &DiskFile, extent: Extent, buffer_bytes: usize) -> Result<Self> {
         let (file, window) = (file.clone(), Window::new(buffer_bytes)?);
-        Ok(Self { file, window, unread: extent, current: 0..0, refills: 0, filler: None, spare: None })
+        Ok(Self { file, window, unread: extent, current: 0..0, refills: 0, freed: extent.start, filler: None, spare: None })
     }
 
     /// Turns the reader in `kept`, or a new one, to an extent of any file.
@@ -107,6 +109,7 @@ impl FrameReader {
     /// Turns to another extent of the same file.
     pub fn seek(&mut self, extent: Extent) {
         (self.window.extent, self.unread, self.current, self.refills) = (Extent::default(), extent, 0..0, 0);
+        self.freed = extent.start;
         let _ = self.wait_for_spare();
     }
 
@@ -122,6 +125,9 @@ impl FrameReader {
 
     pub fn next(&mut self) -> Result<Option<&[u8]>> {
         let offset = self.unread.start;
+        if self.file.is_read_once() {
+            self.free_behind();
+        }
         if offset >= self.unread.end {
             return Ok(None);
         }
@@ -153,6 +159,16 @@ impl FrameReader {
     /// Decodes the next frame, which must exist.
     pub fn decode<T>(&mut self, decode: impl FnOnce(&[u8]) -> Option<T>) -> Result<T> {
         self.decode_next(decode)?.ok_or_else(|| self.malformed())
+    }
+
+    fn free_behind(&mut self) {
+        // The page cache holds a file in pieces as large as a huge page, and splitting one is slow.
+        const STEP: u64 = HUGE_PAGE as u64;
+        let read = if self.unread.bytes() == 0 { self.unread.start } else { self.unread.start / STEP * STEP };
+        if read > self.freed {
+            self.file.free(self.freed, read - self.freed);
+            self.freed = read;
+        }
     }
 
     /// The payload's length and checksum, of the frame at this place in the buffer.

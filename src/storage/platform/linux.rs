@@ -5,7 +5,7 @@ use std::num::NonZeroU64;
 use std::os::fd::AsRawFd;
 use std::os::unix::fs::OpenOptionsExt;
 
-use rustix::fs::{Advice, AtFlags, CWD, OFlags, StatxAttributes, StatxFlags, fadvise, statx};
+use rustix::fs::{Advice, AtFlags, CWD, FallocateFlags, OFlags, StatxAttributes, StatxFlags, fadvise, fallocate, statx};
 
 use super::*;
 use crate::storage::memory_limit;
@@ -25,6 +25,11 @@ pub fn read_ahead(file: &File, offset: u64, length: u64) {
 /// Starts writing out the range's dirty pages, and drops its clean ones.
 pub fn leave_cache(file: &File, offset: u64, length: u64) {
     let _ = fadvise(file, offset, NonZeroU64::new(length), Advice::DontNeed);
+}
+
+/// Gives a range's blocks back to the file system, if it can take them. The range then reads as zeros.
+pub fn free_range(file: &File, offset: u64, length: u64) {
+    let _ = fallocate(file, FallocateFlags::PUNCH_HOLE | FallocateFlags::KEEP_SIZE, offset, length);
 }
 
 pub fn prefer_huge_pages(memory: &memmap2::MmapMut) {

@@ -10,6 +10,8 @@ pub fn read_ahead(_: &File, _: u64, _: u64) {}
 
 pub fn leave_cache(_: &File, _: u64, _: u64) {}
 
+pub fn free_range(_: &File, _: u64, _: u64) {}
+
 pub fn prefer_huge_pages(_: &memmap2::MmapMut) {}
 
 pub fn lives_in_ram(_: &Path) -> bool {

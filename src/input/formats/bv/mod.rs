@@ -32,7 +32,7 @@ impl Format for Bv {
     fn open<'a>(&self, source: Source<'a>, request: &Request<'_>) -> Result<Content<'a>> {
         let file = source.file.clone();
         request.refuse_fields(&file, "a BV graph")?;
-        let parameters = Parameters::read(source.properties.as_deref().ok_or_else(|| {
+        let parameters = Parameters::read(source.properties.as_ref().ok_or_else(|| {
             file.error(
                 "a BV graph NAME.graph needs NAME.properties beside it; download that too, and unpack both",
             )

@@ -1,15 +1,9 @@
 //! The `.properties` file, which says how a BV graph was compressed.
 
-use std::fs::File;
-use std::io::Read;
-use std::path::Path;
-
 use super::bits::Code;
 use crate::error::{Error, Result};
 use crate::format::MAX_NODES;
 use crate::text::{printable, quoted};
-
-const MAX_BYTES: u64 = 256 << 10;
 
 /// Published graphs use 7, and 16 or 70 where they are compressed hard.
 const MAX_WINDOW: u64 = 1 << 12;
@@ -30,12 +24,9 @@ pub(super) struct Parameters {
 }
 
 impl Parameters {
-    pub fn read(path: &Path) -> Result<Self> {
-        let mut bytes = Vec::new();
-        let read = File::open(path).and_then(|file| file.take(MAX_BYTES).read_to_end(&mut bytes));
-        read.map_err(|cause| Error::io("read", path, &cause))?;
-        let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
-        Self::parse(&text).map_err(|cause| Error::input(printable(&path.display().to_string()), cause))
+    pub fn read((name, bytes): &(String, Vec<u8>)) -> Result<Self> {
+        let (text, ..) = encoding_rs::UTF_8.decode(bytes);
+        Self::parse(&text).map_err(|cause| Error::input(printable(name), cause))
     }
 
     fn parse(text: &str) -> Result<Self, String> {

@@ -3,7 +3,6 @@
 //! The crate allocates whatever a page's header asks for and does not show the header first, so
 //! the sizes that open each header are read here as they pass.
 
-use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
@@ -20,6 +19,7 @@ use parquet::file::serialized_reader::SerializedPageReader;
 use super::page_sizes::{PageSizes, brotli_window};
 use crate::error::{Error, Result};
 use crate::input::context::Lease;
+use crate::input::sources::Positioned;
 use crate::storage::workers::lock;
 
 /// Writers' default is pages of 1 MiB. Leasing for those at the start saves waiting with full hands.
@@ -34,7 +34,7 @@ pub(super) struct PageStore {
 }
 
 struct State {
-    file: Arc<File>,
+    file: Positioned,
     lease: Lease,
     footer_bytes: u64,
     /// The bytes of the dictionary and of the data page that each column holds.
@@ -46,7 +46,7 @@ struct State {
 }
 
 impl PageStore {
-    pub fn new(file: Arc<File>, path: &Path, length: u64, lease: Lease, footer_bytes: u64) -> Arc<Self> {
+    pub fn new(file: Positioned, path: &Path, length: u64, lease: Lease, footer_bytes: u64) -> Arc<Self> {
         let state =
             State { file, lease, footer_bytes, held: Vec::new(), page: Default::default(), failure: None };
         Arc::new(Self { path: path.into(), length, state: Mutex::new(state) })
@@ -76,7 +76,11 @@ impl PageStore {
     fn read_at(&self, start: u64, out: &mut [u8]) -> io::Result<()> {
         let mut state = lock(&self.state);
         let read = state.file.seek(SeekFrom::Start(start)).and_then(|_| state.file.read_exact(out));
-        read.inspect_err(|cause| state.failure = Some(Error::io("read", &self.path, cause)))
+        read.map_err(|cause| {
+            let kind = cause.kind();
+            state.failure = Some(cause.downcast().unwrap_or_else(|cause| Error::io("read", &self.path, &cause)));
+            kind.into()
+        })
     }
 }
 

@@ -34,8 +34,8 @@ pub(super) struct ParquetTable<'a> {
 
 impl<'a> ParquetTable<'a> {
     pub fn open(access: RandomAccess<'a>) -> Result<Self> {
-        let progress = access.progress();
-        let RandomAccess { file, mut handle, length, .. } = access;
+        let (progress, mut handle) = (access.progress(), access.reader(0));
+        let RandomAccess { file, length, .. } = access;
         let name = &*file.name;
         let failed = |cause| file.read_error(cause);
         let mut read_at =

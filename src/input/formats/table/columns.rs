@@ -41,7 +41,7 @@ pub(in crate::input) struct Columns {
 }
 
 /// What a graph keeps of a table's columns.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Kept {
     /// Those of the attributes.
     pub names: Vec<String>,

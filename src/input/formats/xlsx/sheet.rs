@@ -1,8 +1,6 @@
 //! A sheet's cells as rows of text.
 
-use std::fs::File;
 use std::io::BufReader;
-use std::sync::Arc;
 
 use calamine::{DataRef, Xlsx};
 
@@ -13,7 +11,7 @@ use crate::input::formats::table::{MAX_COLUMNS, Row};
 use crate::input::sources::MAX_ROW_BYTES;
 use crate::text::quoted;
 
-pub(super) type Workbook = Xlsx<BufReader<Arc<File>>>;
+pub(super) type Workbook = Xlsx<BufReader<crate::input::sources::Positioned>>;
 
 /// A spreadsheet keeps 15 digits of a number, so a longer id has lost some.
 const LEAST_INEXACT: f64 = 1e15;

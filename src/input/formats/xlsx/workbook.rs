@@ -1,7 +1,6 @@
 //! Opens a workbook, and chooses its sheet.
 
 use std::io::BufReader;
-use std::sync::Arc;
 
 use calamine::{Reader, SheetType, SheetVisible, Xlsx};
 
@@ -24,7 +23,7 @@ const SHEETS_COMPARED: usize = 20;
 
 pub(super) fn open<'a>(access: RandomAccess<'a>, request: &Request<'_>) -> Result<Content<'a>> {
     let (file, lease) = (access.file.clone(), pay_for_parts(&access)?);
-    let reader = BufReader::new(Arc::clone(&access.handle));
+    let reader = BufReader::new(access.reader(0));
     let mut workbook = contained(|| Xlsx::new(reader)).map_err(|cause| damaged(&file, &cause))?;
     let Some(sheet) = choose_sheet(&mut workbook, request, &file)? else { return Ok(Content::Nothing) };
     let rows = opening_rows(&mut workbook, &sheet, &file)?;

@@ -29,7 +29,7 @@ pub(in crate::input) fn for_each_source<'a>(
     may_be_ids: bool,
     each: &mut dyn FnMut(Source<'a>) -> Result<()>,
 ) -> Result<()> {
-    let source = Source::open(reading, index as u32, &listing.files[index])?;
+    let source = Source::open(reading, listing, index)?;
     let mut walk = Walk { each, may_be_ids, members: 0, unpacked: 0, max_unpacked: source.max_unpacked };
     walk.visit(source, &listing.members[index], 0)
 }

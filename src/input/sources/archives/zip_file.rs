@@ -101,7 +101,7 @@ pub(in crate::input) fn zip_members(access: &RandomAccess<'_>) -> Result<Vec<(St
 }
 
 fn paid_entries(access: &RandomAccess<'_>, lease: &mut Lease) -> Result<Vec<Entry>> {
-    let metered = Metered::new(&*access.handle, lease, DIRECTORY_GROWTH, "its list of members");
+    let metered = Metered::new(access.reader(0), lease, DIRECTORY_GROWTH, "its list of members");
     entries(metered).map_err(|cause| match cause {
         ZipError::Io(cause) => cause.downcast().unwrap_or_else(|cause| damaged(&access.file, "zip", cause)),
         cause => damaged(&access.file, "zip", cause),

@@ -87,7 +87,7 @@ impl Filters {
 }
 
 /// What the filters have left out.
-#[derive(Default)]
+#[derive(Default, serde::Serialize, serde::Deserialize)]
 pub(in crate::input::tables) struct LeftOut {
     rows: u64,
     /// Those of the rows that have no number where one is compared.

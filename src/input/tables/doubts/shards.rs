@@ -10,6 +10,7 @@ use crate::input::tables::columns::Ends;
 use crate::text::counted;
 
 /// What a table's opening shows.
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub(in crate::input::tables) struct Shard {
     file: Arc<str>,
     width: usize,

@@ -18,7 +18,7 @@ const MAX_SPELLING_BYTES: usize = 32;
 const MAX_CODE_BYTES: usize = 3;
 
 /// The earliest id of its kind.
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
 struct Example {
     origin: Origin,
     id: String,
@@ -36,7 +36,7 @@ enum Odd {
     Null,
 }
 
-#[derive(Default)]
+#[derive(Default, serde::Serialize, serde::Deserialize)]
 pub(in crate::input::tables) struct Spellings {
     pub integers: u64,
     urls: u64,

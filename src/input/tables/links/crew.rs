@@ -41,7 +41,7 @@ pub(crate) fn read_links<S: LinkSink>(
     let crew = Crew {
         reading: &reading,
         listed,
-        opener: Opener::new(input),
+        opener: Opener::new(listed),
         state: Mutex::default(),
         changed: Condvar::new(),
     };

@@ -60,7 +60,7 @@ pub(crate) fn inspect(listed: &Listed<'_>, job: &Job, findings: &mut Vec<FileFin
     let reading =
         Reading::new(job, job.memory_cap(), 1).with_options(input.encoding.as_deref(), input.bad_lines)?;
     listed.links.begin("reading links", job);
-    let (opener, may_be_ids) = (Opener::new(input), input.format.is_some_and(InputFormat::has_any_opening));
+    let (opener, may_be_ids) = (Opener::new(listed), input.format.is_some_and(InputFormat::has_any_opening));
     let (first_links, mut has_more) = (FirstLinks::default(), false);
     let mut sink = &first_links;
     // Counting every link as weighted keeps them in one batch, in the file's order.

@@ -9,6 +9,8 @@ mod receiver;
 
 mod crew;
 mod inspect;
+mod one_by_one;
 
 pub(crate) use crew::read_links;
 pub(crate) use inspect::{FileFindings, inspect};
+pub(crate) use one_by_one::{Observations, Precedents, ShardReader};

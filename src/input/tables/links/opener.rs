@@ -11,9 +11,9 @@ use crate::input::formats::{
     self, Columns, Content, FirstTable, Graph, Kept, Read, Recognised, Request, Row, Table, Wanted,
     does_not_apply,
 };
-use crate::input::options::Input;
+use crate::input::options::{Input, Listed};
 use crate::input::recognition::{is_same_name, words};
-use crate::input::sources::{Partition, Source};
+use crate::input::sources::{Partition, Source, shown};
 use crate::input::tables::columns::{
     Filters, FolderColumns, GraphFields, LabelledMatrix, LeftOut, LinkColumns,
 };
@@ -31,6 +31,7 @@ pub(super) struct Opened<'a> {
 }
 
 /// What the first table says for all.
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
 struct First {
     layout: FirstTable,
     ends: [usize; 2],
@@ -38,8 +39,17 @@ struct First {
     kept: Kept,
 }
 
+/// What the first file settles for the others.
+#[derive(Clone, Default, serde::Serialize, serde::Deserialize)]
+pub(super) struct Precedent {
+    file: Option<Arc<str>>,
+    table: Option<First>,
+    numbered_file: Option<Arc<str>>,
+}
+
 pub(super) struct Opener<'i> {
     input: &'i Input,
+    has_manifest: bool,
     /// The name of the first file that has any content.
     first_file: OnceLock<Arc<str>>,
     /// That file, if it is a table.
@@ -48,13 +58,31 @@ pub(super) struct Opener<'i> {
 }
 
 impl<'i> Opener<'i> {
-    pub fn new(input: &'i Input) -> Self {
+    pub fn new(listed: &Listed<'i>) -> Self {
+        Self::following(listed, Precedent::default())
+    }
+
+    pub fn following(listed: &Listed<'i>, precedent: Precedent) -> Self {
         Self {
-            input,
-            first_file: OnceLock::new(),
-            first_table: OnceLock::new(),
-            numbered_file: OnceLock::new(),
+            input: listed.options,
+            has_manifest: listed.links.has_manifest,
+            first_file: precedent.file.map(OnceLock::from).unwrap_or_default(),
+            first_table: precedent.table.map(OnceLock::from).unwrap_or_default(),
+            numbered_file: precedent.numbered_file.map(OnceLock::from).unwrap_or_default(),
         }
+    }
+
+    pub fn precedent(&self) -> Precedent {
+        Precedent {
+            file: self.first_file.get().cloned(),
+            table: self.first_table.get().cloned(),
+            numbered_file: self.numbered_file.get().cloned(),
+        }
+    }
+
+    /// The first file is no precedent for itself, when it is opened again.
+    fn first_before(&self, file: &FileContext<'_>) -> Option<&First> {
+        self.first_table.get().filter(|_| self.first_file.get() != Some(&file.name))
     }
 
     pub fn kept(&self) -> Kept {
@@ -65,7 +93,7 @@ impl<'i> Opener<'i> {
     /// Until this has returned a file, only one thread may call it. `None` if there is nothing to read.
     pub fn open<'a>(&self, mut source: Source<'a>, left_out: &mut LeftOut) -> Result<Option<Opened<'a>>> {
         let (file, folders) = (source.file.clone(), source.partitions.clone());
-        let request = self.request(&folders);
+        let request = self.request(&file, &folders);
         let recognised = formats::recognise(&mut source, self.input.format, &request)?;
         let content = recognised.format.open(source, &request)?;
         let is_in_folders = |condition: &&Condition| {
@@ -98,7 +126,7 @@ impl<'i> Opener<'i> {
         Ok(Some(opened))
     }
 
-    fn request(&self, folders: &[Partition]) -> Request<'_> {
+    fn request(&self, file: &FileContext<'_>, folders: &[Partition]) -> Request<'_> {
         let input = self.input;
         let mut fields: Vec<&str> = Vec::new();
         for name in input
@@ -120,7 +148,7 @@ impl<'i> Opener<'i> {
             weight: input.weight.as_deref(),
             fields,
             partitions: folders.iter().map(|folder| folder.column.clone()).collect(),
-            first: self.first_table.get().map(|first| &first.layout),
+            first: self.first_before(file).map(|first| &first.layout),
             ..Request::default()
         }
     }
@@ -141,7 +169,7 @@ impl<'i> Opener<'i> {
         if let Some((option, _)) = misplaced.into_iter().find(|(_, is_given)| *is_given) {
             return Err(does_not_apply(&file, option, &format!("the format {}", recognised.format.option())));
         }
-        if graph.numbers_its_nodes && self.numbered_file.set(file.name.clone()).is_err() {
+        if graph.numbers_its_nodes && *self.numbered_file.get_or_init(|| file.name.clone()) != file.name {
             file.warn("several files number their nodes, and equal numbers are one node; rank each alone if they are several graphs");
         }
         let fields = GraphFields::choose(self.input, filters, request).map_err(|cause| file.error(cause))?;
@@ -158,7 +186,7 @@ impl<'i> Opener<'i> {
         filters: &[&Condition],
         folders: FolderColumns,
     ) -> Result<Opened<'a>> {
-        let (input, first, columns) = (self.input, self.first_table.get(), &table.columns);
+        let (input, first, columns) = (self.input, self.first_before(&file), &table.columns);
         let (own_width, refusal) = (folders.own_width(), |cause| file.error(cause));
         let own_names = columns.names[..columns.names.len().min(own_width)].to_vec();
         let is_like = |first: &&First| first.layout.width == own_width && first.layout.names == own_names;
@@ -223,7 +251,7 @@ impl<'i> Opener<'i> {
                 |word: &String| word.len() < 3 || word.chars().all(|letter| letter.is_ascii_hexdigit());
             words(&name).into_iter().filter(|word| !is_numbering(word)).take(2).collect::<Vec<_>>()
         };
-        let was_named = || self.input.paths.iter().any(|path| path.as_os_str() == &*file.name);
+        let was_named = || self.has_manifest || self.input.paths.iter().any(|path| shown(path) == *file.name);
         if pattern(first) != pattern(&file.name) && !was_named() {
             file.warn(&format!(
                 "it is read as links too, although it is not named like {first}; if it holds something else, name \

@@ -30,7 +30,7 @@ pub(super) trait Team<'a> {
 pub(super) struct Outlet<'s> {
     pub batcher: Batcher<'s>,
     pub left_out: LeftOut,
-    spellings: Spellings,
+    pub spellings: Spellings,
 }
 
 impl<'s> Outlet<'s> {

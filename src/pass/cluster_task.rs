@@ -8,12 +8,16 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use crate::cluster::{TaskResources, create_shared};
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::LinkFile;
 use crate::format::vector::{Piece, Vector};
 use crate::pass::budget::Budget;
 use crate::pass::{Layout, Planned, RunPart, Step, Totals, Update};
-use crate::storage::{DiskFile, FileRef, Job, Operation, Resources, Traffic, platform};
+use crate::storage::{DiskFile, FileRef, Operation, Traffic};
+
+/// The hidden command that runs one.
+pub(crate) const COMMAND: &str = "spark-task";
 
 /// Each piece of a vector: its slots, and its file in the shared folder.
 pub(super) type Pieces = Vec<(Range<u64>, String)>;
@@ -21,13 +25,10 @@ pub(super) type Pieces = Vec<(Range<u64>, String)>;
 /// What all the tasks of a Spark job are told.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Shared {
-    pub(super) version: String,
+    pub(super) resources: TaskResources,
     pub(super) links: PathBuf,
     pub(super) graph: u64,
     pub(super) folder: PathBuf,
-    pub(super) memory: u64,
-    pub(super) threads: usize,
-    pub(super) direct_io: bool,
     pub(super) ranks: Pieces,
     pub(super) jump: Option<Pieces>,
     pub(super) sink: Option<Pieces>,
@@ -70,32 +71,11 @@ pub(super) fn vector(folder: &Path, pieces: &Pieces) -> Vector {
 }
 
 impl Shared {
-    pub(super) fn resources(&self) -> Resources {
-        Resources::new().memory(self.memory).threads(self.threads).direct_io(self.direct_io)
-    }
-
     fn open(&self) -> Result<Layout> {
-        let refusal = |cause: String| Err(Error::new(ErrorKind::Cluster, cause));
-        if self.version != env!("CARGO_PKG_VERSION") {
-            return refusal(format!(
-                "the workers' program is not version {}; send them that version",
-                self.version
-            ));
-        }
-        if let Some(unseen) = [&self.links, &self.folder].into_iter().find(|path| !path.exists()) {
-            let remedy =
-                "put the link and rank files on a file system that every worker mounts at the same path";
-            return refusal(format!("{}: a worker cannot see this; {remedy}", unseen.display()));
-        }
-        let links = LinkFile::read(
-            &Job::new(&self.resources().temp_dir(&self.folder), None)?.throwaway(),
-            &self.links,
-        )?;
+        let links = LinkFile::read(&self.resources.job(&[&self.folder, &self.links])?.throwaway(), &self.links)?;
         if links.footer.identity != self.graph {
-            return refusal(format!(
-                "{}: a worker sees another graph here; use a shared file system",
-                self.links.display()
-            ));
+            let cause = "a worker sees another graph here; use a shared file system";
+            return Err(Error::new(ErrorKind::Cluster, format!("{}: {cause}", self.links.display())));
         }
         Layout::new(links)
     }
@@ -104,12 +84,7 @@ impl Shared {
 pub(crate) fn run(shared: &Shared, task: &Task) -> Result<TaskResult> {
     let layout = shared.open()?;
     let (job, folder) = (layout.job(), &shared.folder);
-    let create = || tempfile::Builder::new().make_in(folder, |path| std::fs::File::create_new(path));
-    let draft = job.perform(Operation::Write(folder), create).map_err(|error| {
-        error.and("The user that runs Spark's executors must be able to write in the rank file's folder")
-    })?;
-    // Where modes cannot be set, the next reader has the mount's.
-    let _ = platform::share_file(draft.path());
+    let draft = create_shared(job, folder)?;
     let (file, ranks) = (DiskFile::create(job, draft.path())?, vector(folder, &shared.ranks));
     let load = |window: &Range<usize>| {
         let slots = layout.sources_in(window);

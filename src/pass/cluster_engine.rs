@@ -1,12 +1,15 @@
-//! Cutting a pass into tasks. This process holds no rank vector, only the names of its pieces.
+//! Cutting a pass into Spark tasks: stage 3 is a map over windows of sources, R's parts are the shuffle, and
+//! stage 5 is a reduce over ranges of buckets.
+//!
+//! This process holds no rank vector, only the names of its pieces.
 
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::Path;
+use std::sync::Arc;
 
-use super::Spark;
-use super::driver::Driver;
-use super::task::{self, Pieces, Shared, Task, TaskResult};
-use crate::error::{Error, Result};
+use super::cluster_task::{self as task, COMMAND, Pieces, Shared, Task, TaskResult};
+use crate::cluster::{Driver, Spark, TaskResources, for_workers};
+use crate::error::Result;
 use crate::format::vector::{Vector, VectorReader};
 use crate::pass::budget::{self, Budget};
 use crate::pass::{Layout, Stages, StepKind, Totals, Update, VectorPool};
@@ -15,14 +18,10 @@ use crate::storage::{FrameWriter, Job, folder_of, platform};
 /// Reading this many shares in every task costs less than a Spark stage that deals them.
 const CHEAP_SLOTS: u64 = 1 << 23;
 
-/// Without `--memory`. This machine's memory says nothing of the workers'.
-const TASK_MEMORY: u64 = 512 << 20;
-
 pub(crate) struct ClusterEngine<'a> {
     layout: &'a Layout,
-    driver: Driver,
+    driver: Arc<Driver>,
     shared: Shared,
-    tasks: Option<usize>,
     window_slots: u64,
     pass: u64,
     /// Files that go once the job has accepted the pass that used them.
@@ -37,22 +36,18 @@ impl<'a> ClusterEngine<'a> {
         ranks: &Path,
     ) -> Result<Self> {
         let job = layout.job();
-        job.stage("starting Spark", "", None);
         let mut shared = Shared {
-            version: env!("CARGO_PKG_VERSION").into(),
+            resources: TaskResources::of(job),
             links: for_workers(layout.links.file.path())?,
             graph: layout.links.footer.identity,
-            memory: job.resources().memory.unwrap_or(TASK_MEMORY),
-            threads: job.resources().threads.unwrap_or(1),
-            direct_io: job.direct_io(),
             ..Shared::default()
         };
-        let task_job = Job::new(&shared.resources(), Some(ranks))?;
+        let task_job = Job::new(&shared.resources.resources(), Some(ranks))?;
         let window_slots = Budget::within(&task_job, layout, jump.is_some() || sink.is_some())?.window_slots;
-        let driver = Driver::start(job, spark, &shared, &for_workers(folder_of(ranks))?)?;
+        let driver = spark.driver(job, folder_of(ranks))?;
         shared.folder = driver.workspace.folder().to_owned();
         let mut engine =
-            Self { layout, driver, shared, tasks: spark.tasks, window_slots, pass: 0, spent: Vec::new() };
+            Self { layout, driver, shared, window_slots, pass: 0, spent: Vec::new() };
         engine.run(&[Task::Probe, Task::Probe])?;
         engine.shared.jump = jump.as_ref().map(|jump| engine.share(jump, "jump")).transpose()?;
         engine.shared.sink = sink.as_ref().map(|sink| engine.share(sink, "sink")).transpose()?;
@@ -70,7 +65,7 @@ impl<'a> ClusterEngine<'a> {
     }
 
     fn run(&mut self, tasks: &[Task]) -> Result<Vec<TaskResult>> {
-        let results = self.driver.run(&self.shared, tasks)?;
+        let results: Vec<TaskResult> = self.driver.run(COMMAND, &self.shared, tasks)?;
         for result in &results {
             self.layout.job().count(result.traffic);
             self.layout.links.file.count_read(result.link_bytes);
@@ -79,7 +74,7 @@ impl<'a> ClusterEngine<'a> {
     }
 
     fn task_count(&self) -> u64 {
-        self.tasks.unwrap_or(self.driver.parallelism).max(2) as u64
+        self.driver.task_count() as u64
     }
 
     /// Ranges of buckets with about equal work.
@@ -145,14 +140,5 @@ impl Stages for ClusterEngine<'_> {
         self.spent =
             std::mem::replace(&mut self.shared.ranks, pieces).into_iter().map(|(_, name)| name).collect();
         Ok((task::vector(&self.shared.folder, &self.shared.ranks), totals))
-    }
-}
-
-/// An absolute path that can travel as text.
-fn for_workers(path: &Path) -> Result<PathBuf> {
-    let absolute = std::path::absolute(path).map_err(|cause| Error::io("find", path, &cause))?;
-    match absolute.to_str() {
-        Some(_) => Ok(absolute),
-        None => Err(Error::usage(format!("{}: --spark needs paths in UTF-8; rename it", absolute.display()))),
     }
 }

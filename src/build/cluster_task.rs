@@ -1,0 +1,126 @@
+//! One task of a build, run on a worker. It writes only files of new names, so that it can be run twice.
+
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex};
+
+use serde::{Deserialize, Serialize};
+
+use super::collector::Ids;
+use super::interner::{self, Epoch};
+use super::journal::Journal;
+use super::options::Build;
+use super::plan::{self, Stretch};
+use super::shape::{Shape, with_words};
+use super::shards::{self, Shard, Work};
+use crate::cluster::TaskResources;
+use crate::error::{ErrorKind, Result};
+use crate::event::Event;
+use crate::format::LinkFooter;
+use crate::input::{Input, Listed, Listing, Precedents, ShardReader, is_remote};
+use crate::sort::{RunFile, RunList, Runs};
+use crate::storage::workers::lock;
+use crate::storage::{DiskFile, Job};
+
+/// The hidden command that runs one.
+pub(crate) const COMMAND: &str = "spark-task-of-build";
+
+/// What all the tasks of a Spark job are told.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Common {
+    pub(super) resources: TaskResources,
+    pub(super) journal: Journal,
+    pub(super) stage: Stage,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) enum Stage {
+    Read {
+        /// Where the paths start, if any is relative. Making them absolute could add a folder such as `year=2025`.
+        working_folder: Option<PathBuf>,
+        input: Box<Input>,
+        /// Those of the links and of the nodes.
+        listings: Box<[Listing; 2]>,
+        options: Build,
+        precedents: Box<Precedents>,
+        ids: Ids,
+    },
+    Deal {
+        staged: PathBuf,
+        footer: Box<LinkFooter>,
+        target_keys: RangeInclusive<u64>,
+        bucket_ends: Vec<u64>,
+    },
+    /// The tasks have all that they need.
+    Other,
+}
+
+#[derive(Serialize, Deserialize)]
+#[allow(private_interfaces, reason = "the command only passes a task on")]
+pub(crate) enum Task {
+    /// Finds out whether the worker can write in the journal.
+    Probe,
+    Read(Vec<Shard>),
+    Translate { epochs: Vec<Epoch>, keys: RunList, how: (Shape, bool) },
+    /// One of the parts of L's links that have so many leaves each.
+    Deal { part: usize, leaves: usize },
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct TaskResult {
+    pub(super) runs: RunList,
+    pub(super) dropped_loops: u64,
+    pub(super) unseen_file: Option<String>,
+    /// It is no failure of the task, which Spark would try again.
+    pub(super) input_fault: Option<String>,
+    /// Each with whether it is a warning.
+    pub(super) remarks: Vec<(bool, String)>,
+}
+
+pub(crate) fn run(common: Common, task: Task) -> Result<TaskResult> {
+    let remarks = Arc::new(Mutex::new(Vec::new()));
+    let heard = remarks.clone();
+    let job = common.resources.job(&[&common.journal.folder])?.observed_by(move |event| match event {
+        Event::Note(note) => lock(&heard).push((false, note.to_owned())),
+        Event::Warning(warning) => lock(&heard).push((true, warning.to_owned())),
+        _ => {}
+    });
+    let result = match work(&job, common, task) {
+        Err(error) if error.kind() == ErrorKind::Input => TaskResult { input_fault: Some(error.to_string()), ..TaskResult::default() },
+        result => result?,
+    };
+    Ok(TaskResult { remarks: lock(&remarks).clone(), ..result })
+}
+
+fn work(job: &Job, Common { journal, stage, .. }: Common, task: Task) -> Result<TaskResult> {
+    let mut result = TaskResult::default();
+    let written = |runs: Runs| runs.file.sync().map(|()| runs.list.in_file(runs.file.path()));
+    match (stage, task) {
+        (Stage::Read { working_folder, input, listings, options, precedents, ids }, Task::Read(shards)) => {
+            let [links, nodes] = *listings;
+            let input = &Listed { options: &input, links, nodes, aliases: Listing::default() };
+            let is_there = working_folder.is_none_or(|folder| std::env::set_current_dir(folder).is_ok());
+            let is_unseen = |(file, length): &(&PathBuf, Option<u64>)| {
+                !is_remote(file) && (!is_there || file.metadata().ok().map(|found| found.len()) != *length)
+            };
+            result.unseen_file = shards.iter().map(|shard| shard.file(input)).find(is_unseen).map(|(file, _)| file.display().to_string());
+            if result.unseen_file.is_none() {
+                let reader = &ShardReader::new(input, job, shards::shares(job, input).threads, *precedents)?;
+                Work { job, options: &options, input, reader, journal: &journal, ids }.read(&shards)?;
+            }
+        }
+        (_, Task::Translate { epochs, keys, how }) => {
+            let file = journal.create(job)?;
+            let (out, keys) = (RunFile::new(&file).ordered(how.0.order()), Runs { file, list: keys });
+            result.dropped_loops = with_words!(how.0, W => interner::translate::<W>(job, epochs, keys, how, &out))?;
+            result.runs = written(out.finish())?;
+        }
+        (Stage::Deal { staged, footer, target_keys, bucket_ends }, Task::Deal { part, leaves }) => {
+            let file = DiskFile::open(job, &staged)?;
+            let stretch = Stretch { file: &file, footer: &footer, target_keys, bucket_ends: &bucket_ends, part: Some((part, leaves)) };
+            result.runs = written(plan::deal(job, &stretch, &journal.create(job)?)?)?;
+        }
+        _ => drop(journal.create(job)?),
+    }
+    Ok(result)
+}

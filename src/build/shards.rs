@@ -1,0 +1,208 @@
+//! Stage 1, one file at a time. Each finished file is recorded in the journal, and never read again.
+
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+
+use super::cluster::Cluster;
+use super::collector::{Collector, Destinations, Ids, Met, NARROW};
+use super::interner::{Epoch, Epochs};
+use super::journal::Journal;
+use super::options::Build;
+use super::roster;
+use super::shares::Reading;
+use crate::error::{Error, ErrorKind, Result};
+use crate::id::Id;
+use crate::input::{Kept, Listed, MOST_FILES, Observations, Precedents, ShardReader};
+use crate::sort::{RunFile, RunList, StringBuffer};
+use crate::storage::{DiskFile, FileRef, Job, workers};
+use crate::text;
+
+const PRECEDENTS: &str = "precedents";
+
+/// Each file of links numbers its epochs in a range of its own, and the numbers after those are the build's.
+const EPOCHS_PER_SHARD: u32 = 1 << 15;
+pub(super) const FIRST_OWN_EPOCH: u32 = MOST_FILES as u32 * EPOCHS_PER_SHARD;
+
+/// A listed file, by its index.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) enum Shard {
+    Nodes(usize),
+    Links(usize),
+}
+
+/// What one file came to.
+#[derive(Serialize, Deserialize)]
+struct Finished {
+    /// Narrow links, wide links, names, and the links' attributes.
+    runs: [RunList; 4],
+    epochs: Vec<Epoch>,
+    met: Met,
+    observations: Observations,
+}
+
+impl Shard {
+    fn name(self) -> String {
+        match self {
+            Self::Nodes(index) => format!("nodes-{index}"),
+            Self::Links(index) => format!("links-{index}"),
+        }
+    }
+
+    /// Its name and its length.
+    pub fn file<'i>(self, input: &'i Listed<'_>) -> (&'i PathBuf, Option<u64>) {
+        let (listing, index) = match self {
+            Self::Nodes(index) => (&input.nodes, index),
+            Self::Links(index) => (&input.links, index),
+        };
+        (&listing.files[index], listing.lengths[index])
+    }
+
+    fn finished(self, job: &Job, journal: &Journal) -> Result<Option<Finished>> {
+        let has_spool = |epoch: &Epoch| {
+            matches!(&epoch.spool, FileRef::Named(path) if path.metadata().is_ok_and(|file| file.len() >= epoch.links.end))
+        };
+        let is_whole = |found: &Finished| found.runs.iter().all(RunList::has_adopted_files) && found.epochs.iter().all(has_spool);
+        Ok(journal.read(job, &self.name())?.filter(is_whole))
+    }
+}
+
+/// Whether each file can be read apart from the others, and more than once.
+pub(super) fn are_separable(input: &Listed<'_>) -> bool {
+    [&input.links, &input.nodes].iter().all(|listing| listing.bytes().is_some() && listing.files.len() <= MOST_FILES)
+}
+
+/// Whether that is worth it on one machine, where threads could otherwise share a file.
+pub(super) fn are_costly(input: &Listed<'_>) -> bool {
+    let is_remote = input.links.has_remote_files() || input.nodes.has_remote_files();
+    is_remote && input.links.files.len() + input.nodes.files.len() > 1
+}
+
+/// Has all files read that the journal lacks, and adds the runs of all to `to`. Returns what was met, and
+/// what is kept of the columns of the links and of the nodes.
+pub(super) fn collect(
+    to: &Destinations<'_>,
+    input: &Listed<'_>,
+    ids: Ids,
+    journal: &Journal,
+    cluster: Option<&Cluster<'_>>,
+) -> Result<(Met, [Kept; 2])> {
+    let job = to.job;
+    let precedents = match journal.read(job, PRECEDENTS)? {
+        Some(precedents) => precedents,
+        None => {
+            let precedents = ShardReader::new(input, job, shares(job, input).threads, Precedents::default())?.find_precedents()?;
+            journal.record(job, PRECEDENTS, &precedents, &[]).map(|()| precedents)?
+        }
+    };
+    let reader = ShardReader::new(input, job, shares(job, input).threads, precedents.clone())?;
+    let nodes: Vec<_> = (0..input.nodes.files.len()).map(Shard::Nodes).collect();
+    let links: Vec<_> = (0..input.links.files.len()).map(Shard::Links).collect();
+    let (all, work) = ([&nodes[..], &links].concat(), Work { job, options: to.options, input, reader: &reader, journal, ids });
+    let left = work.unfinished(&all)?;
+    if left.len() < all.len() {
+        let done = text::count((all.len() - left.len()) as u64);
+        job.note(format!("resuming the build: {done} of {} are read", text::counted(all.len() as u64, "file")));
+    }
+    if let Some(cluster) = cluster {
+        cluster.read(&work, precedents, &left)?;
+    }
+    for (listing, stage, shards) in [(&input.nodes, "reading nodes", nodes), (&input.links, "reading links", links)] {
+        listing.begin(stage, job);
+        work.read(&shards)?;
+    }
+
+    let (mut met, mut observations) = (Met::only(ids), Observations::default());
+    for shard in all {
+        let lost = || Error::new(ErrorKind::Io, format!("{}: a file here was lost; check the disk", journal.folder.display()));
+        let finished = shard.finished(job, journal)?.ok_or_else(lost)?;
+        to.run_files().into_iter().zip(finished.runs).for_each(|(file, runs)| file.adopt(runs));
+        to.epochs.adopt(finished.epochs);
+        met = met.and(finished.met);
+        observations.merge(finished.observations);
+    }
+    observations.report(job);
+    Ok((met, reader.kept()))
+}
+
+pub(super) fn shares(job: &Job, input: &Listed<'_>) -> Reading {
+    Reading::of(job, job.threads(), input.options.has_link_attributes())
+}
+
+/// All that it takes to read a file, here or in a task.
+pub(super) struct Work<'a> {
+    pub job: &'a Job,
+    pub options: &'a Build,
+    pub input: &'a Listed<'a>,
+    pub reader: &'a ShardReader<'a>,
+    pub journal: &'a Journal,
+    /// The kind that links are first collected as.
+    pub ids: Ids,
+}
+
+/// One thread's files, to which it adds shard after shard.
+struct Files {
+    runs: DiskFile,
+    next_runs: RunFile,
+    spool: DiskFile,
+}
+
+impl Work<'_> {
+    fn unfinished(&self, shards: &[Shard]) -> Result<Vec<Shard>> {
+        let if_unfinished = |&shard: &Shard| Ok(shard.finished(self.job, self.journal)?.is_none().then_some(shard));
+        shards.iter().filter_map(|shard| if_unfinished(shard).transpose()).collect()
+    }
+
+    /// Reads those of `shards` that are not finished.
+    pub fn read(&self, shards: &[Shard]) -> Result<()> {
+        let (left, shares) = (self.unfinished(shards)?, shares(self.job, self.input));
+        let bytes = |shards: &[Shard]| shards.iter().map(|shard| shard.file(self.input).1.unwrap_or(0)).sum::<u64>();
+        self.job.advance(bytes(shards) - bytes(&left));
+        let mut threads: Vec<Option<Files>> = (0..self.reader.threads().min(shares.threads)).map(|_| None).collect();
+        workers::for_each(&mut threads, left.into_iter(), |files, shard| {
+            let open = || {
+                let runs = self.journal.create(self.job)?;
+                Ok(Files { next_runs: RunFile::new(&runs), runs, spool: self.journal.create(self.job)? })
+            };
+            let own = files.take().map_or_else(open, Ok)?;
+            let finished = self.read_one(shard, &own, &shares)?;
+            self.journal.record(self.job, &shard.name(), &finished, &[&own.runs, &own.spool])?;
+            *files = Some(own);
+            Ok(())
+        })
+    }
+
+    fn read_one(&self, shard: Shard, files: &Files, shares: &Reading) -> Result<Finished> {
+        let (Shard::Nodes(index) | Shard::Links(index)) = shard;
+        let first_epoch = index as u32 * EPOCHS_PER_SHARD;
+        let to = Destinations {
+            job: self.job,
+            options: self.options,
+            weighted: self.input.options.is_weighted(),
+            keeps_labels: !self.input.options.has_node_table(),
+            narrow: files.next_runs.sibling().ordered(NARROW.order()),
+            wide: files.next_runs.sibling(),
+            names: files.next_runs.sibling(),
+            link_attributes: files.next_runs.sibling(),
+            epochs: Epochs::new(first_epoch..first_epoch + EPOCHS_PER_SHARD, Some(files.spool.clone())),
+        };
+        let (met, observations) = match shard {
+            Shard::Nodes(_) => {
+                let mut rows = StringBuffer::new(self.job, &to.names, shares.node_rows / shares.threads)?;
+                let (mut ids, mut record) = (Ids::Narrow, Vec::new());
+                let observations = self.reader.read_nodes(index, &mut |id, attributes, origin| {
+                    ids = if matches!(id, Id::Text(_)) { Ids::Text } else { ids };
+                    rows.push(roster::table_row(id, attributes, origin, &mut record))
+                })?;
+                rows.spill().map(|()| (Met::only(ids), observations))?
+            }
+            Shard::Links(_) => {
+                let mut collector = Collector::new(&to, shares, self.ids)?;
+                let observations = self.reader.read_links(index, &mut collector)?;
+                collector.flush().map(|()| (collector.met, observations))?
+            }
+        };
+        let runs = to.run_files().map(|file| file.clone().finish().list.in_file(files.runs.path()));
+        Ok(Finished { runs, epochs: to.epochs.into_ended(), met, observations })
+    }
+}

@@ -1,0 +1,16 @@
+//! Files on web servers and in S3, read where they are.
+
+mod address;
+mod object;
+mod ranges;
+
+#[cfg(feature = "remote")]
+mod network;
+#[cfg(not(feature = "remote"))]
+#[path = "no_network.rs"]
+mod network;
+
+pub(super) use address::{as_address, redacted, root_of};
+pub(super) use network::{Download, Found, describe, find, locate};
+pub(super) use object::Object;
+pub(super) use ranges::Ranges;
