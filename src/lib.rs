@@ -51,9 +51,9 @@ mod value_type;
 mod error;
 mod event;
 mod id;
+mod legible;
 mod model;
 
-mod render;
 mod storage;
 
 mod sort;
@@ -68,11 +68,17 @@ mod pass;
 
 mod solve;
 
-mod output;
+mod query;
 
-mod rank;
+mod export;
 #[cfg(feature = "cli")]
-mod tools;
+mod pages;
+
+#[cfg(feature = "cli")]
+mod analysis;
+#[cfg(feature = "cli")]
+mod generate;
+mod rank;
 
 #[cfg(feature = "cli")]
 #[doc(hidden)]
@@ -88,14 +94,12 @@ pub use build::{Build, Built, Duplicates, SelfLoops, UnknownNodes, Update};
 pub use cluster::Spark;
 pub use error::{Error, ErrorKind, Result};
 pub use event::{Cancel, Event, Pass};
+pub use export::{Export, Format, Scale};
 #[cfg(fuzzing)]
 pub use input::fuzz_reading;
 pub use input::{BadLines, Condition, Delimiter, Escape, Fold, Input, InputFormat};
 pub use model::{Dangling, Engine, Solver};
-pub use output::{
-    Backlink, Export, Graph, Link, Node, Order, Ranked, Ranking, Rankings, Scale, SeedSet, Transition,
-};
+pub use query::{Backlink, Graph, Link, Node, Order, Ranked, Ranking, Rankings, SeedSet, Transition};
 pub use rank::Rank;
-pub use render::Format;
 pub use solve::{Iterate, Outcome, Stop, UnknownSeeds};
 pub use storage::Resources;

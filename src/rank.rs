@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::format::container::Kind;
 use crate::format::shelf::files_in;
 use crate::input::{Input, Listed};
-use crate::output::{Ranking, Rankings};
+use crate::query::{Ranking, Rankings};
 use crate::solve::{Iterate, OnMismatch, Outcome};
 use crate::storage::{Job, Operation, Resources, Workspace, refuse_same_file};
 
@@ -102,14 +102,16 @@ impl Rank {
         if let (Some(for_build), Some(for_passes)) = (&mut build.spark, &mut iterate.spark) {
             for_build.share_application(for_passes);
         }
-        build.run_in(&job, input, links)?;
+        iterate.check_seed_files(&job)?;
+        let nodes = build.run_in(&job, input, links)?.nodes;
         let outcome = iterate.run_in(&job, links, ranks, OnMismatch::Restart)?;
-        Ok((outcome, Made { job, files, workspace }))
+        Ok((outcome, Made { job, nodes, files, workspace }))
     }
 }
 
 pub(crate) struct Made {
     job: Job,
+    pub nodes: u64,
     /// L and I.
     pub files: [PathBuf; 2],
     /// Where they are, if they last only as long as this.

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use common::oracle::distance;
 use common::server::{Answer, Request, Server};
 use common::{Folder, finish, oracle_of, parse_ranks};
 
@@ -62,9 +63,15 @@ fn an_address_works_wherever_a_path_does() {
     folder.write("empty.csv", "");
     assert_eq!(folder.shell("tar czf both.tgz routes.csv airports.csv").status, 0);
     let server = serve(&folder, Answer::sound);
-    oracle_of("web.tsv").assert_close(&parse_ranks(&rank(&folder, &server, "web.tsv")));
-    for line in ["@/routes.csv @/empty.csv --nodes @/airports.csv --seeds @/seeds.txt --aliases @/aliases.csv", "@/both.tgz/routes.csv"] {
-        let [local, remote] = [".", &server.address].map(|root| folder.ok(&format!("rank {}", line.replace('@', root))).stdout);
+    assert!(
+        distance(&oracle_of("web.tsv").converged(), &parse_ranks(&rank(&folder, &server, "web.tsv"))) < 1e-8
+    );
+    for line in [
+        "@/routes.csv @/empty.csv --nodes @/airports.csv --seeds @/seeds.txt --aliases @/aliases.csv",
+        "@/both.tgz/routes.csv",
+    ] {
+        let [local, remote] =
+            [".", &server.address].map(|root| folder.ok(&format!("rank {}", line.replace('@', root))).stdout);
         assert_eq!(local, remote);
     }
     refused(&folder, &server, "nothing.tsv", &["/nothing.tsv: the server has no such file"]);
@@ -79,11 +86,17 @@ fn manifests_list_shards_on_a_server_and_here() {
         let server = serve(&folder, Answer::sound);
         for line in [sharded("."), sharded(&server.address), sharded(&server.address) + " --work-dir job"] {
             let output = folder.ok(&line);
-            assert!(output.stdout == expected && output.stderr.contains("skipped 2 bad lines"), "{line}: {}", output.stderr);
+            assert!(
+                output.stdout == expected && output.stderr.contains("skipped 2 bad lines"),
+                "{line}: {}",
+                output.stderr
+            );
         }
         server.requests();
         assert!(folder.ok(&(sharded(&server.address) + " --work-dir job")).stderr.contains("up to date"));
-        assert!(server.requests().iter().all(|request| request.is_probe() || request.target.contains(".paths")));
+        assert!(
+            server.requests().iter().all(|request| request.is_probe() || request.target.contains(".paths"))
+        );
     }
 }
 
@@ -93,7 +106,8 @@ fn a_killed_build_does_not_fetch_its_finished_shards_again() {
         let (folder, is_held) = (with_shards(id_prefix), Arc::new(AtomicBool::new(true)));
         let holds = is_held.clone();
         let server = serve(&folder, move |request, file| {
-            let stalls = holds.load(Ordering::Relaxed) && request.target.ends_with("2.csv.gz") && !request.is_probe();
+            let stalls =
+                holds.load(Ordering::Relaxed) && request.target.ends_with("2.csv.gz") && !request.is_probe();
             Answer { stalls, ..Answer::sound(request, file).cut(if stalls { 1000 } else { usize::MAX }) }
         });
         let line = sharded(&server.address) + " --work-dir job --threads 1";
@@ -107,9 +121,19 @@ fn a_killed_build_does_not_fetch_its_finished_shards_again() {
 
         let output = folder.ok(&line);
         assert_eq!(output.stdout, folder.ok(&sharded(".")).stdout);
-        assert!(output.stderr.contains("4 of 6 files are read") && output.stderr.contains("skipped 2 bad lines"), "{}", output.stderr);
-        let fetched = server.requests().into_iter().filter(|request| !request.is_probe() && !request.target.contains(".paths"));
-        assert_eq!(fetched.map(|request| request.target).collect::<Vec<_>>(), ["/graph/edges/2.csv.gz", "/graph/edges/3.csv.gz"]);
+        assert!(
+            output.stderr.contains("4 of 6 files are read") && output.stderr.contains("skipped 2 bad lines"),
+            "{}",
+            output.stderr
+        );
+        let fetched = server
+            .requests()
+            .into_iter()
+            .filter(|request| !request.is_probe() && !request.target.contains(".paths"));
+        assert_eq!(
+            fetched.map(|request| request.target).collect::<Vec<_>>(),
+            ["/graph/edges/2.csv.gz", "/graph/edges/3.csv.gz"]
+        );
         assert_eq!(std::fs::read_dir(folder.path("job")).unwrap().count(), 2);
     }
 }
@@ -117,10 +141,16 @@ fn a_killed_build_does_not_fetch_its_finished_shards_again() {
 #[test]
 fn a_dropped_or_stalled_connection_goes_on_where_it_was() {
     let (folder, expected) = with_big_file();
-    let server = serve(&folder, |request, file| Answer { stalls: request.earlier == 2, ..Answer::sound(request, file).cut(150_001) });
+    let server = serve(&folder, |request, file| Answer {
+        stalls: request.earlier == 2,
+        ..Answer::sound(request, file).cut(150_001)
+    });
     assert_eq!(rank(&folder, &server, "big.tsv --network-timeout 300ms"), expected);
     let requests = server.requests();
-    assert_eq!([2, 3].map(|index| requests[index].header("range")), [Some("bytes=150001-"), Some("bytes=300002-")]);
+    assert_eq!(
+        [2, 3].map(|index| requests[index].header("range")),
+        [Some("bytes=150001-"), Some("bytes=300002-")]
+    );
     assert!(requests[1..].iter().all(|request| request.header("if-match").is_some()));
 }
 
@@ -137,7 +167,12 @@ fn a_busy_server_is_given_the_time_that_it_asks_for() {
     assert_eq!(rank(&folder, &server, "big.tsv"), expected);
     let requests = server.requests();
     assert!(requests[1].at - requests[0].at >= Duration::from_secs(1));
-    refused(&folder, &serve(&folder, |_, _| Answer::new(503, "")), "big.tsv", &["503 Service Unavailable", "after 2 attempts"]);
+    refused(
+        &folder,
+        &serve(&folder, |_, _| Answer::new(503, "")),
+        "big.tsv",
+        &["503 Service Unavailable", "after 2 attempts"],
+    );
 }
 
 #[test]
@@ -145,7 +180,9 @@ fn a_server_that_starts_again_repeats_no_rows() {
     let (folder, _) = with_big_file();
     let expected = folder.ok("rank big.tsv --duplicates count --output -").stdout;
     for dropped_header in ["none", "etag"] {
-        let server = serve(&folder, move |request, file| Answer::whole(file).without(dropped_header).cut(200_001 * request.earlier.max(1)));
+        let server = serve(&folder, move |request, file| {
+            Answer::whole(file).without(dropped_header).cut(200_001 * request.earlier.max(1))
+        });
         assert_eq!(rank(&folder, &server, "big.tsv --duplicates count"), expected);
     }
 }
@@ -153,11 +190,15 @@ fn a_server_that_starts_again_repeats_no_rows() {
 #[test]
 fn a_file_that_changes_is_refused() {
     let (folder, _) = with_big_file();
-    let answers: [fn(&Request, &[u8]) -> Answer; 3] = [Answer::sound, |_, file| Answer::whole(file), |_, file| Answer::new(200, file)];
+    let answers: [fn(&Request, &[u8]) -> Answer; 3] =
+        [Answer::sound, |_, file| Answer::whole(file), |_, file| Answer::new(200, file)];
     for answer in answers {
         let server = serve(&folder, move |request, file| match request.earlier {
             0 | 1 => answer(request, file).cut(100_000),
-            _ => answer(request, &file.iter().map(|&byte| if byte == b'7' { b'8' } else { byte }).collect::<Vec<_>>()),
+            _ => answer(
+                request,
+                &file.iter().map(|&byte| if byte == b'7' { b'8' } else { byte }).collect::<Vec<_>>(),
+            ),
         });
         refused(&folder, &server, "big.tsv", &["changed on the server"]);
     }
@@ -169,7 +210,9 @@ fn a_changed_file_is_built_again() {
     let server = serve(&folder, Answer::sound);
     for (links, first) in [("a b\n", "b"), ("b a\n", "a")] {
         folder.write("links.txt", links);
-        assert!(rank(&folder, &server, "links.txt --work-dir job").starts_with(&format!("id\trank\n{first}\t")));
+        assert!(
+            rank(&folder, &server, "links.txt --work-dir job").starts_with(&format!("id\trank\n{first}\t"))
+        );
     }
 }
 
@@ -178,11 +221,25 @@ fn what_is_not_the_whole_file_is_never_ranked() {
     let (folder, _) = with_big_file();
     let short = serve(&folder, |request, file| match request.header("range") {
         None => Answer::sound(request, file).without("content-length").cut(100_000),
-        Some(_) => Answer::sound(request, file).without("content-length").cut(if request.is_probe() { 512 } else { 0 }),
+        Some(_) => Answer::sound(request, file).without("content-length").cut(if request.is_probe() {
+            512
+        } else {
+            0
+        }),
     });
     refused(&folder, &short, "big.tsv", &["ended before the file did"]);
-    refused(&folder, &serve(&folder, |_, file| Answer::whole(file).without("content-length").cut(100_000)), "big.tsv", &["how long"]);
-    refused(&folder, &serve(&folder, |_, _| Answer::new(200, PAGE)), "big.tsv --input-format u32", &["web page"]);
+    refused(
+        &folder,
+        &serve(&folder, |_, file| Answer::whole(file).without("content-length").cut(100_000)),
+        "big.tsv",
+        &["how long"],
+    );
+    refused(
+        &folder,
+        &serve(&folder, |_, _| Answer::new(200, PAGE)),
+        "big.tsv --input-format u32",
+        &["web page"],
+    );
     let misplaced = serve(&folder, |request, file| match request.earlier {
         0 | 1 => Answer::sound(request, file).cut(100_000),
         _ => Answer::sound(request, file).with("content-range", format!("bytes 7-9/{}", file.len())),
@@ -196,12 +253,15 @@ fn parquet_is_read_by_ranges() {
     let folder = Folder::new();
     let line = r#"pr-extsort generate --scale 14 | awk 'BEGIN { print "source,target,note" } { print $1 "," $2 "," rand() rand() rand() rand() }' > links.csv
         pr-extsort build links.csv --link-attributes note --links L.bin
-        pr-extsort export --links L.bin --edges --output links.parquet"#;
+        pr-extsort export --links L.bin --output links.parquet"#;
     assert_eq!(folder.shell(line).status, 0);
     let expected = folder.ok("rank links.csv --output -").stdout;
     let server = serve(&folder, Answer::sound);
     assert_eq!(rank(&folder, &server, "links.parquet"), expected);
-    let (sent, length): (usize, _) = (server.requests().iter().map(|request| request.sent).sum(), folder.path("links.parquet").metadata().unwrap().len());
+    let (sent, length): (usize, _) = (
+        server.requests().iter().map(|request| request.sent).sum(),
+        folder.path("links.parquet").metadata().unwrap().len(),
+    );
     assert!((sent as u64) < length, "{sent} of {length}");
     assert_eq!(rank(&folder, &serve(&folder, |_, file| Answer::whole(file)), "links.parquet"), expected);
 }
@@ -213,13 +273,22 @@ fn credentials_reach_only_their_server() {
     let other = serve(&folder, Answer::sound);
     let elsewhere = other.address.clone();
     let server = serve(&folder, move |request, _| match request.header("authorization") {
-        Some("Basic bWU6U0VDUkVU") => Answer::new(302, "").with("location", format!("{elsewhere}{}", request.target)),
+        Some("Basic bWU6U0VDUkVU") => {
+            Answer::new(302, "").with("location", format!("{elsewhere}{}", request.target))
+        }
         _ => Answer::new(401, ""),
     });
-    let address = |name: &str| format!("{}/{name}?token=SECRET", server.address.replace("//", "//me:SECRET@"));
-    let mut said = folder.ok(&format!("rank {} --nodes {} --work-dir job", address("routes.csv"), address("airports.csv"))).stderr;
+    let address =
+        |name: &str| format!("{}/{name}?token=SECRET", server.address.replace("//", "//me:SECRET@"));
+    let mut said = folder
+        .ok(&format!("rank {} --nodes {} --work-dir job", address("routes.csv"), address("airports.csv")))
+        .stderr;
     said += &folder.ok("report --links job/L.bin --ranks job/I.bin --output report.html").stderr;
-    for failing in [format!("web.tsv --seeds {}", address("seeds.txt")), address("nothing.csv"), format!("web.tsv --output {}", address("out.csv"))] {
+    for failing in [
+        format!("web.tsv --seeds {}", address("seeds.txt")),
+        address("nothing.csv"),
+        format!("web.tsv --output {}", address("out.csv")),
+    ] {
         let output = folder.run(&format!("rank {failing}"));
         assert_ne!(output.status, 0);
         said += &output.stderr;
@@ -238,7 +307,11 @@ fn credentials_reach_only_their_server() {
 fn the_proxy_variables_are_followed() {
     let folder = Folder::new();
     let [server, proxy] = [(); 2].map(|()| serve(&folder, Answer::sound));
-    for (variable, exempt, is_proxied) in [("http_proxy", "a.example", true), ("https_proxy", "a.example", false), ("http_proxy", "127.0.0.1", false)] {
+    for (variable, exempt, is_proxied) in [
+        ("http_proxy", "a.example", true),
+        ("https_proxy", "a.example", false),
+        ("http_proxy", "127.0.0.1", false),
+    ] {
         let mut command = folder.command(&format!("rank {}/web.tsv", server.address));
         command.env_clear().env(variable, &proxy.address).env("no_proxy", exempt);
         assert_eq!(finish(&mut command).status, 0);
@@ -253,5 +326,10 @@ fn node_columns_must_fit_the_table() {
     folder.fails("rank routes.csv --nodes names.txt --node-columns id", 1, &["1 name", "2 columns"]);
     folder.fails("rank routes.csv --nodes names.txt --node-columns id,host", 1, &["--node-header"]);
     folder.fails("rank routes.csv --nodes names.txt --reverse-host id", 1, &["not the id"]);
-    assert!(folder.ok("rank routes.csv --nodes names.txt --node-header --node-columns id,site --reverse-host site").stdout.contains("schiphol.nl"));
+    assert!(
+        folder
+            .ok("rank routes.csv --nodes names.txt --node-header --node-columns id,site --reverse-host site")
+            .stdout
+            .contains("schiphol.nl")
+    );
 }

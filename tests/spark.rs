@@ -10,6 +10,7 @@ use std::process::{Child, Command, Stdio};
 use std::thread::sleep;
 use std::time::Duration;
 
+use common::processes::{descendants, kill};
 use common::{Folder, finish};
 
 /// The shared folder's name must reach the workers as it is.
@@ -55,18 +56,6 @@ fn assert_same_bits(folder: &Folder, options: &str) {
     assert_eq!(fs::read_dir(folder.path(SHARED)).unwrap().count(), 3);
 }
 
-/// The processes below `parent`, each with its command line.
-fn descendants(parent: u32) -> Vec<(u32, String)> {
-    let threads = fs::read_dir(format!("/proc/{parent}/task")).into_iter().flatten().flatten();
-    let children: String =
-        threads.filter_map(|thread| fs::read_to_string(thread.path().join("children")).ok()).collect();
-    let with_own = |child: u32| {
-        let command = fs::read_to_string(format!("/proc/{child}/cmdline")).unwrap_or_default();
-        [vec![(child, command)], descendants(child)].concat()
-    };
-    children.split_whitespace().flat_map(|child| with_own(child.parse().unwrap())).collect()
-}
-
 /// Starts a job, and returns once it has done two passes.
 fn started(mut command: Command) -> Child {
     let mut child = command.args(["--stats", "-"]).stdout(Stdio::piped()).spawn().unwrap();
@@ -74,10 +63,6 @@ fn started(mut command: Command) -> Child {
     assert_eq!(lines.by_ref().take(2).count(), 2);
     std::thread::spawn(|| lines.count());
     child
-}
-
-fn kill(process: u32) {
-    assert!(Command::new("kill").args(["-KILL", &process.to_string()]).status().unwrap().success());
 }
 
 #[test]

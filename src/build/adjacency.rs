@@ -60,7 +60,8 @@ pub(super) fn write(
     let (outgoing, incoming) = (site.create_runs(RunName::Outgoing)?, site.create_runs(RunName::Incoming)?);
     let mut sink = Sink { links: LinkWriter::new(frames), degrees: OutDegrees::new(&outgoing) };
     // Only a build that can be resumed may need its runs again.
-    let runs = if recipe.digest.is_some() { site.open_runs(&read.links)? } else { site.consume_runs(&read.links)? };
+    let runs =
+        if recipe.digest.is_some() { site.open_runs(&read.links)? } else { site.consume_runs(&read.links)? };
     with_words!(shape, W => merge(job, WordMerge::<W>::new(runs, shares.runs)?, shape, keeps_repeats, &mut encoders, &mut sink))?;
     sink.degrees.finish()?;
     let tree = sink.links.finish()?;

@@ -36,7 +36,8 @@ impl<'a> Cluster<'a> {
     pub fn join(job: &'a Job, spark: &Spark, site: &Site, recipe: &Recipe) -> Result<Self> {
         let driver = spark.driver(job, folder_of(site.output()))?;
         let journal = site.journal(recipe, true)?;
-        let journal = journal.ok_or_else(|| Error::usage("--spark needs paths in UTF-8; rename the link file"))?;
+        let journal =
+            journal.ok_or_else(|| Error::usage("--spark needs paths in UTF-8; rename the link file"))?;
         let cluster = Self { job, driver, journal };
         // This finds a folder that is not shared, and how many tasks the cluster can run.
         cluster.run(Stage::Other, &[Task::Probe, Task::Probe])?;
@@ -74,7 +75,10 @@ impl<'a> Cluster<'a> {
         };
         job.stage("reading on Spark", "", None);
         let each = shards.len().div_ceil(READING_TASKS_PER_CORE * self.driver.task_count());
-        let tasks: Vec<_> = shards.chunks(each.max(TaskResources::of(job).threads)).map(|some| Task::Read(some.into())).collect();
+        let tasks: Vec<_> = shards
+            .chunks(each.max(TaskResources::of(job).threads))
+            .map(|some| Task::Read(some.into()))
+            .collect();
         let stage = Stage::Read {
             working_folder,
             input: Box::new(input.options.without_credentials()),
@@ -84,19 +88,28 @@ impl<'a> Cluster<'a> {
             ids: work.ids,
         };
         if let Some(file) = self.run(stage, &tasks)?.into_iter().find_map(|result| result.unseen_file) {
-            job.warn(format!("a worker cannot see {file} as it is here, so this machine reads it; share its folder too"));
+            job.warn(format!(
+                "a worker cannot see {file} as it is here, so this machine reads it; share its folder too"
+            ));
         }
         Ok(())
     }
 
     /// Has the tasks do [`translate`](super::interner::translate) for the epochs that they can open.
     /// The others stay in `epochs`, with their `keys`.
-    pub fn translate(&self, epochs: &mut Vec<Epoch>, keys: &mut Runs, how: (Shape, bool), out: &RunFile) -> Result<u64> {
+    pub fn translate(
+        &self,
+        epochs: &mut Vec<Epoch>,
+        keys: &mut Runs,
+        how: (Shape, bool),
+        out: &RunFile,
+    ) -> Result<u64> {
         let job = self.job;
         job.stage("numbering links on Spark", "", None);
         let own = epochs.split_off(epochs.partition_point(|epoch| matches!(epoch.spool, FileRef::Named(_))));
         let shared = std::mem::replace(epochs, own);
-        let (file, mut sorted) = (self.journal.create(job)?, SortedWords::<2>::new(keys.clone(), Joining::of(job).merge)?);
+        let (file, mut sorted) =
+            (self.journal.create(job)?, SortedWords::<2>::new(keys.clone(), Joining::of(job).merge)?);
         let split = RunFile::new(&file);
         let mut keys_before = |epoch: u64| {
             let mut spool = WordSpool::new(&split);
@@ -121,12 +134,20 @@ impl<'a> Cluster<'a> {
     }
 
     /// Has the tasks turn L's links into runs of the plan's records, and adds those to `out` in order.
-    pub fn deal(&self, staged: &DiskFile, footer: &LinkFooter, links: &LinkFacts, buckets: &[Bucket], out: &RunFile) -> Result<()> {
+    pub fn deal(
+        &self,
+        staged: &DiskFile,
+        footer: &LinkFooter,
+        links: &LinkFacts,
+        buckets: &[Bucket],
+        out: &RunFile,
+    ) -> Result<()> {
         self.job.stage("planning on Spark", "", None);
         let _ = platform::share_file(staged.path());
         staged.sync()?;
         let leaves = (links.count as usize).div_ceil(leaf_links(self.job) * self.driver.task_count()).max(1);
-        let tasks: Vec<_> = (0..links.tree.parts(staged, leaves)?.len()).map(|part| Task::Deal { part, leaves }).collect();
+        let tasks: Vec<_> =
+            (0..links.tree.parts(staged, leaves)?.len()).map(|part| Task::Deal { part, leaves }).collect();
         let stage = Stage::Deal {
             staged: for_workers(staged.path())?,
             footer: Box::new(footer.clone()),

@@ -61,9 +61,16 @@ pub(crate) enum Task {
     /// Finds out whether the worker can write in the journal.
     Probe,
     Read(Vec<Shard>),
-    Translate { epochs: Vec<Epoch>, keys: RunList, how: (Shape, bool) },
+    Translate {
+        epochs: Vec<Epoch>,
+        keys: RunList,
+        how: (Shape, bool),
+    },
     /// One of the parts of L's links that have so many leaves each.
-    Deal { part: usize, leaves: usize },
+    Deal {
+        part: usize,
+        leaves: usize,
+    },
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -86,7 +93,9 @@ pub(crate) fn run(common: Common, task: Task) -> Result<TaskResult> {
         _ => {}
     });
     let result = match work(&job, common, task) {
-        Err(error) if error.kind() == ErrorKind::Input => TaskResult { input_fault: Some(error.to_string()), ..TaskResult::default() },
+        Err(error) if error.kind() == ErrorKind::Input => {
+            TaskResult { input_fault: Some(error.to_string()), ..TaskResult::default() }
+        }
         result => result?,
     };
     Ok(TaskResult { remarks: lock(&remarks).clone(), ..result })
@@ -103,7 +112,11 @@ fn work(job: &Job, Common { journal, stage, .. }: Common, task: Task) -> Result<
             let is_unseen = |(file, length): &(&PathBuf, Option<u64>)| {
                 !is_remote(file) && (!is_there || file.metadata().ok().map(|found| found.len()) != *length)
             };
-            result.unseen_file = shards.iter().map(|shard| shard.file(input)).find(is_unseen).map(|(file, _)| file.display().to_string());
+            result.unseen_file = shards
+                .iter()
+                .map(|shard| shard.file(input))
+                .find(is_unseen)
+                .map(|(file, _)| file.display().to_string());
             if result.unseen_file.is_none() {
                 let reader = &ShardReader::new(input, job, shards::shares(job, input).threads, *precedents)?;
                 Work { job, options: &options, input, reader, journal: &journal, ids }.read(&shards)?;
@@ -112,12 +125,19 @@ fn work(job: &Job, Common { journal, stage, .. }: Common, task: Task) -> Result<
         (_, Task::Translate { epochs, keys, how }) => {
             let file = journal.create(job)?;
             let (out, keys) = (RunFile::new(&file).ordered(how.0.order()), Runs { file, list: keys });
-            result.dropped_loops = with_words!(how.0, W => interner::translate::<W>(job, epochs, keys, how, &out))?;
+            result.dropped_loops =
+                with_words!(how.0, W => interner::translate::<W>(job, epochs, keys, how, &out))?;
             result.runs = written(out.finish())?;
         }
         (Stage::Deal { staged, footer, target_keys, bucket_ends }, Task::Deal { part, leaves }) => {
             let file = DiskFile::open(job, &staged)?;
-            let stretch = Stretch { file: &file, footer: &footer, target_keys, bucket_ends: &bucket_ends, part: Some((part, leaves)) };
+            let stretch = Stretch {
+                file: &file,
+                footer: &footer,
+                target_keys,
+                bucket_ends: &bucket_ends,
+                part: Some((part, leaves)),
+            };
             result.runs = written(plan::deal(job, &stretch, &journal.create(job)?)?)?;
         }
         _ => drop(journal.create(job)?),

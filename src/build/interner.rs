@@ -26,7 +26,8 @@ use crate::sort::{RunFile, Runs, SortedWords, StringBuffer, WordBuffer};
 use crate::storage::bytes::{Cursor, Put};
 use crate::storage::workers::{self, lock};
 use crate::storage::{
-    Buffer, DiskFile, Extent, FileRef, FrameReader, FrameWriter, HUGE_FROM, HUGE_PAGE, IO_BUFFER, Job, prefetch,
+    Buffer, DiskFile, Extent, FileRef, FrameReader, FrameWriter, HUGE_FROM, HUGE_PAGE, IO_BUFFER, Job,
+    prefetch,
 };
 
 /// Links wait until there are so many, or so many bytes of them, while their entries are fetched.
@@ -70,7 +71,12 @@ pub(super) struct Epochs {
 impl Epochs {
     pub fn new(numbers: Range<u32>, spool: Option<DiskFile>) -> Self {
         let [first, second] = [0, 1].map(|part| RandomState::new().hash_one(part));
-        Self { hasher: SipHasher13::new_with_keys(first, second), numbers: numbers.into(), spool, ended: Mutex::default() }
+        Self {
+            hasher: SipHasher13::new_with_keys(first, second),
+            numbers: numbers.into(),
+            spool,
+            ended: Mutex::default(),
+        }
     }
 
     fn next_number(&self, job: &Job) -> Result<u32> {
@@ -204,8 +210,7 @@ impl Interner {
             None => FileRef::Open(file.clone().read_once()),
         };
         lock(&epochs.ended).push(Epoch { number: self.epoch, ids: self.ids, spool, links });
-        (self.epoch, self.ids, self.epoch_start) =
-            (epochs.next_number(file.job())?, 0, links.end);
+        (self.epoch, self.ids, self.epoch_start) = (epochs.next_number(file.job())?, 0, links.end);
         Ok(())
     }
 

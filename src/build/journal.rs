@@ -29,7 +29,10 @@ pub(super) struct Journal {
 impl Journal {
     /// That of the build with this digest, or a new one if it has none. Any other in `parent` is removed.
     pub fn open(job: &Job, parent: &Path, digest: Option<u64>) -> Result<Self> {
-        let name = digest.map_or_else(|| format!("{PREFIX}of-{}", std::process::id()), |digest| format!("{PREFIX}{digest:016x}"));
+        let name = digest.map_or_else(
+            || format!("{PREFIX}of-{}", std::process::id()),
+            |digest| format!("{PREFIX}{digest:016x}"),
+        );
         let folder = parent.join(name);
         for other in all_in(parent).filter(|other| digest.is_none() || *other != folder) {
             let _ = fs::remove_dir_all(other);
@@ -70,12 +73,15 @@ fn entries(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
 }
 
 fn all_in(parent: &Path) -> impl Iterator<Item = PathBuf> + use<> {
-    entries(parent).filter(|path| path.file_name().is_some_and(|name| name.to_string_lossy().starts_with(PREFIX)))
+    entries(parent)
+        .filter(|path| path.file_name().is_some_and(|name| name.to_string_lossy().starts_with(PREFIX)))
 }
 
 /// Whether a journal in `parent` has any finished work.
 pub(super) fn has_records(parent: &Path) -> bool {
-    all_in(parent).flat_map(|journal| entries(&journal)).any(|path| path.extension().is_some_and(|ending| ending == RECORD_ENDING))
+    all_in(parent)
+        .flat_map(|journal| entries(&journal))
+        .any(|path| path.extension().is_some_and(|ending| ending == RECORD_ENDING))
 }
 
 /// Empties the journals in `parent` of all but the `needed` files.

@@ -64,6 +64,7 @@ fn build(job: &Job, options: &Build, source: Source<'_>, output: &Path) -> Resul
     refuse_same_file(output, &files)?;
     let mut site = Site::claim(job, output)?;
     Kind::Links.check_replaceable(job, output)?;
+    outlook::check_columns(job, &source)?;
     let recipe = recipe::describe(job, options, &source, &files)?;
     let reused = reuse::is_up_to_date(job, &site, &recipe)?;
     if !reused {
@@ -93,14 +94,16 @@ fn run_stages(
 ) -> Result<()> {
     let resumed = site.resume(&recipe)?;
     if resumed.is_none() {
-        *disk_need = outlook::announce(job, &source, spark.is_some());
+        *disk_need =
+            if site.has_finished_shards() { 0 } else { outlook::announce(job, &source, spark.is_some()) };
         warn_of_space(job, site.output(), *disk_need);
     }
     let cluster = spark.map(|spark| Cluster::join(job, spark, site, &recipe)).transpose()?;
     let mut manifest = match resumed {
         Some(manifest) => manifest,
         None => {
-            let read = site.working(&recipe, || read::read(job, options, source, site, &recipe, cluster.as_ref()))?;
+            let read =
+                site.working(&recipe, || read::read(job, options, source, site, &recipe, cluster.as_ref()))?;
             strict::check(job, options, &read, site, &recipe)?;
             site.save(Manifest::new(recipe, read))?
         }
@@ -112,9 +115,8 @@ fn run_stages(
     let links = match manifest.links.clone() {
         Some(links) => links,
         None => {
-            let links = site.working(&manifest.recipe, || {
-                adjacency::write(job, options, &manifest, site, &mut frames)
-            })?;
+            let links = site
+                .working(&manifest.recipe, || adjacency::write(job, options, &manifest, site, &mut frames))?;
             manifest = site.save(Manifest { links: Some(links.clone()), ..manifest }.up_to(&mut frames)?)?;
             links
         }
@@ -151,7 +153,9 @@ fn run_stages(
         bucket_count: 0,
         bucket_table: Default::default(),
     };
-    site.working(&Recipe::default(), || plan::write(job, &mut footer, &links, &mut frames, cluster.as_ref()))?;
+    site.working(&Recipe::default(), || {
+        plan::write(job, &mut footer, &links, &mut frames, cluster.as_ref())
+    })?;
     footer.identity = frames.digest();
     let staged = frames.file().clone();
     container::finish_as(frames, Kind::Links, footer.version(), &footer)?;

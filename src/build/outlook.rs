@@ -1,10 +1,11 @@
-//! What a build will take, told before it starts.
+//! What a look at the input tells before a build starts: whether its columns are there, and what it will take.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use super::read::Source;
+use super::shards;
 use crate::error::{Error, ErrorKind, Result};
 use crate::event::Event;
 use crate::id::Id;
@@ -31,6 +32,20 @@ const PASS_SECONDS: f64 = 3e-9;
 /// The merges use no more cores than this.
 const MOST_USEFUL_THREADS: usize = 8;
 
+/// Opens the first file of links and of nodes, if other work would come before that.
+pub(super) fn check_columns(job: &Job, source: &Source<'_>) -> Result<()> {
+    let Source::Files(input) = source else { return Ok(()) };
+    let has_other_work = input.options.has_node_table()
+        || input.options.has_aliases()
+        || input.links.bytes() >= Some(LEAST_SAMPLED_INPUT);
+    // Reading by shards starts with this very look, and remembers it.
+    let is_by_shards = job.is_durable() && shards::are_costly(input);
+    if has_other_work && shards::are_separable(input) && !is_by_shards {
+        ShardReader::new(input, &job.observed_by(|_| ()), 1, Precedents::default())?.find_precedents()?;
+    }
+    Ok(())
+}
+
 /// Returns the peak disk use that is expected, and says it if the input is large.
 pub(super) fn announce(job: &Job, source: &Source<'_>, is_on_cluster: bool) -> u64 {
     let input = match source {
@@ -48,10 +63,13 @@ pub(super) fn announce(job: &Job, source: &Source<'_>, is_on_cluster: bool) -> u
     let disk = (whole.links * link_bytes) as u64 + unpacked(&input.nodes) + unpacked(&input.aliases);
     let threads = job.threads().min(MOST_USEFUL_THREADS) as f64;
     let time = |core_seconds: f64| text::duration(Duration::from_secs_f64((core_seconds / threads).max(1.0)));
-    let (building, pass) = (time(whole.seconds + whole.links * BUILDING_SECONDS), time(whole.links * PASS_SECONDS));
+    let (building, pass) =
+        (time(whole.seconds + whole.links * BUILDING_SECONDS), time(whole.links * PASS_SECONDS));
     let times = if is_on_cluster { String::new() } else { format!(" and {building}, and a pass {pass}") };
     let (links, size) = (text::count(two_digits(whole.links)), text::size(disk));
-    job.note(format!("a sample suggests {links} links, so the build should take roughly {size} of disk{times}"));
+    job.note(format!(
+        "a sample suggests {links} links, so the build should take roughly {size} of disk{times}"
+    ));
     disk
 }
 
@@ -66,7 +84,9 @@ pub(super) fn unpacked_bytes(input: &Listed<'_>) -> u64 {
 
 fn unpacked(listing: &Listing) -> u64 {
     let files = listing.files.iter().zip(&listing.lengths);
-    files.map(|(file, length)| length.unwrap_or(0).saturating_mul(if is_packed(file) { PACKING } else { 1 })).sum()
+    files
+        .map(|(file, length)| length.unwrap_or(0).saturating_mul(if is_packed(file) { PACKING } else { 1 }))
+        .sum()
 }
 
 /// The links of a sample, or of the whole input if it is all alike.
@@ -93,7 +113,11 @@ fn extrapolate(job: &Job, input: &Listed<'_>, wanted: u64) -> Option<Sample> {
     }
     let scale = input.links.bytes()? as f64 / sink.bytes.load(Ordering::Relaxed).max(1) as f64;
     let Sample { links, has_text_ids, .. } = sink.sample;
-    (links > 0.0).then(|| Sample { links: links * scale, has_text_ids, seconds: started.elapsed().as_secs_f64() * scale })
+    (links > 0.0).then(|| Sample {
+        links: links * scale,
+        has_text_ids,
+        seconds: started.elapsed().as_secs_f64() * scale,
+    })
 }
 
 struct Sampler {
@@ -140,7 +164,11 @@ mod tests {
         std::fs::write(folder.path().join("links.tsv"), rows).unwrap();
         let input = Input::new([folder.path()]);
         let whole = extrapolate(&job, &input.list(job.resources()).unwrap(), SAMPLE_BYTES).unwrap();
-        assert!((0.85..1.05).contains(&(whole.links / LINKS as f64)) && !whole.has_text_ids, "{}", whole.links);
+        assert!(
+            (0.85..1.05).contains(&(whole.links / LINKS as f64)) && !whole.has_text_ids,
+            "{}",
+            whole.links
+        );
         assert_eq!([two_digits(13_449e6), two_digits(7.0)], [13_000_000_000, 7]);
     }
 }

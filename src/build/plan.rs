@@ -42,7 +42,17 @@ pub(super) fn write(
         }
         None => {
             let bucket_ends = &buckets.iter().map(|bucket| bucket.slots.end).collect::<Vec<_>>();
-            deal(job, &Stretch { file: &file, footer, target_keys: links.target_keys.clone(), bucket_ends, part: None }, &out)?
+            deal(
+                job,
+                &Stretch {
+                    file: &file,
+                    footer,
+                    target_keys: links.target_keys.clone(),
+                    bucket_ends,
+                    part: None,
+                },
+                &out,
+            )?
         }
     };
     job.stage("writing the plan", "links", Some(runs.list.records));
@@ -77,12 +87,15 @@ pub(super) fn deal(job: &Job, stretch: &Stretch<'_>, out: &DiskFile) -> Result<R
     let (Stretch { file, footer, bucket_ends, .. }, buckets) = (stretch, stretch.bucket_ends.len());
     let (shares, records) = (&Planning::of(job, buckets), plan_records(footer, buckets)?);
     let (leaves, links) = match stretch.part {
-        Some((part, leaves)) => (part * leaves..(part + 1) * leaves, footer.links.min((leaves * links::leaf_links(job)) as u64)),
+        Some((part, leaves)) => {
+            (part * leaves..(part + 1) * leaves, footer.links.min((leaves * links::leaf_links(job)) as u64))
+        }
         None => (0..usize::MAX, footer.links),
     };
     let (nodes, runs) = (footer.node_table(file), RunFile::new(out).ordered(records.order()));
     let planner = Planner { job, file, footer, nodes, bucket_ends, leaves, links, records, shares };
-    let windows = key_windows(job, stretch.target_keys.clone(), footer.links, shares.places / size_of::<u32>());
+    let windows =
+        key_windows(job, stretch.target_keys.clone(), footer.links, shares.places / size_of::<u32>());
     with_words!(records.shape, W => match windows.filter(|_| buckets <= MOST_PLACED_BUCKETS) {
         Some(windows) => planner.place_by_windows::<W>(&windows, runs),
         None => planner.place_by_sorting::<W>(runs),
@@ -110,7 +123,11 @@ impl Planner<'_> {
 
     /// Looks targets up in an array, with one sweep over the links for each window of keys. A sweep is
     /// cut into parts of L that need nothing from each other.
-    fn place_by_windows<const W: usize>(&self, windows: &[RangeInclusive<u64>], runs: RunFile) -> Result<Runs> {
+    fn place_by_windows<const W: usize>(
+        &self,
+        windows: &[RangeInclusive<u64>],
+        runs: RunFile,
+    ) -> Result<Runs> {
         let (job, form) = (self.job, self.records.shape.weights());
         job.stage("planning", "links", Some(self.links * windows.len() as u64));
         let width =
@@ -121,9 +138,15 @@ impl Planner<'_> {
         let capacity = Dealer::<W>::capacity(memory).min(job.tuning().run_records).min(fair_part as usize);
         let leaves = (capacity / links::leaf_links(job)).max(1);
         // A window has only its share of a part's links.
-        let parts = self.footer.link_tree.parts_within(self.file, self.leaves.clone(), leaves * windows.len())?;
+        let parts =
+            self.footer.link_tree.parts_within(self.file, self.leaves.clone(), leaves * windows.len())?;
         let dealer = |_| {
-            Dealer::<W>::new(self.records, leaves * links::leaf_links(job), self.footer.census.class_sizes.len(), self.bucket_ends.len())
+            Dealer::<W>::new(
+                self.records,
+                leaves * links::leaf_links(job),
+                self.footer.census.class_sizes.len(),
+                self.bucket_ends.len(),
+            )
         };
         let (mut dealers, mut in_order) = ((0..threads).map(dealer).collect::<Result<Vec<_>>>()?, Vec::new());
         for window in windows {
@@ -163,7 +186,9 @@ impl Planner<'_> {
     fn place_by_sorting<const W: usize>(&self, runs: RunFile) -> Result<Runs> {
         let (job, memory) = (self.job, self.shares.memory);
         job.stage("planning", "links", Some(2 * self.links));
-        let Some(&tree) = self.footer.link_tree.parts_within(self.file, self.leaves.clone(), usize::MAX)?.first() else {
+        let Some(&tree) =
+            self.footer.link_tree.parts_within(self.file, self.leaves.clone(), usize::MAX)?.first()
+        else {
             return Ok(runs.finish());
         };
         let blocks = LinkBlocks::new(self.file, tree, self.records.shape.weights())?;

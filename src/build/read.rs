@@ -87,7 +87,9 @@ pub(super) fn read(
     let journal = match (&source, cluster) {
         (Source::Files(input), _) if !shards::are_separable(input) => None,
         (Source::Files(_), Some(cluster)) => Some(cluster.journal.clone()),
-        (Source::Files(input), None) if recipe.digest.is_some() && shards::are_costly(input) => site.journal(recipe, false)?,
+        (Source::Files(input), None) if recipe.digest.is_some() && shards::are_costly(input) => {
+            site.journal(recipe, false)?
+        }
         _ => None,
     };
     let to = Destinations {

@@ -35,7 +35,8 @@ pub(super) fn describe(job: &Job, options: &Build, source: &Source<'_>, files: &
             )
         }
     };
-    let can_reread = job.is_durable() && files.iter().all(|file| is_remote(file) || (file.as_os_str() != "-" && file.is_file()));
+    let can_reread = job.is_durable()
+        && files.iter().all(|file| is_remote(file) || (file.as_os_str() != "-" && file.is_file()));
     let digest = |settings: String| {
         let settings = format!("{} {options:?} {settings}", env!("CARGO_PKG_VERSION"));
         hash_contents(job, files).map(|contents| xxh3_64_with_seed(settings.as_bytes(), contents))

@@ -37,7 +37,12 @@ pub(super) fn put_origin(record: &mut Vec<u8>, origin: Origin) {
 }
 
 /// The name of a row of the node table.
-pub(super) fn table_row<'r>(id: Id<'_>, attributes: &[&str], origin: Origin, record: &'r mut Vec<u8>) -> &'r [u8] {
+pub(super) fn table_row<'r>(
+    id: Id<'_>,
+    attributes: &[&str],
+    origin: Origin,
+    record: &'r mut Vec<u8>,
+) -> &'r [u8] {
     record.clear();
     id.encode(record);
     record.push(TABLE_ROW);

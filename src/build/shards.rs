@@ -59,17 +59,19 @@ impl Shard {
     }
 
     fn finished(self, job: &Job, journal: &Journal) -> Result<Option<Finished>> {
-        let has_spool = |epoch: &Epoch| {
-            matches!(&epoch.spool, FileRef::Named(path) if path.metadata().is_ok_and(|file| file.len() >= epoch.links.end))
+        let has_spool = |epoch: &Epoch| matches!(&epoch.spool, FileRef::Named(path) if path.metadata().is_ok_and(|file| file.len() >= epoch.links.end));
+        let is_whole = |found: &Finished| {
+            found.runs.iter().all(RunList::has_adopted_files) && found.epochs.iter().all(has_spool)
         };
-        let is_whole = |found: &Finished| found.runs.iter().all(RunList::has_adopted_files) && found.epochs.iter().all(has_spool);
         Ok(journal.read(job, &self.name())?.filter(is_whole))
     }
 }
 
 /// Whether each file can be read apart from the others, and more than once.
 pub(super) fn are_separable(input: &Listed<'_>) -> bool {
-    [&input.links, &input.nodes].iter().all(|listing| listing.bytes().is_some() && listing.files.len() <= MOST_FILES)
+    [&input.links, &input.nodes]
+        .iter()
+        .all(|listing| listing.bytes().is_some() && listing.files.len() <= MOST_FILES)
 }
 
 /// Whether that is worth it on one machine, where threads could otherwise share a file.
@@ -91,30 +93,44 @@ pub(super) fn collect(
     let precedents = match journal.read(job, PRECEDENTS)? {
         Some(precedents) => precedents,
         None => {
-            let precedents = ShardReader::new(input, job, shares(job, input).threads, Precedents::default())?.find_precedents()?;
+            let precedents = ShardReader::new(input, job, shares(job, input).threads, Precedents::default())?
+                .find_precedents()?;
             journal.record(job, PRECEDENTS, &precedents, &[]).map(|()| precedents)?
         }
     };
     let reader = ShardReader::new(input, job, shares(job, input).threads, precedents.clone())?;
     let nodes: Vec<_> = (0..input.nodes.files.len()).map(Shard::Nodes).collect();
     let links: Vec<_> = (0..input.links.files.len()).map(Shard::Links).collect();
-    let (all, work) = ([&nodes[..], &links].concat(), Work { job, options: to.options, input, reader: &reader, journal, ids });
+    let (all, work) = (
+        [&nodes[..], &links].concat(),
+        Work { job, options: to.options, input, reader: &reader, journal, ids },
+    );
     let left = work.unfinished(&all)?;
     if left.len() < all.len() {
         let done = text::count((all.len() - left.len()) as u64);
-        job.note(format!("resuming the build: {done} of {} are read", text::counted(all.len() as u64, "file")));
+        job.note(format!(
+            "resuming the build: {done} of {} are read",
+            text::counted(all.len() as u64, "file")
+        ));
     }
     if let Some(cluster) = cluster {
         cluster.read(&work, precedents, &left)?;
     }
-    for (listing, stage, shards) in [(&input.nodes, "reading nodes", nodes), (&input.links, "reading links", links)] {
+    for (listing, stage, shards) in
+        [(&input.nodes, "reading nodes", nodes), (&input.links, "reading links", links)]
+    {
         listing.begin(stage, job);
         work.read(&shards)?;
     }
 
     let (mut met, mut observations) = (Met::only(ids), Observations::default());
     for shard in all {
-        let lost = || Error::new(ErrorKind::Io, format!("{}: a file here was lost; check the disk", journal.folder.display()));
+        let lost = || {
+            Error::new(
+                ErrorKind::Io,
+                format!("{}: a file here was lost; check the disk", journal.folder.display()),
+            )
+        };
         let finished = shard.finished(job, journal)?.ok_or_else(lost)?;
         to.run_files().into_iter().zip(finished.runs).for_each(|(file, runs)| file.adopt(runs));
         to.epochs.adopt(finished.epochs);
@@ -149,16 +165,19 @@ struct Files {
 
 impl Work<'_> {
     fn unfinished(&self, shards: &[Shard]) -> Result<Vec<Shard>> {
-        let if_unfinished = |&shard: &Shard| Ok(shard.finished(self.job, self.journal)?.is_none().then_some(shard));
+        let if_unfinished =
+            |&shard: &Shard| Ok(shard.finished(self.job, self.journal)?.is_none().then_some(shard));
         shards.iter().filter_map(|shard| if_unfinished(shard).transpose()).collect()
     }
 
     /// Reads those of `shards` that are not finished.
     pub fn read(&self, shards: &[Shard]) -> Result<()> {
         let (left, shares) = (self.unfinished(shards)?, shares(self.job, self.input));
-        let bytes = |shards: &[Shard]| shards.iter().map(|shard| shard.file(self.input).1.unwrap_or(0)).sum::<u64>();
+        let bytes =
+            |shards: &[Shard]| shards.iter().map(|shard| shard.file(self.input).1.unwrap_or(0)).sum::<u64>();
         self.job.advance(bytes(shards) - bytes(&left));
-        let mut threads: Vec<Option<Files>> = (0..self.reader.threads().min(shares.threads)).map(|_| None).collect();
+        let mut threads: Vec<Option<Files>> =
+            (0..self.reader.threads().min(shares.threads)).map(|_| None).collect();
         workers::for_each(&mut threads, left.into_iter(), |files, shard| {
             let open = || {
                 let runs = self.journal.create(self.job)?;

@@ -198,7 +198,10 @@ impl Site {
 
     fn holds(&self, manifest: &Manifest) -> bool {
         let has = |path: PathBuf, length| path.metadata().is_ok_and(|file| file.len() >= length);
-        let has_runs = |runs: &&NamedRuns| has(self.scratch().path(&runs.name.file_name()), runs.list.bytes()) && runs.list.has_adopted_files();
+        let has_runs = |runs: &&NamedRuns| {
+            has(self.scratch().path(&runs.name.file_name()), runs.list.bytes())
+                && runs.list.has_adopted_files()
+        };
         manifest.needed_runs().iter().all(has_runs)
             && (manifest.links.is_none() || has(self.home.path(STAGED), manifest.staged.0))
     }
@@ -223,7 +226,7 @@ impl Site {
         self.away.iter().chain([&self.home])
     }
 
-    fn has_finished_shards(&self) -> bool {
+    pub fn has_finished_shards(&self) -> bool {
         self.workspaces().any(|workspace| journal::has_records(workspace.folder()))
     }
 
@@ -279,7 +282,11 @@ impl Site {
         }
         let may_pass = matches!(
             error.kind(),
-            ErrorKind::Io | ErrorKind::DiskFull | ErrorKind::Memory | ErrorKind::Cancelled | ErrorKind::Cluster
+            ErrorKind::Io
+                | ErrorKind::DiskFull
+                | ErrorKind::Memory
+                | ErrorKind::Cancelled
+                | ErrorKind::Cluster
         );
         // A finished link file that could not take its name has been moved out.
         let is_spent = || matches!(self.read_manifest(), Ok(Some(manifest)) if !self.holds(&manifest));

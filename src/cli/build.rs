@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::cluster::ClusterOptions;
+use super::files::LinksOption;
 use super::session::{ResourceOptions, Session, WithOption};
 use crate::build::{Build, Built, Duplicates, SelfLoops, UnknownNodes};
 use crate::error::Result;
@@ -17,9 +18,8 @@ use crate::text;
   pr-extsort build edges/ --nodes vertices/ --links L.bin
   pr-extsort build inlinks.csv --where Type=HREF --link-attributes Anchor --links L.bin")]
 pub(super) struct Arguments {
-    /// The link file to write
-    #[arg(long, value_name = "FILE")]
-    links: PathBuf,
+    #[command(flatten)]
+    links: LinksOption,
     #[command(flatten)]
     input: InputOptions,
     #[command(flatten)]
@@ -54,7 +54,13 @@ pub(super) struct InputOptions {
     #[arg(long, value_name = "FILE", num_args = 1.., help_heading = "Node table")]
     nodes: Option<Vec<PathBuf>>,
     /// Names for its columns, where it has no header
-    #[arg(long, value_name = "NAMES", value_delimiter = ',', requires = "nodes", help_heading = "Node table")]
+    #[arg(
+        long,
+        value_name = "NAMES",
+        value_delimiter = ',',
+        requires = "nodes",
+        help_heading = "Node table"
+    )]
     node_columns: Option<Vec<String>>,
     /// Turn com.example.www into www.example.com in this column
     #[arg(long, value_name = "COL", requires = "nodes", help_heading = "Node table")]
@@ -181,8 +187,9 @@ impl InputOptions {
 pub(super) fn run(session: &Session, arguments: Arguments) -> Result<()> {
     let (input, build) = arguments.input.into_builders();
     let build = build.with(arguments.cluster.into_spark(session), Build::spark);
-    let built = build.run(&input, &arguments.links, &session.resources(&arguments.resources))?;
-    announce(session, &built, &arguments.links);
+    let links = arguments.links.path_to_write()?;
+    let built = build.run(&input, &links, &session.resources(&arguments.resources))?;
+    announce(session, &built, &links);
     Ok(())
 }
 

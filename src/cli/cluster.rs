@@ -29,7 +29,13 @@ pub(super) struct ClusterOptions {
 
 impl ClusterOptions {
     pub fn into_spark(self, session: &Session) -> Option<Spark> {
-        let spark = Spark::new(self.spark?).with(session.program.clone(), Spark::program).with(self.spark_tasks, Spark::tasks);
-        Some(self.spark_arg.into_iter().fold(self.spark_conf.into_iter().fold(spark, Spark::conf), Spark::argument))
+        let spark = Spark::new(self.spark?)
+            .with(session.program.clone(), Spark::program)
+            .with(self.spark_tasks, Spark::tasks);
+        Some(
+            self.spark_arg
+                .into_iter()
+                .fold(self.spark_conf.into_iter().fold(spark, Spark::conf), Spark::argument),
+        )
     }
 }

@@ -5,11 +5,10 @@ use std::path::PathBuf;
 use serde_json::json;
 
 use super::session::{ResourceOptions, Session, as_file, table};
+use crate::analysis::compare::{Compare, Comparison, Standing};
 use crate::error::Result;
+use crate::export::{Cell, Column, ColumnKind, Export};
 use crate::id::Id;
-use crate::output::Export;
-use crate::render::{Cell, Column, ColumnKind};
-use crate::tools::compare::{Compare, Comparison, Standing};
 
 /// Compare two rankings, joined by id: differences, top-k overlap, biggest movers, new and vanished nodes
 #[derive(clap::Args)]
@@ -74,7 +73,7 @@ pub(super) fn run(session: &Session, arguments: Arguments) -> Result<()> {
         let (target, mut columns) =
             (session.target(&job, output, links.iter().chain([a, b]))?, columns(FILE_NAMES));
         columns.push(Column::new("status", ColumnKind::Text));
-        let format = Export::new().format_for(&target)?;
+        let format = Export::new().format_for(&job, &target)?;
         target.write_rows(&job, (format, false), columns, |write| {
             compare
                 .run(&job, &mut |id, standing| write(&cells(id, standing)))

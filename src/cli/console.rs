@@ -81,7 +81,8 @@ impl Console {
             }
             Event::Stage { name, total, .. } => {
                 let (name, started) = (name.into(), Instant::now());
-                lock(&self.display).stage = total.map(|total| LoggedStage { name, total, done: 0, started, next_line: LINE_EVERY });
+                lock(&self.display).stage =
+                    total.map(|total| LoggedStage { name, total, done: 0, started, next_line: LINE_EVERY });
             }
             Event::Advanced(units) => {
                 let line = lock(&self.display).stage.as_mut().and_then(|stage| stage.advance(units));

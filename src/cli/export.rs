@@ -2,32 +2,29 @@
 
 use std::path::{Path, PathBuf};
 
+use super::files::Files;
 use super::session::{ResourceOptions, Session, WithOption};
 use crate::error::{Error, Result};
+use crate::export::{Export, Format, Scale};
 use crate::format::container::Kind;
-use crate::output::{Export, Graph, Order, Ranking, Rankings, Scale};
-use crate::render::Format;
+use crate::query::{Graph, Order, Ranking, Rankings};
 use crate::storage::Job;
 use crate::text;
 
-/// Write every node's rank under its id or, without --ranks, the links
+/// Write every node's rank under its id or, given only --links, the links
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   pr-extsort export --links L.bin --ranks I.bin --top 20
   pr-extsort export --links L.bin --ranks I.bin --degrees --output ranks.parquet
   pr-extsort export --links L.bin --output links.csv
   pr-extsort export --links L.bin --nodes-only --degrees")]
-#[command(group = clap::ArgGroup::new("of_ranks").multiple(true).requires("ranks").args(["top", "bottom", "scale", "snapshot", "set"]))]
+#[command(group = clap::ArgGroup::new("of_ranks").multiple(true).requires("ranked").args(["top", "bottom", "scale", "snapshot", "set"]))]
 #[command(group = clap::ArgGroup::new("rows").args(["ranks", "nodes_only", "transitions"]))]
-#[command(group = clap::ArgGroup::new("nodes").multiple(true).args(["ranks", "nodes_only"]))]
+#[command(group = clap::ArgGroup::new("nodes").multiple(true).args(["ranks", "work_dir", "nodes_only"]))]
 #[command(group = clap::ArgGroup::new("of_nodes").multiple(true).requires("nodes").args(["order", "degrees"]))]
 pub(super) struct Arguments {
-    /// The link file
-    #[arg(long, value_name = "FILE")]
-    links: PathBuf,
-    /// The rank file
-    #[arg(long, value_name = "FILE")]
-    ranks: Option<PathBuf>,
+    #[command(flatten)]
+    files: Files,
     /// Export the snapshot that was kept after this iteration
     #[arg(long, value_name = "N")]
     snapshot: Option<u64>,
@@ -99,9 +96,10 @@ impl ExportOptions {
 pub(super) fn run(session: &Session, arguments: Arguments) -> Result<()> {
     let (mut export, output) = (arguments.options.builder(session)?, arguments.options.output.as_deref());
     let job = session.job(&arguments.resources, output)?;
-    let target = session.target(&job, output, arguments.ranks.iter().chain([&arguments.links]))?;
-    let (links, set) = (&arguments.links, arguments.set.as_deref());
-    match (&arguments.ranks, arguments.snapshot) {
+    let (links, ranks) = (&arguments.files.links(), arguments.files.ranks());
+    let target = session.target(&job, output, ranks.iter().chain([links]))?;
+    let (set, wants_ranks) = (arguments.set.as_deref(), !arguments.nodes_only && !arguments.transitions);
+    match (ranks.as_ref().filter(|_| wants_ranks), arguments.snapshot) {
         _ if arguments.nodes_only && arguments.options.order == Some(Order::Rank) => {
             Err(Error::usage("--nodes-only has no ranks to order by; leave out --order"))
         }

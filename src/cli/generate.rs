@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::session::{ResourceOptions, Session};
 use crate::error::{Error, Result};
-use crate::tools::generate::{Generator, Model, PairFormat};
+use crate::generate::{Generator, Model, PairFormat};
 
 /// Stream the links of a random graph
 #[derive(clap::Args)]

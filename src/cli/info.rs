@@ -3,13 +3,14 @@
 use std::path::{Path, PathBuf};
 
 use super::session::{ResourceOptions, Session, WithOption};
+use crate::analysis::info::describe;
 use crate::error::Result;
+use crate::export::{Cell, Column, ColumnKind, Format};
 use crate::format::run_record::KeptRuns;
+use crate::format::shelf::files_in;
 use crate::model::{Engine, Solver};
-use crate::render::{Cell, Column, ColumnKind, Format};
 use crate::solve::Iterate;
 use crate::storage::Job;
-use crate::tools::info::describe;
 
 /// Say what a link, rank or run file holds; with --memory, also what a run would need
 #[derive(clap::Args)]
@@ -19,7 +20,11 @@ use crate::tools::info::describe;
   pr-extsort info runs/R.sorted.bin --dump")]
 pub(super) struct Arguments {
     /// The file
-    file: PathBuf,
+    #[arg(required_unless_present = "work_dir")]
+    file: Option<PathBuf>,
+    /// Describe this folder's I.bin, or its L.bin if there are no ranks yet or a plan is asked for
+    #[arg(long, value_name = "DIR", conflicts_with = "file")]
+    work_dir: Option<PathBuf>,
     /// Print JSON, with sizes in bytes
     #[arg(long, help_heading = "Output")]
     json: bool,
@@ -38,13 +43,23 @@ pub(super) struct Arguments {
 
 pub(super) fn run(
     session: &Session,
-    Arguments { file, json, dump, engine, solver, resources }: Arguments,
+    Arguments { file, work_dir, json, dump, engine, solver, resources }: Arguments,
 ) -> Result<()> {
     let job = session.job(&resources, None)?;
+    let wants_plan = resources.memory.is_some() || engine.is_some() || solver.is_some();
+    let file = match work_dir.as_deref().map(files_in) {
+        Some([links, ranks]) => {
+            if wants_plan || !ranks.exists() {
+                links
+            } else {
+                ranks
+            }
+        }
+        None => file.unwrap_or_default(),
+    };
     if dump {
         return dump_runs(session, &job, &file);
     }
-    let wants_plan = resources.memory.is_some() || engine.is_some() || solver.is_some();
     let run = wants_plan.then(|| Iterate::new().with(engine, Iterate::engine).with(solver, Iterate::solver));
     let facts = describe(&job, &file, run.as_ref())?;
     session.print(&if json { format!("{}\n", facts.json()) } else { facts.to_string() })

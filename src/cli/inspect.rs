@@ -6,14 +6,14 @@ use serde::Serialize;
 
 use super::build::InputOptions;
 use super::session::{ResourceOptions, Session, table};
+use crate::analysis::facts::Facts;
 use crate::error::Result;
 use crate::event::Event;
+use crate::export::{Cell, Column, ColumnKind};
 use crate::input::{FileFindings, inspect};
-use crate::render::{Cell, Column, ColumnKind};
 use crate::storage::Job;
 use crate::storage::workers::lock;
 use crate::text::{printable, shortened};
-use crate::tools::facts::Facts;
 
 const COLUMNS_SHOWN: usize = 40;
 

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use super::Ending;
 use super::cluster::ClusterOptions;
+use super::files::Files;
 use super::session::{ResourceOptions, Session, WithOption};
 use super::units::parse_duration;
 use crate::error::Result;
@@ -23,12 +24,8 @@ use crate::text;
   pr-extsort iterate --links L.bin --ranks near-ord.bin --seed ORD --damping 0.7
   pr-extsort iterate --links /shared/L.bin --ranks /shared/I.bin --spark spark://host:7077")]
 pub(super) struct Arguments {
-    /// The link file that `build` wrote
-    #[arg(long, value_name = "FILE")]
-    links: PathBuf,
-    /// The rank file to start or go on from
-    #[arg(long, value_name = "FILE")]
-    ranks: PathBuf,
+    #[command(flatten)]
+    files: Files,
     /// With --seed-sets, keep only the K nodes of highest rank for each
     #[arg(long, value_name = "K")]
     top: Option<u64>,
@@ -90,7 +87,7 @@ pub(super) struct IterateOptions {
     /// Also keep the ranks after these iterations
     #[arg(long, value_name = "N,N,...", value_delimiter = ',', help_heading = "Passes")]
     snapshots: Option<Vec<u64>>,
-    /// How often to save; 0 is after every pass [default: 30s]
+    /// How often to save; 0 is after every pass. The automatic solver saves up to seven vectors [default: 30s for each rank vector that is saved]
     #[arg(long, value_name = "DURATION", value_parser = parse_duration, help_heading = "Passes")]
     checkpoint_every: Option<Duration>,
     /// Discard the ranks so far
@@ -137,9 +134,10 @@ impl IterateOptions {
 }
 
 pub(super) fn run(session: &Session, arguments: Arguments) -> Result<Ending> {
+    let [links, ranks] = arguments.files.both()?;
     let outcome = arguments.options.into_builder(session).with(arguments.top, Iterate::keep_top).run(
-        arguments.links,
-        arguments.ranks,
+        links,
+        ranks,
         &session.resources(&arguments.resources),
     )?;
     Ok(summarise(session, &outcome))

@@ -1,13 +1,12 @@
 //! `link`.
 
-use std::path::PathBuf;
-
 use super::export::open_ranking;
+use super::files::Files;
 use super::node::{attribute_table, named};
 use super::session::{ResourceOptions, Session};
+use crate::analysis::facts::Facts;
 use crate::error::Result;
-use crate::output::Graph;
-use crate::tools::facts::Facts;
+use crate::query::Graph;
 
 /// Say whether one node links to another, with the link's weight, attributes and the rank that it carries
 #[derive(clap::Args)]
@@ -19,14 +18,10 @@ pub(super) struct Arguments {
     /// The id that it leads to
     #[arg(allow_negative_numbers = true)]
     target: String,
-    /// The link file
-    #[arg(long, value_name = "FILE")]
-    links: PathBuf,
-    /// The rank file
-    #[arg(long, value_name = "FILE")]
-    ranks: Option<PathBuf>,
+    #[command(flatten)]
+    files: Files,
     /// The seed set, if the rank file has several
-    #[arg(long, value_name = "NAME", requires = "ranks")]
+    #[arg(long, value_name = "NAME", requires = "ranked")]
     set: Option<String>,
     /// Print JSON
     #[arg(long, help_heading = "Output")]
@@ -37,11 +32,14 @@ pub(super) struct Arguments {
 
 pub(super) fn run(
     session: &Session,
-    Arguments { source, target, links, ranks, set, json, resources }: Arguments,
+    Arguments { source, target, files, set, json, resources }: Arguments,
 ) -> Result<()> {
     let job = session.job(&resources, None)?;
-    let ranking = ranks.map(|ranks| open_ranking(&job, &links, &ranks, set.as_deref())).transpose()?;
+    let links = files.links();
+    let ranking =
+        files.any_ranks().map(|ranks| open_ranking(&job, &links, &ranks, set.as_deref())).transpose()?;
     let graph = Graph::open_in(&job, &links)?;
+    graph.typed_node(&source).and_then(|_| graph.typed_node(&target))?;
     let transition = graph.transition(&source, &target)?;
     let mut facts =
         Facts::default().text("source", &source).text("target", &target).flag("exists", transition.is_some());

@@ -6,6 +6,8 @@ mod compare;
 mod console;
 mod experiment;
 mod export;
+mod files;
+mod find;
 mod generate;
 #[cfg(feature = "python")]
 pub(crate) mod hosted;
@@ -15,6 +17,8 @@ mod iterate;
 mod link;
 mod node;
 mod rank;
+#[cfg(test)]
+mod reference;
 mod report;
 mod session;
 mod signals;
@@ -59,12 +63,13 @@ enum Command {
     Export(export::Arguments),
     Node(node::Arguments),
     Link(link::Arguments),
+    Find(find::Arguments),
     Report(report::Arguments),
     Compare(compare::Arguments),
     Info(info::Arguments),
     Verify(verify::Arguments),
     Generate(generate::Arguments),
-    Experiment(experiment::Arguments),
+    Experiment(Box<experiment::Arguments>),
     /// Print a shell's completion script
     #[command(
         after_help = "Example:\n  pr-extsort completions bash > ~/.local/share/bash-completion/completions/pr-extsort"
@@ -131,12 +136,13 @@ fn run(session: &Session, command: Command) -> Result<Ending> {
         Command::Link(arguments) => link::run(session, arguments),
         Command::Export(arguments) => export::run(session, arguments),
         Command::Node(arguments) => node::run(session, arguments),
+        Command::Find(arguments) => find::run(session, arguments),
         Command::Report(arguments) => report::run(session, arguments),
         Command::Compare(arguments) => compare::run(session, arguments),
         Command::Info(arguments) => info::run(session, arguments),
         Command::Verify(arguments) => verify::run(session, arguments),
         Command::Generate(arguments) => generate::run(session, arguments),
-        Command::Experiment(arguments) => experiment::run(session, arguments),
+        Command::Experiment(arguments) => experiment::run(session, *arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "pr-extsort", &mut script);

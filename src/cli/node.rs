@@ -1,17 +1,16 @@
 //! `node`.
 
-use std::path::PathBuf;
-
 use serde_json::{Map, Value, json};
 
 use super::export::open_ranking;
+use super::files::Files;
 use super::session::{ResourceOptions, Session, table};
+use crate::analysis::facts::Facts;
 use crate::error::Result;
+use crate::export::{Cell, Column, ColumnKind};
 use crate::id::Id;
-use crate::output::{Backlink, Graph, Link, Node, Ranking, name_attribute};
-use crate::render::{Cell, Column, ColumnKind};
+use crate::query::{Backlink, Graph, Link, Node, Ranking, name_attribute};
 use crate::text;
-use crate::tools::facts::Facts;
 
 /// Show one node: attributes, degrees, rank, links, and the backlinks that give it most
 #[derive(clap::Args)]
@@ -20,14 +19,10 @@ pub(super) struct Arguments {
     /// The node's id
     #[arg(allow_negative_numbers = true)]
     id: String,
-    /// The link file
-    #[arg(long, value_name = "FILE")]
-    links: PathBuf,
-    /// The rank file
-    #[arg(long, value_name = "FILE")]
-    ranks: Option<PathBuf>,
+    #[command(flatten)]
+    files: Files,
     /// The seed set, if the rank file has several
-    #[arg(long, value_name = "NAME", requires = "ranks")]
+    #[arg(long, value_name = "NAME", requires = "ranked")]
     set: Option<String>,
     /// How many links and backlinks to list; 0 spares the scan for backlinks
     #[arg(long, value_name = "K", default_value = "10", value_parser = clap::value_parser!(u16).range(..=1000), help_heading = "Output")]
@@ -49,12 +44,14 @@ struct Neighbour {
 
 pub(super) fn run(
     session: &Session,
-    Arguments { id, links, ranks, set, top, json, resources }: Arguments,
+    Arguments { id, files, set, top, json, resources }: Arguments,
 ) -> Result<()> {
     let (job, top) = (session.job(&resources, None)?, usize::from(top));
-    let ranking = ranks.map(|ranks| open_ranking(&job, &links, &ranks, set.as_deref())).transpose()?;
+    let links = files.links();
+    let ranking =
+        files.any_ranks().map(|ranks| open_ranking(&job, &links, &ranks, set.as_deref())).transpose()?;
     let graph = &Graph::open_in(&job, &links)?;
-    let (node, name) = (graph.node(&id)?, name_attribute(graph)?);
+    let (node, name) = (graph.typed_node(&id)?, name_attribute(graph)?);
     let neighbour = |id: String, link: Link, mut figures: Vec<_>| {
         figures.extend(graph.is_weighted().then_some(("weight", link.weight)));
         let name =

@@ -12,6 +12,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::rank::Rank;
 use crate::solve::Iterate;
 use crate::storage::workers::lock;
+use crate::text;
 
 const SHOWN_BY_DEFAULT: u64 = 20;
 
@@ -40,8 +41,10 @@ pub(super) fn run(
     Arguments { work_dir, input, iterate, mut export, resources }: Arguments,
 ) -> Result<Ending> {
     let is_top_asked = export.top.is_some();
-    if export.output.is_none() && export.bottom.is_none() && session.reply.is_none() {
-        export.top.get_or_insert(SHOWN_BY_DEFAULT);
+    let is_cut =
+        !is_top_asked && export.output.is_none() && export.bottom.is_none() && session.reply.is_none();
+    if is_cut {
+        export.top = Some(SHOWN_BY_DEFAULT);
     }
     let ((input, build), iterate, output) =
         (input.into_builders(), iterate.into_builder(session), export.output.as_deref());
@@ -49,14 +52,17 @@ pub(super) fn run(
     let kept_top =
         export.top.filter(|_| has_sets && export.bottom.is_none() && (is_top_asked || !keeps_work));
     let (export, iterate) = (export.builder(session)?, iterate.with(kept_top, Iterate::keep_top));
-    let rank = Rank::new().build(build.with(iterate.spark.clone(), Build::spark)).iterate(iterate).with(work_dir, Rank::work_dir);
+    let rank = Rank::new()
+        .build(build.with(iterate.spark.clone(), Build::spark))
+        .iterate(iterate)
+        .with(work_dir, Rank::work_dir);
     let resources = session.resources(&resources);
     let input = input.list(&resources)?;
     let job = rank.job(&resources, scratch_anchor(output))?;
 
     // The output is claimed first, so that a wrong path costs no hours.
     let target = session.target(&job, output, input.files().cloned().chain(rank.own_files()))?;
-    export.format_for(&target)?;
+    export.format_for(&job, &target)?;
 
     let explained = |error: Error| {
         let is_lost = error.kind() == ErrorKind::Cancelled && !keeps_work;
@@ -69,6 +75,10 @@ pub(super) fn run(
         if output.is_none() {
             return Ok(ending);
         }
+    }
+    if is_cut && made.nodes > SHOWN_BY_DEFAULT {
+        let (nodes, each) = (text::count(made.nodes), if has_sets { " for each set" } else { "" });
+        job.note(format!("this is the top {SHOWN_BY_DEFAULT} of {nodes} nodes{each}; --output FILE or --output - writes them all"));
     }
     match has_sets {
         true => export.sets_to(&made.rankings()?, None, target)?,

@@ -3,20 +3,18 @@
 use std::path::PathBuf;
 
 use super::export::open_ranking;
+use super::files::Files;
 use super::session::{ResourceOptions, Session};
+use crate::analysis::report;
 use crate::error::Result;
-use crate::tools::report;
+use crate::export::Scale;
 
 /// Write one self-contained HTML page on a ranking
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  pr-extsort report --links L.bin --ranks I.bin --output report.html")]
 pub(super) struct Arguments {
-    /// The link file
-    #[arg(long, value_name = "FILE")]
-    links: PathBuf,
-    /// The rank file
-    #[arg(long, value_name = "FILE")]
-    ranks: PathBuf,
+    #[command(flatten)]
+    files: Files,
     /// The seed set, if the rank file has several
     #[arg(long, value_name = "NAME")]
     set: Option<String>,
@@ -26,15 +24,20 @@ pub(super) struct Arguments {
     /// The page's title [default: the inputs' names]
     #[arg(long, help_heading = "Output")]
     title: Option<String>,
+    /// How the ranks are scaled
+    #[arg(long, default_value = "one", help_heading = "Output")]
+    scale: Scale,
     #[command(flatten)]
     resources: ResourceOptions,
 }
 
 pub(super) fn run(
     session: &Session,
-    Arguments { links, ranks, set, output, title, resources }: Arguments,
+    Arguments { files, set, output, title, scale, resources }: Arguments,
 ) -> Result<()> {
+    let [links, ranks] = files.both()?;
     let job = session.job(&resources, Some(&output))?;
     let target = session.target(&job, Some(&output), [&links, &ranks])?;
-    target.write_text(&report::page(&open_ranking(&job, &links, &ranks, set.as_deref())?, title)?.html())
+    let ranking = open_ranking(&job, &links, &ranks, set.as_deref())?;
+    target.write_text(&report::page(&ranking, title, set, scale)?.html())
 }

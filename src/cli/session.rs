@@ -11,8 +11,7 @@ use super::signals::Signals;
 use super::units::{parse_duration, parse_size};
 use crate::error::{Error, Result};
 use crate::event::Event;
-use crate::output::Target;
-use crate::render::{Cell, Column, Format, RowWriter};
+use crate::export::{Cell, Column, Format, RowWriter, Target};
 use crate::solve::Outcome;
 use crate::storage::workers::lock;
 use crate::storage::{Job, Operation, Resources, Workspace, is_stream, platform};
@@ -180,9 +179,17 @@ pub(super) fn scratch_anchor(output: Option<&Path>) -> Option<&Path> {
 
 pub(super) fn standard_output(console: Option<Arc<Console>>) -> Target<'static> {
     match console.filter(|_| io::stdout().is_terminal()) {
-        Some(console) => Target::stream("standard output", Terminal(console)),
+        Some(console) => {
+            let mut target = Target::stream("standard output", Terminal(console));
+            target.width = terminal_width();
+            target
+        }
         None => Target::stream("standard output", io::stdout()),
     }
+}
+
+fn terminal_width() -> Option<usize> {
+    terminal_size::terminal_size_of(io::stdout()).map(|(width, _)| width.0.into())
 }
 
 /// Standard output on a terminal. Whatever the format, no id gets to steer it.
@@ -210,7 +217,8 @@ pub(super) fn table<'a>(
     rows: impl IntoIterator<Item = Vec<Cell<'a>>>,
 ) -> Result<String> {
     let render = || {
-        let mut writer = RowWriter::new(Vec::new(), Format::Table, columns, true, 4 << 20)?;
+        let mut writer =
+            RowWriter::new(Vec::new(), Format::Table, columns, true, 4 << 20)?.within(terminal_width());
         rows.into_iter().try_for_each(|row| writer.write(&row))?;
         writer.finish()
     };

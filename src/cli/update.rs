@@ -3,9 +3,10 @@
 use std::path::PathBuf;
 
 use super::build::{ReadingOptions, announce};
+use super::files::LinksOption;
 use super::session::{ResourceOptions, Session};
 use crate::build::Update;
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 /// Make a new link file from an old one and some changes, without the original input
 ///
@@ -18,10 +19,9 @@ use crate::error::Result;
   pr-extsort update --links L.bin --add-link /home /sale --output what-if.bin")]
 #[command(group = clap::ArgGroup::new("changes").multiple(true).required(true))]
 pub(super) struct Arguments {
-    /// The link file to start from; it stays as it is
-    #[arg(long, value_name = "FILE")]
-    links: PathBuf,
-    /// The link file to write
+    #[command(flatten)]
+    links: LinksOption,
+    /// The link file to write; as DIR/L.bin it starts a new work folder
     #[arg(long, short, value_name = "FILE")]
     output: PathBuf,
     /// Add the links in these files or folders
@@ -64,7 +64,12 @@ pub(super) fn run(session: &Session, arguments: Arguments) -> Result<()> {
     update = arguments.add_link.as_chunks().0.iter().fold(update, |update, [a, b]| update.add_link(a, b));
     update =
         arguments.remove_link.as_chunks().0.iter().fold(update, |update, [a, b]| update.remove_link(a, b));
-    let built = update.run(&arguments.links, &arguments.output, &session.resources(&arguments.resources))?;
+    // So that the result can be a work folder of its own.
+    if let Some(folder) = arguments.output.parent().filter(|_| arguments.output.ends_with("L.bin")) {
+        std::fs::create_dir_all(folder).map_err(|cause| Error::io("create", folder, &cause))?;
+    }
+    let built =
+        update.run(arguments.links.path(), &arguments.output, &session.resources(&arguments.resources))?;
     announce(session, &built, &arguments.output);
     Ok(())
 }

@@ -1,23 +1,18 @@
 //! `verify`.
 
-use std::path::PathBuf;
-
 use super::export::has_sets;
+use super::files::Files;
 use super::session::{ResourceOptions, Session};
+use crate::analysis::verify;
 use crate::error::Result;
-use crate::output::{Graph, Ranking, Rankings};
-use crate::tools::verify;
+use crate::query::{Graph, Ranking, Rankings};
 
 /// Check every checksum, order and count, and recompute the ranks' sum and residual
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  pr-extsort verify --links L.bin --ranks I.bin")]
 pub(super) struct Arguments {
-    /// The link file
-    #[arg(long, value_name = "FILE")]
-    links: PathBuf,
-    /// The rank file
-    #[arg(long, value_name = "FILE")]
-    ranks: Option<PathBuf>,
+    #[command(flatten)]
+    files: Files,
     /// Print JSON
     #[arg(long, help_heading = "Output")]
     json: bool,
@@ -25,9 +20,10 @@ pub(super) struct Arguments {
     resources: ResourceOptions,
 }
 
-pub(super) fn run(session: &Session, Arguments { links, ranks, json, resources }: Arguments) -> Result<()> {
+pub(super) fn run(session: &Session, Arguments { files, json, resources }: Arguments) -> Result<()> {
     let job = session.job(&resources, None)?;
-    let facts = match ranks {
+    let links = files.links();
+    let facts = match files.any_ranks() {
         Some(ranks) if has_sets(&job, &ranks)? => {
             let rankings = Rankings::open_in(&job, &links, &ranks, None)?;
             verify::links(rankings.graph())?.and(verify::sets(&rankings)?)

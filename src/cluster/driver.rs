@@ -97,13 +97,19 @@ impl Driver {
     }
 
     /// Runs the program's hidden `command` for each task, as one Spark job, and returns the results in order.
-    pub fn run<R: DeserializeOwned>(&self, command: &str, shared: &impl Serialize, tasks: &[impl Serialize]) -> Result<Vec<R>> {
+    pub fn run<R: DeserializeOwned>(
+        &self,
+        command: &str,
+        shared: &impl Serialize,
+        tasks: &[impl Serialize],
+    ) -> Result<Vec<R>> {
         if tasks.is_empty() {
             return Ok(Vec::new());
         }
         let state = &mut *lock(&self.state);
         state.requests += 1;
-        let lines: Vec<_> = [command.into(), to_json(shared)].into_iter().chain(tasks.iter().map(to_json)).collect();
+        let lines: Vec<_> =
+            [command.into(), to_json(shared)].into_iter().chain(tasks.iter().map(to_json)).collect();
         let request = self.workspace.path(&format!("request-{}", state.requests));
         self.job.perform(Operation::Write(&request), || {
             // A request may hold a signed address, and only our own driver reads it.

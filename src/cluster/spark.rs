@@ -64,7 +64,9 @@ impl Spark {
 
     /// Has the two use one application, which ends when both are dropped, if they are the same cluster.
     pub(crate) fn share_application(&mut self, other: &mut Self) {
-        if (&self.master, &self.arguments, &self.program, self.tasks) == (&other.master, &other.arguments, &other.program, other.tasks) {
+        if (&self.master, &self.arguments, &self.program, self.tasks)
+            == (&other.master, &other.arguments, &other.program, other.tasks)
+        {
             other.kept = Some(self.kept.insert(KeptDriver::default()).clone());
         }
     }

@@ -27,11 +27,19 @@ impl TaskResources {
     pub fn of(job: &Job) -> Self {
         let Resources { memory, threads, direct_io, network_timeout, retries, .. } = *job.resources();
         let (memory, threads) = (memory.unwrap_or(TASK_MEMORY), threads.unwrap_or(1));
-        Self { version: env!("CARGO_PKG_VERSION").into(), memory, threads, direct_io, network_timeout, retries }
+        Self {
+            version: env!("CARGO_PKG_VERSION").into(),
+            memory,
+            threads,
+            direct_io,
+            network_timeout,
+            retries,
+        }
     }
 
     pub fn resources(&self) -> Resources {
-        let mut resources = Resources::new().memory(self.memory).threads(self.threads).direct_io(self.direct_io);
+        let mut resources =
+            Resources::new().memory(self.memory).threads(self.threads).direct_io(self.direct_io);
         (resources.network_timeout, resources.retries) = (self.network_timeout, self.retries);
         resources
     }
@@ -40,10 +48,14 @@ impl TaskResources {
     pub fn job(&self, shared: &[&PathBuf]) -> Result<Job> {
         let refusal = |cause: String| Err(Error::new(ErrorKind::Cluster, cause));
         if self.version != env!("CARGO_PKG_VERSION") {
-            return refusal(format!("the workers' program is not version {}; send them that version", self.version));
+            return refusal(format!(
+                "the workers' program is not version {}; send them that version",
+                self.version
+            ));
         }
         if let Some(unseen) = shared.iter().rfind(|path| !path.exists()) {
-            let remedy = "put the link and rank files on a file system that every worker mounts at the same path";
+            let remedy =
+                "put the link and rank files on a file system that every worker mounts at the same path";
             return refusal(format!("{}: a worker cannot see this; {remedy}", unseen.display()));
         }
         Job::new(&self.resources().temp_dir(shared[0]), None)
@@ -54,7 +66,9 @@ impl TaskResources {
 pub(crate) fn create_shared(job: &Job, folder: &Path) -> Result<NamedTempFile> {
     let create = || tempfile::Builder::new().rand_bytes(12).make_in(folder, |path| File::create_new(path));
     let file = job.perform(Operation::Write(folder), create).map_err(|error| match error.kind() {
-        ErrorKind::Io => error.and("Every user that works on this job, Spark's too, must be able to write in its folder"),
+        ErrorKind::Io => {
+            error.and("Every user that works on this job, Spark's too, must be able to write in its folder")
+        }
         _ => error,
     })?;
     // Where modes cannot be set, the next reader has the mount's.

@@ -8,6 +8,7 @@ pub(crate) mod container;
 pub(crate) mod link_attributes;
 mod link_file;
 pub(crate) mod links;
+pub(crate) mod near_ids;
 pub(crate) mod nodes;
 pub(crate) mod plan;
 pub(crate) mod rank_file;

@@ -107,11 +107,19 @@ impl Tree {
     }
 
     /// The same for the leaves with these numbers.
-    pub fn parts_within(self, file: &DiskFile, wanted: std::ops::Range<usize>, leaves: usize) -> Result<Vec<Self>> {
+    pub fn parts_within(
+        self,
+        file: &DiskFile,
+        wanted: std::ops::Range<usize>,
+        leaves: usize,
+    ) -> Result<Vec<Self>> {
         let (mut starts, mut seen, mut end) = (Vec::new(), 0usize, self.extent.end);
         if self.extent.bytes() > 0 {
             self.for_each_leaf(file, self.root, &mut |offset| {
-                starts.extend((wanted.contains(&seen) && (seen - wanted.start).is_multiple_of(leaves)).then_some(offset));
+                starts.extend(
+                    (wanted.contains(&seen) && (seen - wanted.start).is_multiple_of(leaves))
+                        .then_some(offset),
+                );
                 end = if seen == wanted.end { offset } else { end };
                 seen += 1;
             })?;

@@ -153,7 +153,8 @@ impl serde::Serialize for Condition {
 impl<'de> serde::Deserialize<'de> for Condition {
     fn deserialize<D: serde::Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
         let (text, column) = <(String, Option<String>)>::deserialize(from)?;
-        match column.as_ref().and_then(|column| Some((column, text.strip_prefix(column)?.strip_prefix('=')?))) {
+        match column.as_ref().and_then(|column| Some((column, text.strip_prefix(column)?.strip_prefix('=')?)))
+        {
             Some((column, value)) => Ok(Self::equal(column, value)),
             None => text.parse().map_err(serde::de::Error::custom),
         }

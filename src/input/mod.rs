@@ -37,8 +37,8 @@ pub use options::Input;
 pub(crate) use options::Listed;
 pub(crate) use sources::{Listing, MOST_FILES, check_present, is_packed, is_remote, shown};
 pub(crate) use tables::{
-    FileFindings, LinkRow, LinkSink, Observations, Precedents, ShardReader, ValueFile, inspect, read_aliases, read_links, read_nodes,
-    read_seed_sets, read_values,
+    FileFindings, LinkRow, LinkSink, Observations, Precedents, ShardReader, ValueFile, inspect, read_aliases,
+    read_links, read_nodes, read_seed_sets, read_values,
 };
 
 /// Reads the opening of each file and builds nothing, so that a fuzzer spends its time in the parsers.

@@ -229,7 +229,12 @@ impl Input {
     /// For a worker, which gets the files as a listing: its paths only say which files were named.
     pub(crate) fn without_credentials(&self) -> Self {
         let shown = |paths: &[PathBuf]| paths.iter().map(|path| sources::shown(path).into()).collect();
-        Self { paths: shown(&self.paths), node_paths: shown(&self.node_paths), alias_paths: shown(&self.alias_paths), ..self.clone() }
+        Self {
+            paths: shown(&self.paths),
+            node_paths: shown(&self.node_paths),
+            alias_paths: shown(&self.alias_paths),
+            ..self.clone()
+        }
     }
 
     /// Expands the folders. A job does this once, so that all its stages see the same files.

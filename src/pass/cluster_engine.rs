@@ -46,8 +46,7 @@ impl<'a> ClusterEngine<'a> {
         let window_slots = Budget::within(&task_job, layout, jump.is_some() || sink.is_some())?.window_slots;
         let driver = spark.driver(job, folder_of(ranks))?;
         shared.folder = driver.workspace.folder().to_owned();
-        let mut engine =
-            Self { layout, driver, shared, window_slots, pass: 0, spent: Vec::new() };
+        let mut engine = Self { layout, driver, shared, window_slots, pass: 0, spent: Vec::new() };
         engine.run(&[Task::Probe, Task::Probe])?;
         engine.shared.jump = jump.as_ref().map(|jump| engine.share(jump, "jump")).transpose()?;
         engine.shared.sink = sink.as_ref().map(|sink| engine.share(sink, "sink")).transpose()?;

@@ -13,7 +13,7 @@ use pyo3::types::{PyBytes, PyCapsule};
 use super::capsule;
 use super::errors::raised;
 use crate::cli::hosted;
-use crate::output::{Ranking, Rankings};
+use crate::query::{Ranking, Rankings};
 use crate::storage::workers::lock;
 use crate::storage::{Resources, Workspace, platform};
 

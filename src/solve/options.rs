@@ -200,7 +200,8 @@ impl Iterate {
         self
     }
 
-    /// Saves I after the first pass that ends this long after the last save; default 30 seconds.
+    /// Saves I after the first pass that ends this long after the last save. The default is 30 seconds for each
+    /// rank vector that is saved, of which the automatic solver has up to seven.
     pub fn checkpoint_every(mut self, interval: Duration) -> Self {
         self.checkpoint_every = Some(interval);
         self
@@ -272,6 +273,18 @@ impl Iterate {
             .into_iter()
             .find(|&(_, is_given)| is_given && self.seed_sets.is_some())
             .map(|(option, _)| option)
+    }
+
+    /// Reads the files of seeds that can be read twice, so that a bad line is found before a long build.
+    pub(crate) fn check_seed_files(&self, job: &Job) -> Result<()> {
+        let job = &job.observed_by(|_| ());
+        for file in [&self.seed_file, &self.dangling_to].into_iter().flatten().filter(|file| file.is_file()) {
+            input::read_values(file, input::ValueFile::Seeds, job.memory_cap(), job, &mut |_, _, _| Ok(()))?;
+        }
+        self.seed_sets
+            .iter()
+            .filter(|file| file.is_file())
+            .try_for_each(|file| input::read_seed_sets(file, job, &mut |_, _, _| Ok(())))
     }
 
     /// Finds what is wrong with the options alone, before any long work.

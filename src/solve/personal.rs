@@ -8,6 +8,8 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 use super::given_ranks::read_ranking;
 use super::options::{Iterate, UnknownSeeds};
 use crate::error::{Error, Result};
+use crate::format::LinkFile;
+use crate::format::near_ids::with_near_ids;
 use crate::format::nodes::decoded_id;
 use crate::format::rank_file::Fingerprint;
 use crate::format::vector::Vector;
@@ -32,21 +34,23 @@ pub(super) fn uniform(layout: &Layout) -> Vector {
 }
 
 /// The seeds that are no nodes.
-pub(super) struct Unknown {
+pub(super) struct Unknown<'a> {
+    links: &'a LinkFile,
     action: UnknownSeeds,
     count: u64,
     first: String,
 }
 
-impl Unknown {
-    pub fn new(options: &Iterate) -> Self {
-        Self { action: options.unknown_seeds, count: 0, first: String::new() }
+impl<'a> Unknown<'a> {
+    pub fn new(links: &'a LinkFile, options: &Iterate) -> Self {
+        Self { links, action: options.unknown_seeds, count: 0, first: String::new() }
     }
 
     pub fn see(&mut self, place: impl Display, encoded_id: &[u8]) -> Result<()> {
         let id = decoded_id(encoded_id).to_string();
         if self.action == UnknownSeeds::Error {
-            return Err(Error::unknown_id(place, &id).and("--unknown-seeds skip leaves such seeds out"));
+            return Err(with_near_ids(Error::unknown_id(place, &id), self.links, &id)
+                .and("--unknown-seeds skip leaves such seeds out"));
         } else if self.count == 0 {
             self.first = format!("{} ({place})", text::quoted(&id));
         }
@@ -93,7 +97,7 @@ fn shares_of(
         seeds.push(Id::parse(id).map_err(|cause| Error::usage(format!("--seed: {cause}")))?, 0, 1.0)?;
     }
     let name = file.map_or("--seed".into(), input::shown);
-    let mut unknown = Unknown::new(options);
+    let mut unknown = Unknown::new(&layout.links, options);
     let joined = join(layout, seeds.finish(sort_memory(layout))?, |seed| match seed.line {
         0 => unknown.see("--seed", seed.encoded_id),
         line => unknown.see(format_args!("{name}:{line}"), seed.encoded_id),

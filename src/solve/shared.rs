@@ -5,15 +5,15 @@ use std::time::Instant;
 
 use super::options::{Iterate, Outcome};
 use super::state::State;
-use super::{passes, personal, resume};
+use super::{OnMismatch, passes, resume};
 use crate::error::Result;
 use crate::event::Pass;
 use crate::format::LinkFile;
-use crate::format::rank_file::{Cost, Model, Schedule};
+use crate::format::rank_file::Schedule;
 use crate::model::Engine;
 use crate::pass::budget::{Budget, LaneBudget};
 use crate::pass::{Layout, PassEngine, Planned, VectorPool, lanes, merge_engine};
-use crate::storage::Job;
+use crate::storage::{DiskFile, Job};
 
 pub(super) struct SharedEngine<'a> {
     layout: &'a Layout,
@@ -52,29 +52,30 @@ impl<'a> SharedEngine<'a> {
     }
 }
 
-/// Ranks a graph with each of some damping factors, in shared passes, and keeps only the figures.
+/// Ranks a graph with each of some damping factors, in shared passes. Each result in turn is written to
+/// `ranks` and shown to `each`.
 pub(crate) fn sweep_dampings(
     job: &Job,
-    links: &Path,
+    [links, ranks]: [&Path; 2],
     options: &Iterate,
     dampings: &[f64],
-) -> Result<Vec<(Outcome, Cost)>> {
+    each: &mut dyn FnMut(Outcome) -> Result<()>,
+) -> Result<()> {
     let (layout, started) = (Layout::new(LinkFile::read(job, links)?)?, Instant::now());
     let schedule = resume::schedule(options, &resume::DEFAULT_SCHEDULE);
-    let (mut shared, mut results) =
-        (SharedEngine::new(&layout, &schedule, dampings.len() as u64)?, Vec::new());
+    let mut shared = SharedEngine::new(&layout, &schedule, dampings.len() as u64)?;
     for round in dampings.chunks(shared.lanes) {
         let start = |&damping: &f64| {
-            let model = Model { damping, ..resume::DEFAULT_MODEL };
-            State::starting(&layout, model, schedule.clone(), personal::uniform(&layout), None)?
-                .ready(&layout)
+            let options = options.clone().damping(damping).restart(true);
+            resume::open(&layout, &options, ranks, OnMismatch::Refuse, &mut shared.pool)?.ready(&layout)
         };
         let mut states = round.iter().map(start).collect::<Result<Vec<_>>>()?;
         while shared.pass(states.iter_mut())?.is_some() {}
         for state in states {
-            results.push((state.outcome(&layout, 0, started.elapsed()), state.progress.costs.total()));
+            state.write(&layout, &DiskFile::create(job, ranks)?)?;
+            each(state.outcome(&layout, 0, started.elapsed()))?;
             state.give_back(&mut shared.pool);
         }
     }
-    Ok(results)
+    Ok(())
 }

@@ -151,10 +151,18 @@ impl State {
     pub fn outlook(&self) -> Option<String> {
         /// A shorter wait is over before it has been read of.
         const WORTH_TELLING: f64 = 10.0;
-        let (about, total) = self.schedule.iterations.map(|exact| ("", exact)).or_else(|| Some(("about ", self.expected_passes()?)))?;
-        let seconds = self.history.last().map_or(0.0, |last| last.seconds) * total.saturating_sub(self.progress.passes) as f64;
+        let (about, total) = self
+            .schedule
+            .iterations
+            .map(|exact| ("", exact))
+            .or_else(|| Some(("about ", self.expected_passes()?)))?;
+        let seconds = self.history.last().map_or(0.0, |last| last.seconds)
+            * total.saturating_sub(self.progress.passes) as f64;
         let left = std::time::Duration::try_from_secs_f64(seconds).ok().filter(|_| seconds >= WORTH_TELLING);
-        Some(format!(" of {about}{total}{}", left.map_or(String::new(), |left| format!(" ({} to go)", crate::text::duration(left)))))
+        Some(format!(
+            " of {about}{total}{}",
+            left.map_or(String::new(), |left| format!(" ({} to go)", crate::text::duration(left)))
+        ))
     }
 
     /// A guess, from how the change has fallen lately.
@@ -163,8 +171,7 @@ impl State {
             (&self.history[self.history.len().checked_sub(1)?.saturating_sub(6)], self.history.last()?);
         let fall_per_pass = (earlier.change / last.change).ln() / (last.pass as f64 - earlier.pass as f64);
         let more = ((last.change / self.schedule.tolerance).ln() / fall_per_pass).ceil().max(1.0) as u64;
-        (fall_per_pass > 0.0)
-            .then(|| last.pass.saturating_add(more).min(self.schedule.max_iterations))
+        (fall_per_pass > 0.0).then(|| last.pass.saturating_add(more).min(self.schedule.max_iterations))
     }
 
     /// Takes in a finished pass, and returns the ranks before it.

@@ -59,7 +59,8 @@ impl RunList {
 
     /// Each run in order, with its file if it is an adopted one.
     fn runs(&self) -> Vec<Run<'_>> {
-        let adopted = self.adopted.iter().flat_map(|(path, runs)| runs.iter().map(|&run| (Some(&**path), run)));
+        let adopted =
+            self.adopted.iter().flat_map(|(path, runs)| runs.iter().map(|&run| (Some(&**path), run)));
         self.extents.iter().map(|&run| (None, run)).chain(adopted).collect()
     }
 }
@@ -179,22 +180,35 @@ impl Runs {
                 return self.open(&runs, memory, held_per_run);
             }
             let merged = RunFile::scratch(&job)?.ordered(self.list.order);
-            groups.into_iter().try_for_each(|group| merge(self.open(group, memory, held_per_run)?, &merged))?;
+            groups
+                .into_iter()
+                .try_for_each(|group| merge(self.open(group, memory, held_per_run)?, &merged))?;
             self = merged.finish().read_once();
         }
     }
 
     fn open(&self, runs: &[Run<'_>], memory: usize, held_per_run: usize) -> Result<Vec<FrameReader>> {
-        let buffer = (memory / runs.len().max(1)).saturating_sub(held_per_run).clamp(LEAST_READ_BUFFER, 2 * IO_BUFFER);
+        let buffer =
+            (memory / runs.len().max(1)).saturating_sub(held_per_run).clamp(LEAST_READ_BUFFER, 2 * IO_BUFFER);
         let mut files = BTreeMap::new();
         for path in runs.iter().filter_map(|(path, _)| *path) {
             if !files.contains_key(path) {
                 // Another user's file is read all the same, and keeps its space.
-                let to_free = self.file.is_read_once().then(|| DiskFile::open_to_write(self.file.job(), path).ok()).flatten();
-                files.insert(path, to_free.map_or_else(|| DiskFile::open(self.file.job(), path), |file| Ok(file.read_once()))?);
+                let to_free = self
+                    .file
+                    .is_read_once()
+                    .then(|| DiskFile::open_to_write(self.file.job(), path).ok())
+                    .flatten();
+                files.insert(
+                    path,
+                    to_free
+                        .map_or_else(|| DiskFile::open(self.file.job(), path), |file| Ok(file.read_once()))?,
+                );
             }
         }
-        runs.iter().map(|(path, run)| FrameReader::new(path.map_or(&self.file, |path| &files[path]), *run, buffer)).collect()
+        runs.iter()
+            .map(|(path, run)| FrameReader::new(path.map_or(&self.file, |path| &files[path]), *run, buffer))
+            .collect()
     }
 }
 

@@ -102,7 +102,12 @@ impl DiskFile {
         }
         let (refuses_direct, bytes_read) = Default::default();
         let handle = Arc::new(Handle { file, direct, refuses_direct, path: path.to_owned(), bytes_read });
-        Self { handle, job: job.clone(), remedy: "check the disk, then run the same command again", is_read_once: false }
+        Self {
+            handle,
+            job: job.clone(),
+            remedy: "check the disk, then run the same command again",
+            is_read_once: false,
+        }
     }
 
     /// Says what to do when this file proves damaged.

@@ -17,8 +17,8 @@ use std::path::{Path, PathBuf};
 use tempfile::TempDir;
 
 use self::oracle::Ranks;
+use crate::analysis::verify;
 use crate::storage::Tuning;
-use crate::tools::verify;
 use crate::{Export, Ranking, Resources, Result};
 
 /// A folder in RAM where there is one: these tests sync thousands of small files.

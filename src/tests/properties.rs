@@ -106,7 +106,7 @@ proptest! {
         }
         let (count, mut index) = (expected.len() as u64, 0..);
         expected.retain(|_| index.next().is_some_and(|index| index < top || index + bottom >= count));
-        let selection = crate::output::Selection { top: Some(top), bottom: Some(bottom) };
+        let selection = crate::query::Selection { top: Some(top), bottom: Some(bottom) };
         prop_assert_eq!(&collected(ranking.selected(selection, Order::Rank)), &expected);
         expected.sort_by_key(|ranked| id_order(&ranked.node.id));
         prop_assert_eq!(collected(ranking.selected(selection, Order::Id)), expected);

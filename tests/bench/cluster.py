@@ -1,14 +1,17 @@
-"""Passes on two local Spark executors, beside the local engine and a PageRank written in Spark SQL."""
+"""A build and passes on two local Spark executors, beside the local engine and a PageRank written in Spark SQL."""
 
 import json
 import os
+import shutil
 from argparse import Namespace
 from pathlib import Path
 from statistics import median
 
+import shapes
 from graphs import prepare
-from measure import print_table, run, warm
+from measure import mebibytes, print_table, run, warm
 from ours import Ours
+from side_by_side import HOSTS
 
 MASTER = "local-cluster[2,1,6144]"
 
@@ -41,3 +44,37 @@ def cluster_part(options: Namespace) -> None:
     link_bytes, read, written = (passes[-1][name] for name in ("link_bytes_read", "bytes_read", "bytes_written"))
     print(f"\nBytes a pass: {link_bytes:,} of L, {read - link_bytes:,} of other reads, {written:,} written.")
     print(f"Starting and stopping Spark: {done.seconds - sum(each['seconds'] for each in passes):.1f} s.")
+
+
+def build_part(options: Namespace) -> None:
+    """Spark's own log gives the tasks' times, and the driver's share is the time between its jobs."""
+    os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
+    hosts, ours = shapes.hosts(options.folder, HOSTS), Ours(options.program, options.folder)
+    events = options.folder / "events"
+    events.mkdir()
+    local = ours.build(hosts.links, "--nodes", hosts.nodes)
+    expected, links = ours.links.read_bytes(), ours.info()["links"]
+    ours.clear()
+    settings = ["ui.enabled=false", "eventLog.enabled=true", "eventLog.compress=false", f"eventLog.dir={events}"]
+    spark = ["--spark", MASTER, *(f"--spark-conf=spark.{setting}" for setting in settings)]
+    build = ["build", hosts.links, "--nodes", hosts.nodes, "--links", ours.links, "--memory", "256MiB"]
+    done = run(options.program, *build, *spark)
+    assert ours.links.read_bytes() == expected
+    ours.clear()
+
+    log = [json.loads(line) for line in next(events.glob("*/events*")).read_text().splitlines()]
+    shutil.rmtree(events)
+    starts = [event["Submission Time"] for event in log if event["Event"] == "SparkListenerJobStart"]
+    ends = [event["Completion Time"] for event in log if event["Event"] == "SparkListenerJobEnd"]
+    following = [*starts[1:], log[-1]["Timestamp"]]
+    rows: list[list[object]] = []
+    for stage, name in enumerate(["probe", "reading", "planning"]):
+        tasks = [
+            each["Task Info"] for each in log if each["Event"] == "SparkListenerTaskEnd" and each["Stage ID"] == stage
+        ]
+        spent = sum(task["Finish Time"] - task["Launch Time"] for task in tasks)
+        times = [spent, ends[stage] - starts[stage], following[stage] - ends[stage]]
+        rows.append([name, len(tasks), *(milliseconds / 1000 for milliseconds in times)])
+    header = ["job", "tasks", "their seconds", "seconds by the clock", "then the driver alone"]
+    print_table(f"A build of {links:,} links to {mebibytes(len(expected))} MiB on Spark", header, rows)
+    print(f"\nIn all {done.seconds:.1f} s, and {local.seconds:.1f} s without Spark.")

@@ -21,6 +21,7 @@ from ours import Ours
 
 PLAIN_TSV = csv.WriteOptions(include_header=False, delimiter="\t", quoting_style="none")
 LARGE_MEBIBYTES = 512
+PASS_MEMORY = "128MiB"
 
 
 def write_star(path: Path, leaves: int, inward: bool) -> None:
@@ -133,7 +134,7 @@ class DiskWatch(threading.Thread):
 
 
 def large_part(options: Namespace) -> None:
-    """More than 2^32 links, in less memory than one rank vector."""
+    """More than 2^32 links, in less memory than one rank vector, and with passes whose R goes to disk."""
     ours, memory = Ours(options.program, options.folder), f"{LARGE_MEBIBYTES}MiB"
     ours.clear()
     disk, rows = DiskWatch(options.folder), []
@@ -146,13 +147,13 @@ def large_part(options: Namespace) -> None:
     generate = f"{program} generate --scale 27 --edge-factor 33 --format u32 --threads 1"
     build = f"{program} build - --input-format u32 --links {links} --memory {memory}"
     record("generate and build", run("bash", "-o", "pipefail", "-c", f"{generate} | {build}"))
-    print(run(options.program, "info", ours.links, "--memory", memory).output, flush=True)
+    print(run(options.program, "info", ours.links, "--memory", PASS_MEMORY).output, flush=True)
     graph = ours.info()
     if graph["links"] <= 1 << 32 or 8 * graph["nodes"] <= LARGE_MEBIBYTES << 20:
         raise RuntimeError(f"the graph is too small to prove anything: {graph}")
 
     start = time.perf_counter()
-    iterate = [options.program, "iterate", *ours.files, "--memory", memory, "--quiet"]
+    iterate = [options.program, "iterate", *ours.files, "--memory", PASS_MEMORY, "--quiet"]
     with subprocess.Popen(iterate) as first:
         while not ours.ranks.exists() and first.poll() is None:
             time.sleep(0.1)

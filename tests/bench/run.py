@@ -10,6 +10,7 @@ import frames
 import limits
 import reuse
 import side_by_side
+import web
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -25,16 +26,20 @@ PARTS = {
     "memory": limits.memory_part,
     "scaling": limits.scaling_part,
     "large": limits.large_part,
+    "web": web.web_part,
+    "kills": web.kills_part,
     "cluster": cluster.cluster_part,
+    "cluster-build": cluster.build_part,
 }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="for the graphs: about 40 GB, and 60 GB for the part 'large'")
+    parser.add_argument("folder", type=Path, help="for the graphs: about 40 GB, and 60 GB for 'large' or 'web'")
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=["peers"])
     parser.add_argument("--graphs", nargs="+", default=["rmat", "uniform"], help="these, or paths of crawls")
     parser.add_argument("--scale", type=int, default=24, help="of the generated graphs")
+    parser.add_argument("--hosts", type=int, default=110_000_000, help="of the stand-in, for the part 'web'")
     parser.add_argument("--rounds", type=int, default=3, help="of our own runs")
     parser.add_argument("--program", type=Path, help="pr-extsort; the default is a release build of this checkout")
     parser.add_argument("--bare-sort", type=Path, help="a build of bare_sort.rs; the default is to make one")

@@ -3,6 +3,7 @@
 #![allow(dead_code, reason = "each test program uses its own part of this")]
 
 pub mod oracle;
+pub mod processes;
 pub mod server;
 
 use std::collections::BTreeSet;
@@ -71,7 +72,11 @@ impl Folder {
 
     fn program(&self, program: &str) -> Command {
         let mut command = Command::new(program);
-        command.current_dir(self.0.path()).env("TMPDIR", self.0.path()).env("no_proxy", "*").stdin(Stdio::null());
+        command
+            .current_dir(self.0.path())
+            .env("TMPDIR", self.0.path())
+            .env("no_proxy", "*")
+            .stdin(Stdio::null());
         command
     }
 

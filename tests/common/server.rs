@@ -73,12 +73,18 @@ impl Answer {
         if request.header("if-match").is_some_and(|tag| tag != whole.headers["etag"]) {
             return Self::new(412, "");
         }
-        let Some((first, last)) = request.header("range").and_then(|range| range["bytes=".len()..].split_once('-')) else {
+        let Some((first, last)) =
+            request.header("range").and_then(|range| range["bytes=".len()..].split_once('-'))
+        else {
             return whole;
         };
-        let (first, end) = (first.parse::<usize>().unwrap(), last.parse().map_or(file.len(), |last: usize| file.len().min(last + 1)));
+        let (first, end) = (
+            first.parse::<usize>().unwrap(),
+            last.parse().map_or(file.len(), |last: usize| file.len().min(last + 1)),
+        );
         match file.get(first..end).filter(|part| !part.is_empty()) {
-            Some(part) => Self::new(206, part).with("content-range", format!("bytes {first}-{}/{}", end - 1, file.len())),
+            Some(part) => Self::new(206, part)
+                .with("content-range", format!("bytes {first}-{}/{}", end - 1, file.len())),
             None => Self::new(416, ""),
         }
         .with("etag", &whole.headers["etag"])
@@ -94,9 +100,13 @@ pub struct Server {
 
 impl Server {
     /// `behaviour` gets each request for a file that exists, and the file.
-    pub fn start(folder: PathBuf, behaviour: impl Fn(&Request, &[u8]) -> Answer + Send + Sync + 'static) -> Self {
+    pub fn start(
+        folder: PathBuf,
+        behaviour: impl Fn(&Request, &[u8]) -> Answer + Send + Sync + 'static,
+    ) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-        let server = Self { address: format!("http://{}", listener.local_addr().unwrap()), log: Arc::default() };
+        let server =
+            Self { address: format!("http://{}", listener.local_addr().unwrap()), log: Arc::default() };
         let shared = Arc::new((folder, behaviour, server.log.clone()));
         std::thread::spawn(move || {
             for stream in listener.incoming().flatten() {
@@ -113,10 +123,18 @@ impl Server {
     }
 }
 
-fn serve(mut stream: TcpStream, folder: &Path, behaviour: &Behaviour, log: &Mutex<Vec<Request>>) -> io::Result<()> {
-    let mut lines = BufReader::new(stream.try_clone()?).lines().map_while(Result::ok).take_while(|line| !line.is_empty());
+fn serve(
+    mut stream: TcpStream,
+    folder: &Path,
+    behaviour: &Behaviour,
+    log: &Mutex<Vec<Request>>,
+) -> io::Result<()> {
+    let mut lines =
+        BufReader::new(stream.try_clone()?).lines().map_while(Result::ok).take_while(|line| !line.is_empty());
     let Some(opening) = lines.next() else { return Ok(()) };
-    let headers = lines.filter_map(|line| line.split_once(": ").map(|(name, value)| (name.to_lowercase(), value.into()))).collect();
+    let headers = lines
+        .filter_map(|line| line.split_once(": ").map(|(name, value)| (name.to_lowercase(), value.into())))
+        .collect();
     let target = opening.split(' ').nth(1).unwrap().to_owned();
     let earlier = log.lock().unwrap().iter().filter(|request| request.target == target).count();
     let request = Request { target, headers, at: Instant::now(), earlier, sent: 0 };
@@ -128,10 +146,13 @@ fn serve(mut stream: TcpStream, folder: &Path, behaviour: &Behaviour, log: &Mute
     }
     let path = request.target.split('?').next().unwrap();
     let path = path.strip_prefix("http://").map_or(path, |rest| &rest[rest.find('/').unwrap()..]);
-    let answer = fs::read(folder.join(&path[1..])).map_or_else(|_| Answer::new(404, "no"), |file| behaviour(&request, &file));
+    let answer = fs::read(folder.join(&path[1..]))
+        .map_or_else(|_| Answer::new(404, "no"), |file| behaviour(&request, &file));
     log.lock().unwrap().push(Request { sent: answer.body.len(), ..request });
     let headers: String = answer.headers.iter().map(|(name, value)| format!("{name}: {value}\r\n")).collect();
-    stream.write_all(format!("HTTP/1.1 {} -\r\nconnection: close\r\n{headers}\r\n", answer.status).as_bytes())?;
+    stream.write_all(
+        format!("HTTP/1.1 {} -\r\nconnection: close\r\n{headers}\r\n", answer.status).as_bytes(),
+    )?;
     stream.write_all(&answer.body)?;
     if answer.stalls { io::copy(&mut stream, &mut io::sink()).map(drop) } else { Ok(()) }
 }

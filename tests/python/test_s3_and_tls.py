@@ -11,10 +11,10 @@ import threading
 import boto3
 import polars
 import pytest
-from conftest import solved
 from moto.server import ThreadedMotoServer
 
 import pr_extsort
+from conftest import solved
 
 KEYS = {"aws_access_key_id": "NAMEOFKEY", "aws_secret_access_key": "SECRETOFKEY"}
 LINKS = [(number, (number * number + 1) % 1100) for number in range(1100)]

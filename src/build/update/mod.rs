@@ -104,7 +104,8 @@ impl Updater<'_> {
     }
 
     pub fn disk_need(&self) -> u64 {
-        2 * self.old.bytes + [&self.add, &self.remove].into_iter().map(super::outlook::unpacked_bytes).sum::<u64>()
+        2 * self.old.bytes
+            + [&self.add, &self.remove].into_iter().map(super::outlook::unpacked_bytes).sum::<u64>()
     }
 
     /// The changes may be laid out like the first input, or not. Only the user knows.

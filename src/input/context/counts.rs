@@ -47,9 +47,16 @@ pub(in crate::input) struct Counts {
 impl Counts {
     pub fn add(&mut self, notice: &Notice, rows: u64, origin: Origin, file: &Arc<str>) {
         // A notice that is counted row by row is known by its address, without a look at its text.
-        let is_same = |known: &&mut Counted| std::ptr::eq(&*known.notice.text, &*notice.text) || known.notice.text == notice.text;
+        let is_same = |known: &&mut Counted| {
+            std::ptr::eq(&*known.notice.text, &*notice.text) || known.notice.text == notice.text
+        };
         let Some(known) = self.notices.iter_mut().find(is_same) else {
-            return self.notices.push(Counted { notice: notice.clone(), rows, first: origin, file: file.clone() });
+            return self.notices.push(Counted {
+                notice: notice.clone(),
+                rows,
+                first: origin,
+                file: file.clone(),
+            });
         };
         known.rows += rows;
         if origin < known.first {

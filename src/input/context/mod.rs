@@ -13,7 +13,9 @@ pub use reading::BadLines;
 pub(super) use reading::Reading;
 
 /// Where a row stood. Rows that stood earlier in the input sort first.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize,
+)]
 pub(crate) struct Origin {
     /// An index into the listed link files or node files.
     pub file: u32,

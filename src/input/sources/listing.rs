@@ -77,7 +77,10 @@ fn refusal(path: &Path, cause: impl std::fmt::Display) -> Error {
 }
 
 fn too_many_files(path: &Path) -> Error {
-    refusal(path, format!("it has more than the limit of {} files; join them into fewer", count(MOST_FILES as u64)))
+    refusal(
+        path,
+        format!("it has more than the limit of {} files; join them into fewer", count(MOST_FILES as u64)),
+    )
 }
 
 impl Listing {
@@ -159,7 +162,8 @@ impl Listing {
             Ok(Found::Folder(objects)) => return self.add_prefix(address.as_ref(), objects, resources),
             Err(error) => {
                 let end_of = |ending: &&str| Some(address.find(ending)? + ending.len());
-                let (archive, member) = address.split_at(ARCHIVE_ENDINGS.iter().find_map(end_of).ok_or(error)?);
+                let (archive, member) =
+                    address.split_at(ARCHIVE_ENDINGS.iter().find_map(end_of).ok_or(error)?);
                 let archive = remote::locate(archive.trim_end_matches('/'), resources)?;
                 return self.add_object(archive, member.as_ref(), resources);
             }
@@ -201,7 +205,9 @@ impl Listing {
             }
             match parts().map(names::use_of).max().unwrap_or(Use::Data) {
                 Use::Hidden => {}
-                Use::Data if !shard_list::is_named_so(&path) => self.add_object(object, Path::new(""), resources)?,
+                Use::Data if !shard_list::is_named_so(&path) => {
+                    self.add_object(object, Path::new(""), resources)?
+                }
                 _ => self.passed_over.push(path),
             }
         }
@@ -214,8 +220,10 @@ impl Listing {
             1..=MOST_FILES => self.has_manifest = true,
             _ => return Err(too_many_files(manifest)),
         }
-        let (found, in_manifest) = (Mutex::new(BTreeMap::new()), format!("{} names it", printable(&shown(manifest))));
-        let addresses = shards.iter().enumerate().filter_map(|(index, shard)| Some((index, as_address(shard)?)));
+        let (found, in_manifest) =
+            (Mutex::new(BTreeMap::new()), format!("{} names it", printable(&shown(manifest))));
+        let addresses =
+            shards.iter().enumerate().filter_map(|(index, shard)| Some((index, as_address(shard)?)));
         workers::for_each(&mut [(); REQUESTS_AT_ONCE], addresses, |(), (index, address)| {
             let object = remote::locate(address, resources).map_err(|error| error.and(&in_manifest))?;
             lock(&found).insert(index, object);

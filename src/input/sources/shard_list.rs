@@ -22,11 +22,15 @@ pub(super) fn read(mut file: impl Read) -> std::io::Result<Option<Vec<String>>> 
         flate2::read::MultiGzDecoder::new(packed.chain(file)).take(MOST_BYTES).read_to_end(&mut bytes)?;
     }
     let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
-    let lines = || text.split(['\n', '\r']).map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
-    let names_file = |line: &str| !line.contains(['\t', ',', ';', '|']) && (!line.contains(' ') || has_extension(line));
+    let lines =
+        || text.split(['\n', '\r']).map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
+    let names_file =
+        |line: &str| !line.contains(['\t', ',', ';', '|']) && (!line.contains(' ') || has_extension(line));
     match lines().next() {
         Some(first) if !names_file(first) => Ok(None),
-        _ if bytes.len() as u64 == MOST_BYTES => Err(std::io::Error::other("a manifest may have at most 8 MiB")),
+        _ if bytes.len() as u64 == MOST_BYTES => {
+            Err(std::io::Error::other("a manifest may have at most 8 MiB"))
+        }
         _ => Ok(Some(lines().map(String::from).collect())),
     }
 }
@@ -49,8 +53,11 @@ pub(super) fn addresses(manifest: &str, lines: Vec<String>) -> Vec<PathBuf> {
 /// The lines of a local manifest. They start from its folder or, as in a copy of a server, from one above it.
 pub(super) fn paths(manifest: &Path, lines: Vec<String>) -> Vec<PathBuf> {
     let is_address = |line: &String| as_address(line.as_ref()).is_some();
-    let (beside, absolute) = (manifest.parent().unwrap_or(Path::new("")), std::path::absolute(manifest).unwrap_or_default());
-    let holds_first = |folder: &&Path| lines.iter().find(|line| !is_address(line)).is_some_and(|line| folder.join(line).exists());
+    let (beside, absolute) =
+        (manifest.parent().unwrap_or(Path::new("")), std::path::absolute(manifest).unwrap_or_default());
+    let holds_first = |folder: &&Path| {
+        lines.iter().find(|line| !is_address(line)).is_some_and(|line| folder.join(line).exists())
+    };
     let root = beside.ancestors().chain(absolute.ancestors()).find(holds_first).unwrap_or(beside);
     lines.iter().map(|line| if is_address(line) { line.into() } else { root.join(line) }).collect()
 }

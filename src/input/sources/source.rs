@@ -75,7 +75,8 @@ impl<'a> Source<'a> {
             let inner = File::open(path).map_err(|cause| Error::io("open", path, &cause))?;
             let metadata = inner.metadata().map_err(|cause| file.read_error(cause))?;
             if metadata.is_file() {
-                plain = Some(Handle::Local(inner.try_clone().map_err(|cause| file.read_error(cause))?.into()));
+                plain =
+                    Some(Handle::Local(inner.try_clone().map_err(|cause| file.read_error(cause))?.into()));
                 max_unpacked = most_unpacked(metadata.len());
             }
             Lookahead::new(Watched { inner, file: file.clone(), is_progress: true })
@@ -88,7 +89,12 @@ impl<'a> Source<'a> {
         Ok(Self { plain, properties, ..Self::of(file, path.into(), stream, max_unpacked) })
     }
 
-    fn open_remote(file: FileContext<'a>, path: &Path, object: &Object, properties: Option<&Object>) -> Result<Self> {
+    fn open_remote(
+        file: FileContext<'a>,
+        path: &Path,
+        object: &Object,
+        properties: Option<&Object>,
+    ) -> Result<Self> {
         let resources = file.reading.job.resources();
         let plain = Ranges::of(object, resources).map(|ranges| Handle::Remote(Arc::new(ranges)));
         let inner = match plain.is_some() && names::is_read_by_position(path) {

@@ -110,7 +110,11 @@ pub(super) fn open<'a>(input: &Input, source: Source<'a>, first: &First) -> Resu
         width: table.columns.width,
         escape: table.layout.escape,
     };
-    input.node_columns.iter().try_for_each(|names| rename(input, &mut table, names)).map_err(|cause| file.error(cause))?;
+    input
+        .node_columns
+        .iter()
+        .try_for_each(|names| rename(input, &mut table, names))
+        .map_err(|cause| file.error(cause))?;
     let folders = FolderColumns::append(&folders, &request, &mut table.columns, &mut table.sample);
     let first_names = first.get().map(|(_, kept)| &kept.names[..]);
     let (id, attributes) = choose(input, &table, first_names).map_err(|cause| file.error(cause))?;
@@ -127,9 +131,12 @@ pub(super) fn open<'a>(input: &Input, source: Source<'a>, first: &First) -> Resu
     let place_of = |asked: &String| {
         let column = columns.find("--reverse-host", asked)?;
         let place = attributes.iter().position(|&attribute| attribute == column);
-        place.ok_or_else(|| "--reverse-host must name a column that is kept as an attribute, and not the id".to_owned())
+        place.ok_or_else(|| {
+            "--reverse-host must name a column that is kept as an attribute, and not the id".to_owned()
+        })
     };
-    let reversed = input.reverse_host.as_ref().map(place_of).transpose().map_err(|cause| file.error(cause))?;
+    let reversed =
+        input.reverse_host.as_ref().map(place_of).transpose().map_err(|cause| file.error(cause))?;
     first.get_or_init(|| (layout, columns.kept(&[id], &attributes)));
     Ok(Some(NodeFile { file, table, folders, id, attributes, reversed }))
 }
@@ -163,12 +170,19 @@ impl NodeFile<'_> {
 
 /// Gives the columns the names in `--node-columns`.
 fn rename(input: &Input, table: &mut Table<'_>, names: &[String]) -> Result<(), String> {
-    let repeats_names = |row: &Row| row.cells().zip(names).any(|(cell, name)| name.eq_ignore_ascii_case(&cell));
+    let repeats_names =
+        |row: &Row| row.cells().zip(names).any(|(cell, name)| name.eq_ignore_ascii_case(&cell));
     if names.len() != table.columns.width {
-        let [given, found] = [(names.len(), "name"), (table.columns.width, "column")].map(|(count, noun)| counted(count as u64, noun));
+        let [given, found] = [(names.len(), "name"), (table.columns.width, "column")]
+            .map(|(count, noun)| counted(count as u64, noun));
         return Err(format!("--node-columns has {given}, and the table has {found}; give a name for each"));
-    } else if input.node_header.is_none() && table.layout.lacks_header && table.sample.first().is_some_and(repeats_names) {
-        return Err("the first row may name the columns already; give --node-header or --no-node-header".into());
+    } else if input.node_header.is_none()
+        && table.layout.lacks_header
+        && table.sample.first().is_some_and(repeats_names)
+    {
+        return Err(
+            "the first row may name the columns already; give --node-header or --no-node-header".into()
+        );
     }
     table.columns.names = names.to_vec();
     Ok(())

@@ -129,6 +129,10 @@ class Ranking(RankFile):
         """Whether a link exists, and the rank that it carries."""
         return Call("link", self._options).facts(source, target)
 
+    def find(self, text: str, **options: Any) -> list[dict[str, Any]]:
+        """The highest ranked nodes whose id or attributes hold `text`."""
+        return list(Call("find", {**self._options, **options}).facts(text)["nodes"])
+
     def report(self, path: str | os.PathLike[str], **options: Any) -> None:
         """Writes one self-contained HTML page."""
         Call("report", {**self._options, "output": path, **options}).run()

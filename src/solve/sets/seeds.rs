@@ -53,7 +53,7 @@ impl SeedSets {
         job.stage("matching ids", "", None);
         let (mut by_id, mut by_set) = (by_id.finish(memory)?, StringSorter::new(job, memory)?);
         let (mut nodes, mut unknown, mut place) =
-            (layout.links.node_table().scan()?, Unknown::new(options), 0u64);
+            (layout.links.node_table().scan()?, Unknown::new(&layout.links, options), 0u64);
         by_id.for_each(|row| {
             let Some((id, mut rest)) = Id::split(row).map(|(id, rest)| (id, Cursor(rest))) else {
                 return Ok(());

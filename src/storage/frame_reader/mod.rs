@@ -72,7 +72,16 @@ pub(crate) struct FrameReader {
 impl FrameReader {
     pub fn new(file: &DiskFile, extent: Extent, buffer_bytes: usize) -> Result<Self> {
         let (file, window) = (file.clone(), Window::new(buffer_bytes)?);
-        Ok(Self { file, window, unread: extent, current: 0..0, refills: 0, freed: extent.start, filler: None, spare: None })
+        Ok(Self {
+            file,
+            window,
+            unread: extent,
+            current: 0..0,
+            refills: 0,
+            freed: extent.start,
+            filler: None,
+            spare: None,
+        })
     }
 
     /// Turns the reader in `kept`, or a new one, to an extent of any file.

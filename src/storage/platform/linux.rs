@@ -5,7 +5,9 @@ use std::num::NonZeroU64;
 use std::os::fd::AsRawFd;
 use std::os::unix::fs::OpenOptionsExt;
 
-use rustix::fs::{Advice, AtFlags, CWD, FallocateFlags, OFlags, StatxAttributes, StatxFlags, fadvise, fallocate, statx};
+use rustix::fs::{
+    Advice, AtFlags, CWD, FallocateFlags, OFlags, StatxAttributes, StatxFlags, fadvise, fallocate, statx,
+};
 
 use super::*;
 use crate::storage::memory_limit;

@@ -78,7 +78,8 @@ impl PageStore {
         let read = state.file.seek(SeekFrom::Start(start)).and_then(|_| state.file.read_exact(out));
         read.map_err(|cause| {
             let kind = cause.kind();
-            state.failure = Some(cause.downcast().unwrap_or_else(|cause| Error::io("read", &self.path, &cause)));
+            state.failure =
+                Some(cause.downcast().unwrap_or_else(|cause| Error::io("read", &self.path, &cause)));
             kind.into()
         })
     }

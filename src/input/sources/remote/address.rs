@@ -9,8 +9,9 @@ const SECRET_NAMES: [&str; 5] = ["sig", "token", "key", "credential", "auth"];
 
 /// `path` as text, if it names a file on a server.
 pub(in crate::input::sources) fn as_address(path: &Path) -> Option<&str> {
-    let has_scheme =
-        |text: &str, scheme: &str| text.get(..scheme.len()).is_some_and(|own| own.eq_ignore_ascii_case(scheme));
+    let has_scheme = |text: &str, scheme: &str| {
+        text.get(..scheme.len()).is_some_and(|own| own.eq_ignore_ascii_case(scheme))
+    };
     path.to_str().filter(|text| SCHEMES.iter().any(|scheme| has_scheme(text, scheme)))
 }
 

@@ -12,7 +12,10 @@ pub(in crate::input::sources) enum Found {
 }
 
 fn refusal(address: &str) -> Error {
-    Error::input(redacted(address), "this build reads only local files; download it, or enable the feature remote")
+    Error::input(
+        redacted(address),
+        "this build reads only local files; download it, or enable the feature remote",
+    )
 }
 
 pub(in crate::input::sources) fn find(address: &str, _: &Resources) -> Result<Found> {

@@ -34,7 +34,11 @@ impl Ranges {
     /// `None` unless the server has ranges, and can tell us if the file changes between two of them.
     pub fn of(object: &Object, resources: &Resources) -> Option<Self> {
         let is_possible = object.has_ranges && object.has_version() && object.length.is_some();
-        is_possible.then(|| Self { object: object.clone(), resources: resources.clone(), cursors: Mutex::default() })
+        is_possible.then(|| Self {
+            object: object.clone(),
+            resources: resources.clone(),
+            cursors: Mutex::default(),
+        })
     }
 
     pub fn length(&self) -> u64 {
@@ -49,9 +53,14 @@ impl Ranges {
         let is_near = |cursor: &Cursor| {
             (cursor.position - cursor.recent.len() as u64..=cursor.position + MOST_SKIPPED).contains(&start)
         };
-        let mut cursor = cursors.iter().rposition(is_near).and_then(|near| cursors.remove(near)).unwrap_or_else(|| {
-            Cursor { download: Download::from(&self.object, start, &self.resources), position: start, recent: Vec::new() }
-        });
+        let mut cursor =
+            cursors.iter().rposition(is_near).and_then(|near| cursors.remove(near)).unwrap_or_else(|| {
+                Cursor {
+                    download: Download::from(&self.object, start, &self.resources),
+                    position: start,
+                    recent: Vec::new(),
+                }
+            });
         let read = cursor.read_at(out, start)?;
         if cursors.len() == MOST_CURSORS {
             cursors.pop_front();
@@ -66,7 +75,8 @@ impl Cursor {
         if start < self.position {
             return (&self.recent[self.recent.len() - (self.position - start) as usize..]).read(out);
         } else if start > self.position {
-            self.position += io::copy(&mut (&mut self.download).take(start - self.position), &mut io::sink())?;
+            self.position +=
+                io::copy(&mut (&mut self.download).take(start - self.position), &mut io::sink())?;
             self.recent.clear();
         }
         let read = self.download.read(out)?;

@@ -59,7 +59,8 @@ impl<'a> ShardReader<'a> {
         let input = listed.options;
         Ok(Self {
             listed,
-            reading: Reading::new(job, job.memory_cap(), threads).with_options(input.encoding.as_deref(), input.bad_lines)?,
+            reading: Reading::new(job, job.memory_cap(), threads)
+                .with_options(input.encoding.as_deref(), input.bad_lines)?,
             opener: Opener::following(listed, precedents.links),
             first_nodes: precedents.nodes.map(Into::into).unwrap_or_default(),
             takes_turns: precedents.takes_turns,
@@ -114,18 +115,26 @@ impl<'a> ShardReader<'a> {
     }
 
     pub fn read_links(&self, index: usize, sink: &mut dyn LinkSink) -> Result<Observations> {
-        let (reading, mut outlet) = (self.reading.apart(), Outlet::new(sink, self.listed.options.is_weighted()));
+        let (reading, mut outlet) =
+            (self.reading.apart(), Outlet::new(sink, self.listed.options.is_weighted()));
         for_each_source(&reading, &self.listed.links, index, self.may_be_ids(), &mut |source| {
-            self.opener.open(source, &mut outlet.left_out)?.map_or(Ok(()), |opened| outlet.read(opened, &Alone))
+            self.opener
+                .open(source, &mut outlet.left_out)?
+                .map_or(Ok(()), |opened| outlet.read(opened, &Alone))
         })?;
         outlet.batcher.flush()?;
-        Ok(Observations { counts: reading.take_counts(), left_out: outlet.left_out, spellings: outlet.spellings })
+        Ok(Observations {
+            counts: reading.take_counts(),
+            left_out: outlet.left_out,
+            spellings: outlet.spellings,
+        })
     }
 
     pub fn read_nodes(&self, index: usize, sink: &mut dyn NodeSink) -> Result<Observations> {
         let reading = self.reading.apart();
         for_each_source(&reading, &self.listed.nodes, index, false, &mut |source| {
-            node_table::open(self.listed.options, source, &self.first_nodes)?.map_or(Ok(()), |table| table.read(sink))
+            node_table::open(self.listed.options, source, &self.first_nodes)?
+                .map_or(Ok(()), |table| table.read(sink))
         })?;
         Ok(Observations { counts: reading.take_counts(), ..Observations::default() })
     }

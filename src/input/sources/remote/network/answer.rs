@@ -70,7 +70,9 @@ impl Answer {
         cause.extend(code.map(|(code, _)| format!(" ({})", quoted(code))));
         Err(match status {
             408 | 425 | 429 | 500..=599 => Setback::Passing(cause, asked_wait),
-            401 | 403 | 407 => Setback::Final(format!("{cause}; check the credentials, and that they have not expired")),
+            401 | 403 | 407 => {
+                Setback::Final(format!("{cause}; check the credentials, and that they have not expired"))
+            }
             _ => Setback::Final(format!("{cause}; check the address")),
         })
     }
@@ -135,7 +137,12 @@ pub(super) fn setback_of(error: ureq::Error) -> Setback {
     match error {
         Rustls(cause) => untrusted(&cause),
         Tls(cause) => untrusted(&cause),
-        Io(cause) if matches!(cause.get_ref().and_then(|inner| inner.downcast_ref()), Some(rustls::Error::InvalidCertificate(_))) => {
+        Io(cause)
+            if matches!(
+                cause.get_ref().and_then(|inner| inner.downcast_ref()),
+                Some(rustls::Error::InvalidCertificate(_))
+            ) =>
+        {
             untrusted(&cause)
         }
         Io(cause) if cause.kind() == io::ErrorKind::PermissionDenied => Setback::Final(cause.to_string()),

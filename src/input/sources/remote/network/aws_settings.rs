@@ -30,7 +30,8 @@ impl AwsSettings {
         let name = named.as_deref().unwrap_or("default");
         let mut profile = section(&file("AWS_CONFIG_FILE", "config"), name);
         profile.extend(section(&file("AWS_SHARED_CREDENTIALS_FILE", "credentials"), name));
-        let credentials = keys(|key| variable(&key.to_uppercase())).or_else(|| keys(|key| profile.get(key).cloned()));
+        let credentials =
+            keys(|key| variable(&key.to_uppercase())).or_else(|| keys(|key| profile.get(key).cloned()));
         if credentials.is_none() && named.is_some() {
             if INDIRECT.iter().any(|setting| profile.contains_key(*setting)) {
                 let remedy = "`aws configure export-credentials --format env` prints them as variables";
@@ -39,10 +40,13 @@ impl AwsSettings {
                 return Err(format!("there is no AWS profile {}; check AWS_PROFILE", quoted(name)));
             }
         }
-        let setting = |variables: [&str; 2], key| variables.into_iter().find_map(variable).or_else(|| profile.get(key).cloned());
+        let setting = |variables: [&str; 2], key| {
+            variables.into_iter().find_map(variable).or_else(|| profile.get(key).cloned())
+        };
         Ok(Self {
             credentials,
-            region: setting(["AWS_REGION", "AWS_DEFAULT_REGION"], "region").unwrap_or_else(|| DEFAULT_REGION.into()),
+            region: setting(["AWS_REGION", "AWS_DEFAULT_REGION"], "region")
+                .unwrap_or_else(|| DEFAULT_REGION.into()),
             endpoint: setting(["AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL"], "endpoint_url"),
         })
     }

@@ -23,6 +23,7 @@ const MOST_REDIRECTS: usize = 10;
 const INPUT_BUFFER: usize = 64 << 10;
 const OUTPUT_BUFFER: usize = 32 << 10;
 
+#[allow(deprecated, reason = "ring has no post-quantum key exchange, but AWS-LC is a far larger C build")]
 static SECURE: LazyLock<TlsConfig> = LazyLock::new(|| {
     let roots = rustls_native_certs::load_native_certs().certs;
     let roots = roots.iter().map(|root| Certificate::from_der(root).to_owned()).collect();
@@ -68,9 +69,13 @@ impl Client {
             None => headers.extend(object.modified.clone().map(|date| ("if-unmodified-since", date))),
         }
         if is_s3(&object.address) {
-            return self.get_from_s3(&mut object.region, &headers, |region| s3::object_url(&object.address, region));
+            return self
+                .get_from_s3(&mut object.region, &headers, |region| s3::object_url(&object.address, region));
         }
-        let url = object.address.parse().map_err(|cause| Setback::Final(format!("this is not a valid address: {cause}")))?;
+        let url = object
+            .address
+            .parse()
+            .map_err(|cause| Setback::Final(format!("this is not a valid address: {cause}")))?;
         self.follow(url, &headers)
     }
 
@@ -96,7 +101,9 @@ impl Client {
                 None => return Ok(answer),
             }
         }
-        Err(Setback::Final(format!("the server redirects more than {MOST_REDIRECTS} times; check the address")))
+        Err(Setback::Final(format!(
+            "the server redirects more than {MOST_REDIRECTS} times; check the address"
+        )))
     }
 
     fn ask(&self, url: &Url, headers: &[(&str, String)]) -> Result<Answer, Setback> {

@@ -62,11 +62,17 @@ impl Download {
         }
         answer.check_status()?;
         // The file was there before, so a page in its place is an error that may pass.
-        answer.check_content().map_err(|_| Setback::passing("the server sent a web page or nothing in its place"))?;
+        answer
+            .check_content()
+            .map_err(|_| Setback::passing("the server sent a web page or nothing in its place"))?;
         self.check_version(&answer)?;
-        if self.object.length.is_none() && !answer.marks_its_end() && !is_packed(Path::new(&self.object.name())) {
+        if self.object.length.is_none()
+            && !answer.marks_its_end()
+            && !is_packed(Path::new(&self.object.name()))
+        {
             return Err(Setback::Final(
-                "the server does not say how long the file is, so a cut would go unseen; download it first".into(),
+                "the server does not say how long the file is, so a cut would go unseen; download it first"
+                    .into(),
             ));
         }
         self.answer_end = if answer.status == 206 { end.min(length) } else { length };
@@ -83,8 +89,12 @@ impl Download {
         let bare = |version: &str| version.trim_start_matches("W/").trim_matches('"').to_owned();
         match (known.as_deref().map(bare), answer.header(name).map(bare)) {
             (Some(known), Some(given)) if known != given => Err(changed()),
-            (Some(_), None) if answer.status == 200 => Err(Setback::passing("the server sent something else in its place")),
-            _ if length.zip(answer.whole_length()).is_some_and(|(known, given)| known != given) => Err(changed()),
+            (Some(_), None) if answer.status == 200 => {
+                Err(Setback::passing("the server sent something else in its place"))
+            }
+            _ if length.zip(answer.whole_length()).is_some_and(|(known, given)| known != given) => {
+                Err(changed())
+            }
             _ => Ok(()),
         }
     }
@@ -94,8 +104,8 @@ impl Download {
         let (mut buffer, mut hash, mut left) = (vec![0; SKIP_BUFFER], Xxh3Default::new(), self.position);
         while left > 0 {
             if self.patience.is_cancelled() {
- return Err(cut_short());
- }
+                return Err(cut_short());
+            }
             let read = answer.read(&mut buffer[..left.min(SKIP_BUFFER as u64) as usize])?;
             if read == 0 {
                 return Err(cut_short());
@@ -103,7 +113,11 @@ impl Download {
             hash.update(&buffer[..read]);
             left -= read as u64;
         }
-        if self.hash.as_ref().is_none_or(|own| own.digest() == hash.digest()) { Ok(()) } else { Err(changed()) }
+        if self.hash.as_ref().is_none_or(|own| own.digest() == hash.digest()) {
+            Ok(())
+        } else {
+            Err(changed())
+        }
     }
 
     fn attempt(&mut self, out: &mut [u8]) -> Result<usize, Setback> {
@@ -128,7 +142,9 @@ impl Download {
 }
 
 fn changed() -> Setback {
-    Setback::Final("the file changed on the server while it was read; start again once it stays the same".into())
+    Setback::Final(
+        "the file changed on the server while it was read; start again once it stays the same".into(),
+    )
 }
 
 fn cut_short() -> Setback {

@@ -8,8 +8,8 @@ mod patience;
 mod routes;
 mod s3;
 
-pub(in crate::input::sources) use self::download::Download;
 use self::client::Client;
+pub(in crate::input::sources) use self::download::Download;
 use self::patience::Patience;
 use super::address::is_s3;
 use super::{Object, redacted};
@@ -47,7 +47,8 @@ pub(in crate::input::sources) fn locate(address: &str, resources: &Resources) ->
 
 /// Asks for the file's opening. `HEAD` would not do: an address is often signed for `GET` alone.
 pub(in crate::input::sources) fn describe(address: &str, resources: &Resources) -> Result<Option<Object>> {
-    let (client, mut object) = (Client::new(resources), Object { address: address.into(), ..Object::default() });
+    let (client, mut object) =
+        (Client::new(resources), Object { address: address.into(), ..Object::default() });
     Patience::for_first_contact(object.name(), resources).persist(|| {
         let mut answer = client.get(&mut object, Some(PROBE))?;
         if answer.is_missing() {
@@ -64,5 +65,8 @@ pub(in crate::input::sources) fn describe(address: &str, resources: &Resources) 
 }
 
 fn missing(address: &str) -> Error {
-    Error::new(ErrorKind::Io, format!("{}: the server has no such file; check the address", redacted(address)))
+    Error::new(
+        ErrorKind::Io,
+        format!("{}: the server has no such file; check the address", redacted(address)),
+    )
 }

@@ -74,15 +74,22 @@ impl Patience {
         let retries = self.resources.retries.unwrap_or(DEFAULT_RETRIES);
         let (cause, asked, retries) = match setback {
             Setback::Final(cause) => return failure(cause),
-            Setback::Unreached(cause) if self.is_first_contact => (cause, None, retries.min(RETRIES_OF_UNREACHED)),
+            Setback::Unreached(cause) if self.is_first_contact => {
+                (cause, None, retries.min(RETRIES_OF_UNREACHED))
+            }
             Setback::Unreached(cause) => (cause, None, retries),
             Setback::Passing(cause, asked) => (cause, asked, retries),
         };
         if let Some(asked) = asked.filter(|&asked| asked > LONGEST_ASKED_WAIT) {
-            return failure(format!("{cause}, and asks for a wait of {}; try again then", text::duration(asked)));
+            return failure(format!(
+                "{cause}, and asks for a wait of {}; try again then",
+                text::duration(asked)
+            ));
         } else if self.failures >= retries {
             let attempts = text::counted(u64::from(self.failures) + 1, "attempt");
-            return failure(format!("{cause}; gave up after {attempts}, so check the address and the connection"));
+            return failure(format!(
+                "{cause}; gave up after {attempts}, so check the address and the connection"
+            ));
         }
         // Threads that failed together should not come back together.
         let spread = 1.0 + f64::from(RandomState::new().hash_one(()) as u8) / 512.0;

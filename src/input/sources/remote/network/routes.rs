@@ -14,7 +14,8 @@ use url::{Host, Url};
 use super::super::address::is_secret;
 use super::patience::Setback;
 
-const METADATA_REFUSAL: &str = "this leads to a cloud's metadata service, which is never contacted; check the address";
+const METADATA_REFUSAL: &str =
+    "this leads to a cloud's metadata service, which is never contacted; check the address";
 
 /// Those that are not link-local.
 const METADATA_SERVICES: [IpAddr; 2] = [
@@ -45,7 +46,12 @@ pub(super) fn check_destination(url: &Url) -> Result<(), Setback> {
 pub(super) struct GuardedResolver(DefaultResolver);
 
 impl Resolver for GuardedResolver {
-    fn resolve(&self, uri: &Uri, config: &Config, timeout: NextTimeout) -> Result<ResolvedSocketAddrs, ureq::Error> {
+    fn resolve(
+        &self,
+        uri: &Uri,
+        config: &Config,
+        timeout: NextTimeout,
+    ) -> Result<ResolvedSocketAddrs, ureq::Error> {
         let addresses = self.0.resolve(uri, config, timeout).map_err(|_| ureq::Error::HostNotFound)?;
         match addresses.iter().any(|address| is_metadata_service(address.ip())) {
             true => Err(io::Error::new(io::ErrorKind::PermissionDenied, METADATA_REFUSAL).into()),
@@ -61,7 +67,9 @@ pub(super) fn redirected(from: &Url, location: &str) -> Result<Url, Setback> {
         let _ = to.set_username(from.username()).and_then(|()| to.set_password(from.password()));
         return Ok(to);
     } else if from.scheme() == "https" && to.scheme() != "https" {
-        return Err(Setback::Final("the server redirects to an address that is not secure; give that one".into()));
+        return Err(Setback::Final(
+            "the server redirects to an address that is not secure; give that one".into(),
+        ));
     }
     if to.username() == from.username() && to.password() == from.password() {
         let _ = to.set_username("").and_then(|()| to.set_password(None));
@@ -77,7 +85,9 @@ pub(super) fn redirected(from: &Url, location: &str) -> Result<Url, Setback> {
 }
 
 fn variable(name: &str) -> Option<String> {
-    [name.to_owned(), name.to_uppercase()].iter().find_map(|name| env::var(name).ok().filter(|value| !value.is_empty()))
+    [name.to_owned(), name.to_uppercase()]
+        .iter()
+        .find_map(|name| env::var(name).ok().filter(|value| !value.is_empty()))
 }
 
 /// As curl chooses it: by the address's scheme, and not for the hosts in `no_proxy`.
@@ -88,8 +98,12 @@ pub(super) fn proxy_for(url: &Url) -> Result<Option<Proxy>, Setback> {
         return Ok(None);
     };
     match Proxy::new(&proxy) {
-        Ok(proxy) if matches!(proxy.protocol(), ProxyProtocol::Http | ProxyProtocol::Https) => Ok(Some(proxy)),
-        _ => Err(Setback::Final(format!("the proxy in {name} or all_proxy is not an http:// or https:// address"))),
+        Ok(proxy) if matches!(proxy.protocol(), ProxyProtocol::Http | ProxyProtocol::Https) => {
+            Ok(Some(proxy))
+        }
+        _ => Err(Setback::Final(format!(
+            "the proxy in {name} or all_proxy is not an http:// or https:// address"
+        ))),
     }
 }
 
@@ -98,7 +112,8 @@ fn lists(hosts: &str, url: &Url) -> bool {
     let with_port = format!("{host}:{}", url.port_or_known_default().unwrap_or(0));
     hosts.to_ascii_lowercase().split(',').map(str::trim).any(|entry| {
         let domain = entry.trim_start_matches(['*', '.']);
-        let is_within = |name: &str| name.strip_suffix(domain).is_some_and(|rest| rest.is_empty() || rest.ends_with('.'));
+        let is_within =
+            |name: &str| name.strip_suffix(domain).is_some_and(|rest| rest.is_empty() || rest.ends_with('.'));
         entry == "*" || (!domain.is_empty() && (is_within(host) || is_within(&with_port)))
     })
 }
@@ -114,7 +129,9 @@ mod tests {
 
     #[test]
     fn link_local_hosts_and_other_schemes_are_refused() {
-        for refused in ["http://169.254.0.1/", "http://[::ffff:169.254.0.1]/", "http://[fe80::1]/", "file:///etc/hosts"] {
+        for refused in
+            ["http://169.254.0.1/", "http://[::ffff:169.254.0.1]/", "http://[fe80::1]/", "file:///etc/hosts"]
+        {
             assert!(check_destination(&url(refused)).is_err(), "{refused}");
         }
         assert!(check_destination(&url("http://127.0.0.1/")).is_ok());
@@ -125,15 +142,28 @@ mod tests {
         let from = url("https://me:pw@a.example/x?X-Amz-Signature=ours&v=1");
         let to = |location| redirected(&from, location).ok().map(String::from);
         assert_eq!(to("https://a.example/y").unwrap(), "https://me:pw@a.example/y");
-        assert_eq!(to("https://b.example/x?X-Amz-Signature=ours&v=1&w=2").unwrap(), "https://b.example/x?w=2");
-        assert_eq!(to("https://b.example/x?X-Amz-Signature=its&v=1").unwrap(), "https://b.example/x?X-Amz-Signature=its&v=1");
+        assert_eq!(
+            to("https://b.example/x?X-Amz-Signature=ours&v=1&w=2").unwrap(),
+            "https://b.example/x?w=2"
+        );
+        assert_eq!(
+            to("https://b.example/x?X-Amz-Signature=its&v=1").unwrap(),
+            "https://b.example/x?X-Amz-Signature=its&v=1"
+        );
         assert_eq!(to("http://a.example/x"), None);
     }
 
     #[test]
     fn no_proxy_lists_domains_and_their_hosts() {
         let address = url("http://data.a.example:81/");
-        let expected = [("a.example", true), ("x, .A.example", true), ("*", true), ("a.example:81", true), ("ta.a.example", false), (",", false)];
+        let expected = [
+            ("a.example", true),
+            ("x, .A.example", true),
+            ("*", true),
+            ("a.example:81", true),
+            ("ta.a.example", false),
+            (",", false),
+        ];
         for (hosts, is_listed) in expected {
             assert_eq!(lists(hosts, &address), is_listed, "{hosts}");
         }

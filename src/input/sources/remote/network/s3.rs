@@ -33,12 +33,20 @@ pub(super) fn names_folder(address: &str) -> bool {
 fn bucket(address: &str, region: Option<&str>) -> Result<(Bucket, Option<Credentials>), Setback> {
     let (settings, name) = (AwsSettings::read().map_err(Setback::Final)?, split(address).0);
     let region = region.unwrap_or(&settings.region);
-    let is_plain = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-._".contains(&byte));
+    let is_plain = |text: &str| {
+        !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-._".contains(&byte))
+    };
     if !is_plain(name) || !is_plain(region) {
-        return Err(Setback::Final("the name of the bucket or of its region is not valid; check both".into()));
+        return Err(Setback::Final(
+            "the name of the bucket or of its region is not valid; check both".into(),
+        ));
     }
     // AWS's certificate does not cover a host with a dot in the bucket's name.
-    let style = if settings.endpoint.is_some() || name.contains('.') { UrlStyle::Path } else { UrlStyle::VirtualHost };
+    let style = if settings.endpoint.is_some() || name.contains('.') {
+        UrlStyle::Path
+    } else {
+        UrlStyle::VirtualHost
+    };
     let endpoint = settings.endpoint.unwrap_or_else(|| format!("https://s3.{region}.amazonaws.com"));
     let bucket = (format!("{}/", endpoint.trim_end_matches('/')).parse().ok())
         .and_then(|endpoint| Bucket::new(endpoint, style, name.to_owned(), region.to_owned()).ok())
@@ -55,7 +63,8 @@ pub(super) fn object_url(address: &str, region: Option<&str>) -> Result<Url, Set
 pub(super) fn list(address: &str, resources: &Resources) -> Result<Vec<Object>> {
     let (name, key) = split(address);
     let prefix = if names_folder(address) { key.into() } else { format!("{key}/") };
-    let (client, mut objects, mut region, mut token) = (Client::new(resources), Vec::new(), None, None::<String>);
+    let (client, mut objects, mut region, mut token) =
+        (Client::new(resources), Vec::new(), None, None::<String>);
     loop {
         let page = Patience::for_first_contact(address.into(), resources).persist(|| {
             let mut answer = client.get_from_s3(&mut region, &[], |region| {
@@ -70,13 +79,15 @@ pub(super) fn list(address: &str, resources: &Resources) -> Result<Vec<Object>> 
                 .map_err(|_| Setback::passing("the server's list of objects is malformed"))
         })?;
         // Consoles mark a folder with an empty object.
-        objects.extend(page.contents.into_iter().filter(|entry| !entry.key.ends_with('/')).map(|entry| Object {
-            address: format!("s3://{name}/{}", entry.key),
-            region: region.clone(),
-            length: entry.size,
-            tag: entry.etag,
-            modified: None,
-            has_ranges: true,
+        objects.extend(page.contents.into_iter().filter(|entry| !entry.key.ends_with('/')).map(|entry| {
+            Object {
+                address: format!("s3://{name}/{}", entry.key),
+                region: region.clone(),
+                length: entry.size,
+                tag: entry.etag,
+                modified: None,
+                has_ranges: true,
+            }
         }));
         token = page.next_continuation_token;
         if token.is_none() || objects.len() > MOST_FILES {

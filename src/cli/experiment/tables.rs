@@ -1,0 +1,71 @@
+//! An experiment's results as a table, for a terminal or as CSV.
+
+use crate::cli::session::table;
+use crate::error::Result;
+use crate::export::{Cell, Column, ColumnKind, Format, Target};
+use crate::pages::{MILESTONES, TrialRow};
+use crate::storage::Job;
+use crate::text;
+
+pub(super) fn write_csv(
+    job: &Job,
+    target: Target<'_>,
+    rows: &[TrialRow],
+    has_milestones: bool,
+) -> Result<()> {
+    target.write_rows(job, (Format::Csv, true), columns(ColumnKind::Count, has_milestones), |write| {
+        rows.iter().try_for_each(|row| {
+            write(&cells(row, sizes(row).map(|size| Cell::Count(size.unwrap_or(0))), has_milestones))
+        })
+    })
+}
+
+pub(super) fn for_terminal(rows: &[TrialRow], has_milestones: bool) -> Result<String> {
+    let shown: Vec<_> =
+        rows.iter().map(|row| sizes(row).map(|size| size.map_or(String::new(), text::size))).collect();
+    let lines = rows
+        .iter()
+        .zip(&shown)
+        .map(|(row, sizes)| cells(row, sizes.each_ref().map(|size| Cell::Text(size)), has_milestones));
+    table(columns(ColumnKind::Text, has_milestones), lines)
+}
+
+fn sizes(row: &TrialRow) -> [Option<u64>; 6] {
+    let known =
+        [row.memory, row.bytes_read, row.predicted_read, row.bytes_written, row.predicted_written].map(Some);
+    std::array::from_fn(|index| known.get(index).copied().unwrap_or(row.peak_memory))
+}
+
+fn columns(size: ColumnKind, has_milestones: bool) -> Vec<Column> {
+    use ColumnKind::{Count, Float, Text};
+    let settings = [("engine", Text), ("memory", size), ("solver", Text), ("damping", Float)];
+    let results = [("converged", Text), ("passes", Count), ("seconds", Float)];
+    let sizes =
+        ["read", "predicted_read", "written", "predicted_written", "peak_memory"].map(|name| (name, size));
+    let milestones = MILESTONES
+        .iter()
+        .filter(|_| has_milestones)
+        .map(|passes| Column::new(format!("seconds_to_{passes}"), Float).optional());
+    settings
+        .into_iter()
+        .chain(results)
+        .chain(sizes)
+        .map(|(name, kind)| Column::new(name, kind))
+        .chain(milestones)
+        .collect()
+}
+
+fn cells<'a>(
+    row: &'a TrialRow,
+    [memory, measured @ ..]: [Cell<'a>; 6],
+    has_milestones: bool,
+) -> Vec<Cell<'a>> {
+    let settings = [Cell::Text(&row.engine), memory, Cell::Text(&row.solver), Cell::Float(row.damping)];
+    let results = [
+        Cell::Text(if row.converged { "yes" } else { "no" }),
+        Cell::Count(row.passes),
+        Cell::Float(row.seconds),
+    ];
+    let milestones = row.seconds_to.map(|seconds| seconds.map_or(Cell::Absent, Cell::Float));
+    [&settings[..], &results, &measured, if has_milestones { &milestones } else { &[] }].concat()
+}

@@ -1,0 +1,111 @@
+//! Choosing a type for each column of a typed export.
+//!
+//! The type that the input stated is tried first, and then those that text can spell. The first that
+//! holds every value wins, so an export never fails midway or changes a value.
+
+use super::{Cell, Column, ColumnKind, Export};
+use crate::error::Result;
+use crate::format::link_attributes::AttributeScan;
+use crate::format::nodes::decode_attributes;
+use crate::id::Id;
+use crate::query::Graph;
+use crate::value_type::{StatedTypes, ValueType};
+
+const INTEGERS: [ValueType; 2] = [ValueType::INTEGER, ValueType::UNSIGNED];
+
+/// The types that hold all of a column's values so far, the best first.
+struct Candidates {
+    types: Vec<ValueType>,
+    /// Empty values alone are no sign of a type.
+    is_evident: bool,
+}
+
+impl Candidates {
+    fn new(stated: Option<&ValueType>, others: impl IntoIterator<Item = ValueType>) -> Self {
+        let types = stated.cloned().into_iter().chain(others).take_while(|kind| *kind != ValueType::Text);
+        Self { types: types.collect(), is_evident: stated.is_some() }
+    }
+
+    fn of_attributes(names: &[String], stated: &StatedTypes) -> Vec<Self> {
+        let spelled = || INTEGERS.into_iter().chain([ValueType::DOUBLE]);
+        names.iter().map(|name| Self::new(stated.attributes.get(name), spelled())).collect()
+    }
+
+    fn see(&mut self, cell: Cell<'_>) {
+        self.is_evident |= !matches!(cell, Cell::Text(""));
+        self.types.retain(|kind| cell.value_as(kind).is_some());
+    }
+
+    fn see_attributes(columns: &mut [Self], encoded: &[u8]) {
+        let values = decode_attributes(encoded, columns.len());
+        columns.iter_mut().zip(values).for_each(|(column, value)| column.see(Cell::Text(value)));
+    }
+
+    fn chosen(self) -> ValueType {
+        self.types.into_iter().find(|_| self.is_evident).unwrap_or(ValueType::Text)
+    }
+}
+
+/// The types of a table's ids and attributes.
+pub(super) struct Typing {
+    ids: ValueType,
+    attributes: Vec<ValueType>,
+}
+
+impl Typing {
+    pub fn of_nodes(export: &Export, graph: &Graph) -> Result<Self> {
+        let footer = &graph.file().footer;
+        let mut attributes = Candidates::of_attributes(&footer.node_attributes, &footer.types.nodes);
+        let ids = scan_nodes(export, graph, &mut attributes)?;
+        Ok(Self::of(export, ids, attributes))
+    }
+
+    pub fn of_links(export: &Export, graph: &Graph) -> Result<Self> {
+        let (links, footer) = (graph.file(), &graph.file().footer);
+        let mut attributes = Candidates::of_attributes(&footer.link_attributes, &footer.types.links);
+        if export.typed && !attributes.is_empty() {
+            let mut scan = AttributeScan::near(&links.file, footer.link_attribute_tree, &[])?;
+            while let Some((_, encoded)) = scan.next()? {
+                Candidates::see_attributes(&mut attributes, encoded);
+            }
+        }
+        Ok(Self::of(export, scan_nodes(export, graph, &mut [])?, attributes))
+    }
+
+    fn of(export: &Export, ids: Candidates, attributes: Vec<Candidates>) -> Self {
+        let chosen = |column: Candidates| if export.typed { column.chosen() } else { ValueType::Text };
+        Self { ids: chosen(ids), attributes: attributes.into_iter().map(chosen).collect() }
+    }
+
+    pub fn id_column(&self, name: &str) -> Column {
+        Column::new(name, ColumnKind::Text).stored_as(self.ids.clone())
+    }
+
+    pub fn attribute_columns(&self, names: &[String]) -> Vec<Column> {
+        let column = |(name, kind): (&String, &ValueType)| {
+            let column = Column::new(name, ColumnKind::Text).stored_as(kind.clone());
+            if *kind == ValueType::Text { column } else { column.optional() }
+        };
+        names.iter().zip(&self.attributes).map(column).collect()
+    }
+}
+
+/// Returns the candidates for the ids.
+fn scan_nodes(export: &Export, graph: &Graph, attributes: &mut [Candidates]) -> Result<Candidates> {
+    let stated = &graph.file().footer.types;
+    let mut ids = Candidates::new(stated.links.ids.as_ref().or(stated.nodes.ids.as_ref()), INTEGERS);
+    let mut nodes = graph.file().node_table().scan()?;
+    let is_open = |column: &Candidates| !column.types.is_empty();
+    while export.typed
+        && (is_open(&ids) || attributes.iter().any(is_open))
+        && let Some(node) = nodes.next()?
+    {
+        // As floats, the ids 2 and 2.0 would be one.
+        if let Id::Number(_) = node.id() {
+            ids.types.retain(|kind| !matches!(kind, ValueType::Float { .. }));
+        }
+        ids.see(Cell::Id(node.id()));
+        Candidates::see_attributes(attributes, &node.attributes);
+    }
+    Ok(ids)
+}

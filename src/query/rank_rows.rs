@@ -1,0 +1,175 @@
+//! Nodes with their ranks, in id order or sorted by rank on disk.
+
+use super::Ranking;
+use super::selection::{Selection, Sieve, falling};
+use crate::error::Result;
+use crate::format::nodes::{NodeRow, NodeScan};
+use crate::format::vector::ByNode;
+use crate::id::Id;
+use crate::sort::{RunFile, SortedStrings, StringBuffer};
+use crate::storage::bytes::{Cursor, Put};
+use crate::storage::workers;
+
+/// The leaves of the node table that a thread takes at a time.
+const PART_LEAVES: usize = 256;
+
+/// What a thread reads nodes and ranks with, and the least that is worth sorting in.
+const READING_MEMORY: usize = 2 << 20;
+const LEAST_SORT_MEMORY: usize = 4 << 20;
+
+const BATCH_BYTES: usize = 128 << 10;
+
+const PROGRESS_NODES: u64 = 1 << 14;
+
+/// The order of exported nodes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum Order {
+    /// Falling rank, ties by id.
+    #[default]
+    Rank,
+    /// Plain numbers by value, then all other ids by their bytes.
+    Id,
+}
+
+pub(crate) struct RankRow<'a> {
+    /// Its id, degrees and attributes.
+    pub node: &'a NodeRow,
+    pub rank: f64,
+    /// Known only in the order of rank.
+    pub position: Option<u64>,
+}
+
+pub(crate) struct RankRows<'a> {
+    ranking: &'a Ranking,
+    nodes: NodeScan,
+    ranks: ByNode,
+    sieve: Sieve,
+    sorted: Option<SortedStrings>,
+    node: NodeRow,
+    returned: u64,
+}
+
+impl<'a> RankRows<'a> {
+    pub fn new(ranking: &'a Ranking, selection: Selection, order: Order) -> Result<Self> {
+        let links = ranking.graph().file();
+        let job = links.job();
+        job.stage("reading ranks", "nodes", Some(links.nodes()));
+        let (nodes, ranks, sieve) =
+            (links.node_table().scan()?, ranking.by_node(), Sieve::new(ranking, selection)?);
+        let mut rows =
+            Self { ranking, nodes, ranks, sieve, sorted: None, node: NodeRow::default(), returned: 0 };
+        if order == Order::Rank {
+            let (runs, memory) = (RunFile::scratch(job)?, job.memory() / 2);
+            if selection.is_all() {
+                sort_all(ranking, &runs, memory)?;
+            } else {
+                let (mut buffer, mut record) = (StringBuffer::new(job, &runs, memory)?, Vec::new());
+                while let Some(rank) = rows.next_by_id()? {
+                    buffer.push(encode(rank, &rows.node, &mut record))?;
+                }
+                buffer.spill()?;
+            }
+            job.stage("sorting by rank", "", None);
+            rows.sorted = Some(SortedStrings::new(runs.finish(), memory)?);
+        }
+        Ok(rows)
+    }
+
+    pub fn next(&mut self) -> Result<Option<RankRow<'_>>> {
+        let Some(sorted) = &mut self.sorted else {
+            return Ok(self.next_by_id()?.map(|rank| RankRow { node: &self.node, rank, position: None }));
+        };
+        let Some(record) = sorted.peek() else { return Ok(None) };
+        let rank = decode(record, &mut self.node)
+            .ok_or_else(|| self.ranking.graph().file().file.damaged("an id is malformed"))?;
+        sorted.advance()?;
+        self.returned += 1;
+        Ok(Some(RankRow { node: &self.node, rank, position: Some(self.sieve.position(self.returned - 1)) }))
+    }
+
+    /// Shows all the rows, while another thread merges or reads those that follow.
+    pub fn for_each(mut self, mut each: impl FnMut(RankRow<'_>) -> Result<()>) -> Result<()> {
+        let (file, mut node, mut record) =
+            (&self.ranking.graph().file().file, NodeRow::default(), Vec::new());
+        let (positions, mut index) = (self.sorted.is_some().then_some(self.sieve), 0..);
+        let fill = |batch: &mut Vec<u8>| {
+            batch.clear();
+            while batch.len() < BATCH_BYTES {
+                if let Some(sorted) = &mut self.sorted {
+                    let Some(record) = sorted.peek() else { break };
+                    batch.put_counted(record);
+                    sorted.advance()?;
+                } else {
+                    let Some(rank) = self.next_by_id()? else { break };
+                    batch.put_counted(encode(rank, &self.node, &mut record));
+                }
+            }
+            Ok(!batch.is_empty())
+        };
+        workers::pipeline(file.job(), fill, |batch| {
+            let mut cursor = Cursor(batch);
+            std::iter::from_fn(|| cursor.counted()).zip(&mut index).try_for_each(|(record, index)| {
+                let rank = decode(record, &mut node).ok_or_else(|| file.damaged("an id is malformed"))?;
+                each(RankRow { node: &node, rank, position: positions.map(|sieve| sieve.position(index)) })
+            })
+        })
+    }
+
+    /// Moves the next chosen node into `self.node`, and returns its rank.
+    fn next_by_id(&mut self) -> Result<Option<f64>> {
+        while let Some(node) = self.nodes.next()? {
+            if node.slot.is_multiple_of(PROGRESS_NODES) {
+                self.ranking.graph().file().job().advance(PROGRESS_NODES);
+            }
+            let rank = self.ranks.value(self.ranking.vector(), node)?;
+            if self.sieve.keeps(rank) {
+                (self.node.in_degree, self.node.out_degree) = (node.in_degree, node.out_degree);
+                self.node.encoded_id.clone_from(&node.encoded_id);
+                self.node.attributes.clone_from(&node.attributes);
+                return Ok(Some(rank));
+            }
+        }
+        Ok(None)
+    }
+}
+
+/// With no selection to count off, the nodes can be taken in any order.
+fn sort_all(ranking: &Ranking, runs: &RunFile, memory: usize) -> Result<()> {
+    let (links, job) = (ranking.graph().file(), runs.job());
+    let threads = job.threads_within(memory, READING_MEMORY + LEAST_SORT_MEMORY);
+    let buffer = |_| StringBuffer::new(job, runs, memory / threads - READING_MEMORY);
+    let mut buffers = (0..threads).map(buffer).collect::<Result<Vec<_>>>()?;
+    workers::for_each(&mut buffers, links.node_table().parts(PART_LEAVES)?.into_iter(), |buffer, part| {
+        let (mut nodes, mut ranks, mut record, mut count) = (part.scan()?, ranking.by_node(), Vec::new(), 0);
+        while let Some(node) = nodes.next()? {
+            buffer.push(encode(ranks.value(ranking.vector(), node)?, node, &mut record))?;
+            count += 1;
+        }
+        job.advance(count);
+        Ok(())
+    })?;
+    workers::for_all(job, buffers, |mut buffer| buffer.spill())
+}
+
+fn encode<'r>(rank: f64, node: &NodeRow, record: &'r mut Vec<u8>) -> &'r [u8] {
+    record.clear();
+    record.extend(falling(rank).to_be_bytes());
+    record.extend(&node.encoded_id);
+    record.put_varint(node.in_degree);
+    record.put_varint(node.out_degree);
+    record.extend(&node.attributes);
+    record
+}
+
+fn decode(record: &[u8], node: &mut NodeRow) -> Option<f64> {
+    let mut cursor = Cursor(record);
+    let rank = f64::from_bits(!cursor.sortable_u64()?);
+    let id;
+    (id, cursor.0) = Id::split(cursor.0)?;
+    id.clone_into(&mut node.encoded_id);
+    (node.in_degree, node.out_degree) = (cursor.varint()?, cursor.varint()?);
+    cursor.0.clone_into(&mut node.attributes);
+    Some(rank)
+}
