@@ -4,6 +4,8 @@ use std::fmt::{self, Display};
 use std::io;
 use std::path::Path;
 
+use crate::address;
+
 /// The result of every fallible call in this crate.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -75,6 +77,9 @@ impl Error {
     /// A failed system call. `action` completes "cannot ...".
     pub(crate) fn io(action: &str, path: &Path, cause: &io::Error) -> Self {
         use io::ErrorKind as Io;
+        if let (Io::NotFound, Err(refusal)) = (cause.kind(), Self::check_local(path)) {
+            return refusal;
+        }
         let (kind, remedy) = match cause.kind() {
             Io::BrokenPipe => (ErrorKind::ClosedPipe, ""),
             Io::StorageFull | Io::QuotaExceeded | Io::FileTooLarge => {
@@ -89,6 +94,14 @@ impl Error {
         };
         let path = path.display();
         Self::new(kind, format!("{path}: cannot {action}: {cause}{remedy}"))
+    }
+
+    /// Refuses an address where only a file on this machine will do.
+    pub(crate) fn check_local(path: &Path) -> Result<()> {
+        address::as_address(path).map_or(Ok(()), |given| {
+            let cause = "only inputs can be read from a server; name a local path for link files, rank files and results";
+            Err(Self::usage(format!("{}: {cause}", address::redacted(given))))
+        })
     }
 
     /// Appends a sentence to the message.

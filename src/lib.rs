@@ -35,15 +35,23 @@
 //! ```
 
 #![deny(unsafe_code)]
-#![cfg_attr(not(feature = "python"), forbid(unsafe_code))]
+#![cfg_attr(not(feature = "cli"), forbid(unsafe_code))]
 #![warn(missing_docs)]
 // Some of the inner modules' items serve only the command, or a format that can be left out.
 #![cfg_attr(
-    not(all(feature = "cli", feature = "parquet", feature = "arrow", feature = "xlsx", feature = "rdf")),
+    not(all(
+        feature = "cli",
+        feature = "parquet",
+        feature = "arrow",
+        feature = "xlsx",
+        feature = "rdf",
+        feature = "remote"
+    )),
     allow(dead_code, unused_imports)
 )]
 
 // Each group uses only those above it.
+mod address;
 mod sum;
 mod text;
 mod value_type;

@@ -293,6 +293,21 @@ fn credentials_reach_only_their_server() {
         assert_ne!(output.status, 0);
         said += &output.stderr;
     }
+    for misplaced in [
+        "rank web.tsv --work-dir",
+        "build web.tsv --work-dir",
+        "export --links",
+        "info",
+        "rank web.tsv --stats",
+    ] {
+        let output = folder.run(&format!("{misplaced} {}", address("job")));
+        assert!(
+            output.status == 2 && output.stderr.contains("name a local path"),
+            "{misplaced}: {}",
+            output.stderr
+        );
+        said += &output.stderr;
+    }
     for file in ["job/L.bin", "job/I.bin", "report.html"] {
         said += &String::from_utf8_lossy(&std::fs::read(folder.path(file)).unwrap());
     }

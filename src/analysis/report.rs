@@ -89,7 +89,7 @@ fn explanation(scale: Scale, has_seeds: bool) -> String {
         Scale::Log100 => " The score is its logarithm, scaled from 0 for the lowest to 100 for the highest.",
     };
     format!(
-        "A node's rank is the share of time that a visitor spends there, who follows links and now and then jumps {jumps}.{unit}"
+        "A node's rank is the share of time spent there by a visitor who follows links, and now and then jumps {jumps}.{unit}"
     )
 }
 

@@ -1,9 +1,14 @@
 //! Naming the link file and the rank file, or the work folder that holds both.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 use crate::format::shelf::files_in;
+
+pub(super) fn create_folder(folder: &Path) -> Result<()> {
+    Error::check_local(folder)?;
+    std::fs::create_dir_all(folder).map_err(|cause| Error::io("create", folder, &cause))
+}
 
 #[derive(clap::Args)]
 #[command(next_help_heading = None::<&str>)]
@@ -24,7 +29,7 @@ impl LinksOption {
     /// The same, for a command that writes it.
     pub fn path_to_write(&self) -> Result<PathBuf> {
         if let Some(folder) = self.work_dir.as_ref().filter(|_| self.links.is_none()) {
-            std::fs::create_dir_all(folder).map_err(|cause| Error::io("create", folder, &cause))?;
+            create_folder(folder)?;
         }
         Ok(self.path())
     }

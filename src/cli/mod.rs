@@ -2,6 +2,7 @@
 
 mod build;
 mod cluster;
+mod code_pages;
 mod compare;
 mod console;
 mod experiment;

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use super::code_pages::{CodePages, TIGHT_CAP};
 use super::console::Console;
 use super::signals::Signals;
 use super::units::{parse_duration, parse_size};
@@ -112,6 +113,10 @@ impl Session {
         }
         let mut base = self.base.clone();
         base.held_memory = held_memory;
+        let code = memory
+            .or(platform::allowed_memory().map(|all| all / 4))
+            .filter(|&cap| cap < TIGHT_CAP)
+            .map(|_| CodePages::default());
         base.with(*memory, Resources::memory)
             .with(others.threads, Resources::threads)
             .with(others.temp_dir.clone(), Resources::temp_dir)
@@ -119,7 +124,12 @@ impl Session {
             .with(others.retries, Resources::retries)
             .direct_io(others.direct_io)
             .cancel(self.signals.cancel.clone())
-            .observer(move |event| console.show(event))
+            .observer(move |event| {
+                if let (Event::Stage { name, .. }, Some(code)) = (event, &code) {
+                    code.begin_stage(name);
+                }
+                console.show(event);
+            })
     }
 
     /// A job whose result goes to `output`.
@@ -188,7 +198,7 @@ pub(super) fn standard_output(console: Option<Arc<Console>>) -> Target<'static> 
     }
 }
 
-fn terminal_width() -> Option<usize> {
+pub(super) fn terminal_width() -> Option<usize> {
     terminal_size::terminal_size_of(io::stdout()).map(|(width, _)| width.0.into())
 }
 

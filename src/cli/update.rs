@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 
 use super::build::{ReadingOptions, announce};
-use super::files::LinksOption;
+use super::files::{LinksOption, create_folder};
 use super::session::{ResourceOptions, Session};
 use crate::build::Update;
-use crate::error::{Error, Result};
+use crate::error::Result;
 
 /// Make a new link file from an old one and some changes, without the original input
 ///
@@ -66,7 +66,7 @@ pub(super) fn run(session: &Session, arguments: Arguments) -> Result<()> {
         arguments.remove_link.as_chunks().0.iter().fold(update, |update, [a, b]| update.remove_link(a, b));
     // So that the result can be a work folder of its own.
     if let Some(folder) = arguments.output.parent().filter(|_| arguments.output.ends_with("L.bin")) {
-        std::fs::create_dir_all(folder).map_err(|cause| Error::io("create", folder, &cause))?;
+        create_folder(folder)?;
     }
     let built =
         update.run(arguments.links.path(), &arguments.output, &session.resources(&arguments.resources))?;

@@ -322,6 +322,10 @@ impl Iterate {
             "--spark runs the planned engine; leave out --engine merge and --keep-runs".into()
         } else {
             self.spark.iter().try_for_each(Spark::check)?;
+            [&self.stats, &self.keep_runs, &self.start_links]
+                .into_iter()
+                .flatten()
+                .try_for_each(|path| Error::check_local(path))?;
             if let Some(stats) = self.stats.as_ref().filter(|stats| stats.as_os_str() != "-") {
                 check_writable(stats).map_err(|cause| Error::io("create", stats, &cause))?;
             }

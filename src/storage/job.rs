@@ -109,6 +109,7 @@ impl Job {
         if threads == 0 {
             return Err(Error::usage("--threads must be 1 or more"));
         }
+        resources.temp_dir.as_deref().into_iter().chain(output).try_for_each(Error::check_local)?;
         let scratch_folder = match (&resources.temp_dir, output) {
             (Some(folder), _) if !folder.is_dir() => {
                 let folder = folder.display();

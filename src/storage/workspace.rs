@@ -41,9 +41,8 @@ impl Workspace {
             let cause = "link and rank files are read by position, so they cannot be";
             return Err(Error::new(kind, format!("{cause} `{named}`, which is a stream; name a file")));
         }
-        if named.to_string_lossy().contains("://") && !folder.is_dir() {
-            return Err(Error::usage("results cannot be written to an address; name a local file"));
-        } else if !folder.is_dir() {
+        Error::check_local(named)?;
+        if !folder.is_dir() {
             return Err(fault(format!("the folder {} does not exist; create it first", folder.display())));
         }
         let name = output.file_name().filter(|_| !output.is_dir());

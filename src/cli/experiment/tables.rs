@@ -1,6 +1,6 @@
 //! An experiment's results as a table, for a terminal or as CSV.
 
-use crate::cli::session::table;
+use crate::cli::session::{table, terminal_width};
 use crate::error::Result;
 use crate::export::{Cell, Column, ColumnKind, Format, Target};
 use crate::pages::{MILESTONES, TrialRow};
@@ -20,7 +20,13 @@ pub(super) fn write_csv(
     })
 }
 
+/// The whole table needs a terminal as wide as this.
+const FULL_WIDTH: usize = 170;
+
 pub(super) fn for_terminal(rows: &[TrialRow], has_milestones: bool) -> Result<String> {
+    if terminal_width().is_some_and(|width| width < FULL_WIDTH) {
+        return brief(rows);
+    }
     let shown: Vec<_> =
         rows.iter().map(|row| sizes(row).map(|size| size.map_or(String::new(), text::size))).collect();
     let lines = rows
@@ -28,6 +34,47 @@ pub(super) fn for_terminal(rows: &[TrialRow], has_milestones: bool) -> Result<St
         .zip(&shown)
         .map(|(row, sizes)| cells(row, sizes.each_ref().map(|size| Cell::Text(size)), has_milestones));
     table(columns(ColumnKind::Text, has_milestones), lines)
+}
+
+/// Fits 80 columns, with one unit down each.
+fn brief(rows: &[TrialRow]) -> Result<String> {
+    use ColumnKind::{Count, Text};
+    let names = [
+        ("engine", Text),
+        ("MiB", Count),
+        ("solver", Text),
+        ("damping", Text),
+        ("passes", Text),
+        ("ms", Count),
+        ("read MiB", Count),
+        ("written", Count),
+        ("peak", Count),
+    ];
+    let gave_up = |row: &TrialRow| !row.converged && !row.is_counted;
+    let texts: Vec<_> = rows
+        .iter()
+        .map(|row| {
+            [row.damping.to_string(), format!("{}{}", row.passes, if gave_up(row) { " *" } else { "" })]
+        })
+        .collect();
+    let lines = rows.iter().zip(&texts).map(|(row, [damping, passes])| {
+        let sizes = [row.memory, row.bytes_read, row.bytes_written, row.peak_memory.unwrap_or(0)];
+        let [memory, read, written, peak] = sizes.map(|bytes| Cell::Count((bytes + (1 << 19)) >> 20));
+        let time = Cell::Count((1e3 * row.seconds).round() as u64);
+        vec![
+            Cell::Text(&row.engine),
+            memory,
+            Cell::Text(&row.solver),
+            Cell::Text(damping),
+            Cell::Text(passes),
+            time,
+            read,
+            written,
+            peak,
+        ]
+    });
+    let note = if rows.iter().any(gave_up) { "* did not converge\n" } else { "" };
+    Ok(table(names.map(|(name, kind)| Column::new(name, kind)).into(), lines)? + note)
 }
 
 fn sizes(row: &TrialRow) -> [Option<u64>; 6] {

@@ -8,8 +8,9 @@ use std::sync::Mutex;
 use serde::{Deserialize, Serialize};
 
 use super::names::{self, Use, is_standard_input, shown};
-use super::remote::{self, Download, Found, Object, as_address};
+use super::remote::{self, Download, Found, Object};
 use super::{delta_log, shard_list};
+use crate::address::as_address;
 use crate::error::{Error, Result};
 use crate::storage::workers::{self, lock};
 use crate::storage::{Job, Resources};

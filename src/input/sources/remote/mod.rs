@@ -1,6 +1,5 @@
 //! Files on web servers and in S3, read where they are.
 
-mod address;
 mod object;
 mod ranges;
 
@@ -10,7 +9,6 @@ mod network;
 #[path = "no_network.rs"]
 mod network;
 
-pub(super) use address::{as_address, redacted, root_of};
 pub(super) use network::{Download, Found, describe, find, locate};
 pub(super) use object::Object;
 pub(super) use ranges::Ranges;

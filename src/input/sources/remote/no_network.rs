@@ -2,7 +2,8 @@
 
 use std::io::{self, Read};
 
-use super::{Object, redacted};
+use super::Object;
+use crate::address::redacted;
 use crate::error::{Error, Result};
 use crate::storage::Resources;
 

@@ -4,7 +4,7 @@ use std::hash::{BuildHasher, RandomState};
 
 use serde::{Deserialize, Serialize};
 
-use super::address::{naming_query, redacted};
+use crate::address::{naming_query, redacted};
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(in crate::input::sources) struct Object {

@@ -11,11 +11,11 @@ use ureq::unversioned::transport::DefaultConnector;
 use url::Url;
 
 use super::super::Object;
-use super::super::address::is_s3;
 use super::answer::{Answer, setback_of};
 use super::patience::Setback;
 use super::routes::{self, GuardedResolver};
 use super::s3;
+use crate::address::is_s3;
 use crate::storage::Resources;
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(60);

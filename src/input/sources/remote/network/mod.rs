@@ -11,8 +11,8 @@ mod s3;
 use self::client::Client;
 pub(in crate::input::sources) use self::download::Download;
 use self::patience::Patience;
-use super::address::is_s3;
-use super::{Object, redacted};
+use super::Object;
+use crate::address::{is_s3, redacted};
 use crate::error::{Error, ErrorKind, Result};
 use crate::storage::Resources;
 

@@ -11,8 +11,8 @@ use ureq::unversioned::transport::NextTimeout;
 use ureq::{Proxy, ProxyProtocol};
 use url::{Host, Url};
 
-use super::super::address::is_secret;
 use super::patience::Setback;
+use crate::address::is_secret;
 
 const METADATA_REFUSAL: &str =
     "this leads to a cloud's metadata service, which is never contacted; check the address";

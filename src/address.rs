@@ -1,4 +1,4 @@
-//! Addresses as text, and what of them may be shown.
+//! The addresses of files on servers, and what of them may be shown.
 
 use std::path::Path;
 
@@ -8,7 +8,7 @@ const SCHEMES: [&str; 3] = ["http://", "https://", "s3://"];
 const SECRET_NAMES: [&str; 5] = ["sig", "token", "key", "credential", "auth"];
 
 /// `path` as text, if it names a file on a server.
-pub(in crate::input::sources) fn as_address(path: &Path) -> Option<&str> {
+pub(crate) fn as_address(path: &Path) -> Option<&str> {
     let has_scheme = |text: &str, scheme: &str| {
         text.get(..scheme.len()).is_some_and(|own| own.eq_ignore_ascii_case(scheme))
     };
@@ -16,12 +16,12 @@ pub(in crate::input::sources) fn as_address(path: &Path) -> Option<&str> {
 }
 
 /// An S3 address has no user and no query: `@` and `?` are letters of its key.
-pub(super) fn is_s3(address: &str) -> bool {
+pub(crate) fn is_s3(address: &str) -> bool {
     address.starts_with(['s', 'S'])
 }
 
 /// The address without a user, a password or a query.
-pub(in crate::input::sources) fn redacted(address: &str) -> String {
+pub(crate) fn redacted(address: &str) -> String {
     let Some((scheme, rest)) = address.split_once("://").filter(|_| !is_s3(address)) else {
         return address.into();
     };
@@ -34,18 +34,18 @@ pub(in crate::input::sources) fn redacted(address: &str) -> String {
 }
 
 /// The server or the bucket, with a closing slash and any user.
-pub(in crate::input::sources) fn root_of(address: &str) -> String {
+pub(crate) fn root_of(address: &str) -> String {
     let (scheme, rest) = address.split_once("://").unwrap_or_default();
     format!("{scheme}://{}/", rest.split(['/', '?', '#']).next().unwrap_or_default())
 }
 
-pub(super) fn is_secret(parameter: &str) -> bool {
+pub(crate) fn is_secret(parameter: &str) -> bool {
     let name = parameter.split('=').next().unwrap_or_default().to_ascii_lowercase();
     SECRET_NAMES.iter().any(|part| name.contains(part))
 }
 
 /// The query, if it helps to say which file is meant. A signed one is new each time, for the same file.
-pub(super) fn naming_query(address: &str) -> Option<&str> {
+pub(crate) fn naming_query(address: &str) -> Option<&str> {
     let (_, query) = address.split_once('?').filter(|_| !is_s3(address))?;
     (!query.split('&').any(is_secret)).then_some(query)
 }
