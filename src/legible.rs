@@ -61,6 +61,12 @@ pub(crate) fn shortened_in_the_middle(text: &str, width: usize) -> Option<String
         letters.take_while(fits).map(char::len_utf8).sum::<usize>()
     };
     (text.width() > width).then(|| {
+        // A URL's scheme says least about it.
+        let text =
+            ["https://", "http://"].iter().find_map(|scheme| text.strip_prefix(scheme)).unwrap_or(text);
+        if text.width() < width {
+            return format!("…{text}");
+        }
         let head = width.saturating_sub(1) * 2 / 5;
         let start = bytes_within(&mut text.chars(), head);
         let end = bytes_within(&mut text[start..].chars().rev(), width.saturating_sub(head + 1));

@@ -72,6 +72,7 @@ mod input;
 mod cluster;
 
 mod build;
+mod calendar;
 mod pass;
 
 mod solve;

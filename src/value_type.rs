@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use crate::calendar::days_since_1970;
+
 /// Floats hold whole numbers of so many digits exactly.
 const EXACT_DIGITS: usize = 15;
 
@@ -73,17 +75,6 @@ impl ValueType {
     }
 }
 
-/// For `YYYY-MM-DD`, counted in cycles of 400 years that start on 1 March.
-fn days_since_1970(date: &str) -> Option<i32> {
-    let mut parts = date.rsplitn(3, '-').map(str::parse::<i32>);
-    let [day, month, year] = [parts.next()?.ok()?, parts.next()?.ok()?, parts.next()?.ok()?].map(i64::from);
-    ((1..=12).contains(&month) && (1..=31).contains(&day)).then_some(())?;
-    let year = year - i64::from(month <= 2);
-    let (cycle, year, day) =
-        (year.div_euclid(400), year.rem_euclid(400), (153 * ((month + 9) % 12) + 2) / 5 + day - 1);
-    (cycle * 146_097 + year * 365 + year / 4 - year / 100 + day - 719_468).try_into().ok()
-}
-
 /// The types that a table's format states. Text formats state none.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -121,11 +112,5 @@ mod tests {
         assert!(["128", "007", "+7", "-0", "7.0"].iter().all(|text| byte.parse(text).is_none()));
         assert_eq!(ValueType::DOUBLE.parse("0.5"), Some(Value::Float(0.5)));
         assert!(["01234", "12345678901234567"].iter().all(|text| ValueType::DOUBLE.parse(text).is_none()));
-    }
-
-    #[test]
-    fn dates_count_from_1970() {
-        let days = ["1970-01-01", "1969-12-31", "2000-03-01", "2026-13-01"].map(days_since_1970);
-        assert_eq!(days, [Some(0), Some(-1), Some(30 * 365 + 7 + 31 + 29), None]);
     }
 }

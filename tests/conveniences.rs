@@ -126,6 +126,40 @@ fn an_interrupted_experiment_goes_on_from_its_finished_trials() {
 }
 
 #[test]
+fn a_trial_ends_when_its_experiment_is_killed() {
+    use std::io::{BufRead, BufReader};
+    let folder = Folder::new();
+    folder.write("star.txt", "0 1\n0 2\n1 0\n2 0\n");
+    folder.ok("build star.txt --links L.bin");
+    let line =
+        "experiment --links L.bin --memory 32MiB --solver power --damping 1 --max-iterations 100000000000";
+    let mut job = folder.command(line).stderr(std::process::Stdio::piped()).spawn().unwrap();
+    let mut said = BufReader::new(job.stderr.take().unwrap()).lines().map(Result::unwrap);
+    assert!(said.next().unwrap().starts_with("trial 1 of 1"));
+    std::thread::sleep(std::time::Duration::from_millis(300));
+    job.kill().and_then(|()| job.wait()).unwrap();
+    // The trial shares this pipe, which closes only when it has ended too.
+    assert!(said.all(|line| !line.contains("panicked")));
+}
+
+#[test]
+fn options_that_are_not_carried_over_are_named() {
+    let folder = Folder::new();
+    folder.write("links.txt", "a b\nb c\nc old\n");
+    folder.write("aliases.csv", "from,to\nold,a\n");
+    folder.ok("rank links.txt --aliases aliases.csv --damping 0.5 --work-dir before");
+    let said = |line: &str| folder.ok(line).stderr;
+    assert!(
+        said("update --work-dir before --add-link b old --output after/L.bin").contains("--aliases again")
+    );
+    assert!(said("iterate --work-dir after --start before").contains("the starting ranks have damping 0.5,"));
+    assert!(said("compare before after").contains("B with damping 0.85,"));
+    assert!(!said("iterate --work-dir after --start before --damping 0.5 --restart").contains("warning"));
+    assert!(!said("compare before after").contains("warning"));
+    folder.fails("node old --work-dir before", 1, &["as --aliases left them"]);
+}
+
+#[test]
 fn an_experiment_takes_the_model_and_times_three_counts_in_one_run() {
     let folder = ranked();
     let names = folder.names();

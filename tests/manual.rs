@@ -25,9 +25,9 @@ fn pages() -> impl Iterator<Item = PathBuf> {
 
 /// Times differ from run to run, so every one is shown as the same.
 fn with_fixed_time(line: &str) -> String {
-    let timed = line.split_once(" s)").and_then(|(before, after)| {
-        Some((before.trim_end_matches(|c: char| c.is_ascii_digit() || c == '.'), after))
-    });
+    let timed = line
+        .split_once(" s)")
+        .map(|(before, after)| (before.trim_end_matches(|c: char| c.is_ascii_digit() || c == '.'), after));
     timed.map_or(format!("{line}\n"), |(before, after)| format!("{before}0.00 s){after}\n"))
 }
 

@@ -143,6 +143,7 @@ fn filters_compare_and_match() {
         ("status>=200 --where status<=1000", "a>1 a>2"),
         ("status!=200", "a>2 a>3"),
         ("status!=200 --where status!=1000", "a>3"),
+        ("status!~00", "a>3"),
         ("status=200 --where status=1000 --where status>200", "a>2"),
         ("day>2026-01-09", "a>2 a>3"),
         ("~tag~^x", "a>1 a>3"),

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use super::facts::Facts;
 use crate::error::{Error, Result};
 use crate::format::nodes::decoded_id;
+use crate::format::rank_file::Model;
 use crate::id::Id;
 use crate::query::Best;
 use crate::solve::read_ranking;
@@ -64,13 +65,14 @@ struct Side<'a> {
     rows: SortedStrings,
     sum: f64,
     nodes: u64,
+    model: Option<Model>,
 }
 
 impl<'a> Side<'a> {
     fn read(job: &Job, path: &'a Path, links: &[PathBuf]) -> Result<Self> {
         let memory = job.memory() / 5;
         let (mut by_rank, mut record, mut sum) = (StringSorter::new(job, memory)?, Vec::new(), 0.0);
-        read_ranking(job, path, (links, "--links"), &mut |id, rank, line| {
+        let model = read_ranking(job, path, (links, "--links"), &mut |id, rank, line| {
             sum += rank;
             record.clear();
             record.extend((!(rank + 0.0).to_bits()).to_be_bytes());
@@ -93,7 +95,7 @@ impl<'a> Side<'a> {
                 "no ranks; name a file with an id and a rank on each line",
             ));
         }
-        Ok(Self { path, rows: by_id.finish(memory)?, sum, nodes })
+        Ok(Self { path, rows: by_id.finish(memory)?, sum, nodes, model })
     }
 
     fn head(&self) -> Option<(&[u8], [u64; 3])> {
@@ -126,6 +128,11 @@ impl Compare<'_> {
     ) -> Result<Comparison> {
         let mut sides =
             [Side::read(job, self.paths[0], self.links)?, Side::read(job, self.paths[1], self.links)?];
+        if let [Some(a), Some(b)] = sides.each_ref().map(|side| side.model.as_ref().map(Model::described))
+            && a != b
+        {
+            job.warn(format!("the two were ranked differently: A with {a}, and B with {b}"));
+        }
         let sums = sides.each_ref().map(|side| side.sum);
         if !self.normalize && (sums[0] / sums[1] - 1.0).abs() > 1e-3 {
             job.note(format!(

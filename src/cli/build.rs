@@ -121,7 +121,7 @@ pub(super) struct ReadingOptions {
     /// The column of weights
     #[arg(long, value_name = "COL", help_heading = "Input")]
     weight: Option<String>,
-    /// Keep only the rows with this value; also != < <= > >=, and ~ for a regular expression; repeatable
+    /// Keep only the rows with this value; also != < <= > >=, and ~ or !~ for a regular expression; repeatable
     #[arg(long = "where", value_name = "COL=VALUE", help_heading = "Input")]
     filters: Vec<Condition>,
     /// Link columns to keep for `node` and `export`

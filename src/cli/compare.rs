@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use super::session::{ResourceOptions, Session, as_file, table};
+use super::session::{ResourceOptions, Session, as_file, table, terminal_width};
 use crate::analysis::compare::{Compare, Comparison, Standing};
 use crate::error::Result;
 use crate::export::{Cell, Column, ColumnKind, Export};
@@ -44,6 +44,8 @@ pub(super) struct Arguments {
 
 const SHOWN_NAMES: [&str; 7] = ["id", "A", "B", "B - A", "change %", "position A", "position B"];
 const FILE_NAMES: [&str; 7] = ["id", "a", "b", "difference", "percent", "position_a", "position_b"];
+const RANK_COLUMNS: std::ops::Range<usize> = 1..3;
+const WIDTH_FOR_ALL_COLUMNS: usize = 100;
 
 fn columns([id, a, b, difference, percent, position_a, position_b]: [&str; 7]) -> Vec<Column> {
     let mut columns = vec![Column::new(id, ColumnKind::Text)];
@@ -61,6 +63,15 @@ fn cells<'a>(id: Id<'a>, standing: &Standing) -> [Cell<'a>; 8] {
     let (difference, percent) =
         (Cell::Float(standing.difference()), standing.percent().map_or(Cell::Absent, Cell::Float));
     [Cell::Id(id), a, b, difference, percent, position_a, position_b, Cell::Text(standing.status())]
+}
+
+/// A narrow terminal gives the room of the two ranks to the ids.
+fn shown<T>(row: impl IntoIterator<Item = T>) -> Vec<T> {
+    let mut row: Vec<_> = row.into_iter().take(SHOWN_NAMES.len()).collect();
+    if terminal_width().is_some_and(|width| width < WIDTH_FOR_ALL_COLUMNS) {
+        row.drain(RANK_COLUMNS);
+    }
+    row
 }
 
 pub(super) fn run(session: &Session, arguments: Arguments) -> Result<()> {
@@ -95,10 +106,8 @@ pub(super) fn run(session: &Session, arguments: Arguments) -> Result<()> {
     let mut page = facts.to_string();
     for (title, listed) in [("biggest movers", movers), ("new", new), ("vanished", vanished)] {
         if !listed.is_empty() {
-            let rows = listed
-                .iter()
-                .map(|(id, standing)| cells(Id::Text(id), standing)[..SHOWN_NAMES.len()].to_vec());
-            page += &format!("\n{title}:\n{}", table(columns(SHOWN_NAMES), rows)?);
+            let rows = listed.iter().map(|(id, standing)| shown(cells(Id::Text(id), standing)));
+            page += &format!("\n{title}:\n{}", table(shown(columns(SHOWN_NAMES)), rows)?);
         }
     }
     session.print(&page)

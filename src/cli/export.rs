@@ -135,7 +135,7 @@ pub(super) fn open_ranking(job: &Job, links: &Path, ranks: &Path, set: Option<&s
     if !ranking.is_finished() {
         let pass = ranking.file().footer.progress.passes;
         job.warn(format!(
-            "{}: not converged: its job stands at pass {pass}; `pr-extsort iterate` goes on from there",
+            "{}: not finished: its job stands at pass {pass}; `pr-extsort iterate` goes on from there",
             ranks.display()
         ));
     }

@@ -162,6 +162,7 @@ where
 {
     let mut json = serde_json::Deserializer::from_reader(std::io::stdin().lock());
     let request = A::deserialize(&mut json).and_then(|first| Ok((first, B::deserialize(&mut json)?)));
+    drop(json);
     let reply = work(request.map_err(|cause| {
         Error::input("standard input", format!("not a request of this version: {cause}"))
     })?)?;

@@ -27,6 +27,14 @@ enum Likeness {
 
 /// Adds to the error for an unknown id the ids that are most like it.
 pub(crate) fn with_near_ids(error: Error, links: &LinkFile, wanted: &str) -> Error {
+    let options = &links.footer.recipe.options;
+    let error = match [("folded", "--fold"), ("aliases", "--aliases")]
+        .iter()
+        .find(|(rule, _)| options.contains(rule))
+    {
+        Some((_, option)) => error.and(format_args!("The graph has its ids as {option} left them")),
+        None => error,
+    };
     match near_ids(links, wanted) {
         Ok(near) if !near.is_empty() => {
             error.and(format_args!("The nearest in the graph: {}", near.join(", ")))

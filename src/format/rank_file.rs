@@ -208,6 +208,12 @@ impl Model {
         })
     }
 
+    /// The choices that shape the ranks, as far as they can be compared between two graphs.
+    pub fn described(&self) -> String {
+        let seeds = self.seeds.map_or("no seeds".into(), |seeds| text::counted(seeds.nodes, "seed"));
+        format!("damping {}, dangling {} and {seeds}", self.damping, self.dangling_shown())
+    }
+
     /// How far in L1 the ranks can be from the true ones, after a power step with this change and rounding.
     pub fn error_bound(&self, change: Option<f64>, rounding: f64) -> Option<f64> {
         // The change is a rounded sum too, of fewer roundings than the pass.

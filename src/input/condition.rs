@@ -5,13 +5,15 @@ use std::str::FromStr;
 
 use regex::bytes::{Regex, RegexBuilder};
 
+use crate::calendar;
 use crate::text::quoted;
+use crate::value_type::ValueType;
 
 /// What a compiled pattern may take, and again what each thread may keep to run it.
 const PATTERN_BYTES: usize = 256 << 10;
 
 /// The longer of two that begin alike comes first.
-const OPERATORS: [&str; 7] = ["!=", "<=", ">=", "=", "<", ">", "~"];
+const OPERATORS: [&str; 8] = ["!=", "!~", "<=", ">=", "=", "<", ">", "~"];
 
 /// A test that a row must pass, parsed from text such as `status<400`.
 ///
@@ -19,7 +21,7 @@ const OPERATORS: [&str; 7] = ["!=", "<=", ">=", "=", "<", ">", "~"];
 /// |---|---|
 /// | `COL=VALUE`, `COL!=VALUE` | be that text, or not be it |
 /// | `COL<VALUE`, and `<=`, `>`, `>=` | compare so: as a number if the value is one, and otherwise as text |
-/// | `COL~PATTERN` | hold a match of the regular expression |
+/// | `COL~PATTERN`, `COL!~PATTERN` | hold a match of the regular expression, or hold none |
 ///
 /// ```
 /// let input = pr_extsort::Input::new(["crawl.csv"]).condition("status<400".parse()?);
@@ -38,7 +40,8 @@ enum Test {
     Unequal(String),
     /// The orderings of the cell against the value that pass, and the value as a number if it is one.
     Compare([Ordering; 2], String, Option<Number>),
-    Pattern(Regex),
+    /// With whether it must match.
+    Pattern(Regex, bool),
 }
 
 /// Whole numbers are compared exactly, however long they are.
@@ -82,6 +85,31 @@ impl Condition {
         Some(Self::equal(column, value))
     }
 
+    /// The same test for a column of this type. A timestamp's cell holds a count, which users do not know.
+    pub(super) fn for_type(mut self, column: &ValueType) -> Result<Self, String> {
+        let refused = |cause: String| format!("--where {}: {cause}", quoted(&self.text));
+        match (column, &mut self.test) {
+            (ValueType::Timestamp { .. }, Test::Equal(count) | Test::Unequal(count))
+                if count.is_empty() || count.parse::<i64>().is_ok() => {}
+            (ValueType::Timestamp { places, zone }, Test::Equal(value) | Test::Unequal(value)) => {
+                *value = timestamp(value, *places, zone.as_deref()).map_err(refused)?;
+            }
+            (ValueType::Timestamp { places, zone }, Test::Compare(_, value, number)) => {
+                *number = Number::of(timestamp(value, *places, zone.as_deref()).map_err(refused)?.as_bytes());
+            }
+            (ValueType::Timestamp { .. }, Test::Pattern(..)) => {
+                return Err(refused(
+                    "the column holds timestamps, not text; compare it with >= and <".into(),
+                ));
+            }
+            (ValueType::Integer { .. } | ValueType::Float { .. }, Test::Compare(.., None)) => {
+                return Err(refused("the column is stored as numbers; compare it with a number".into()));
+            }
+            _ => {}
+        }
+        Ok(self)
+    }
+
     /// `None` if the cell is compared with a number, and is none.
     #[inline]
     pub(super) fn holds(&self, cell: &[u8]) -> Option<bool> {
@@ -92,8 +120,21 @@ impl Condition {
             Test::Compare(passing, value, None) => {
                 !cell.is_empty() && passing.contains(&cell.cmp(value.as_bytes()))
             }
-            Test::Pattern(pattern) => pattern.is_match(cell),
+            Test::Pattern(pattern, wanted) => pattern.is_match(cell) == *wanted,
         })
+    }
+}
+
+/// The cell that holds this date and time.
+fn timestamp(text: &str, places: u8, zone: Option<&str>) -> Result<String, String> {
+    let moment = calendar::moment(text, places)
+        .ok_or("the column holds timestamps; write a date such as 2026-02-01, or 2026-02-01T08:30:00")?;
+    match zone.filter(|zone| !moment.has_offset && !["UTC", "Etc/UTC", "+00:00", ""].contains(zone)) {
+        Some(zone) => Err(format!(
+            "the column's time zone is {}; give the offset too, as in 2026-02-01T00:00+01:00",
+            quoted(zone)
+        )),
+        None => Ok(moment.count.to_string()),
     }
 }
 
@@ -116,7 +157,7 @@ impl FromStr for Condition {
                 .map(|operator| (at, operator))
         });
         let (at, operator) =
-            found.ok_or("write COL=VALUE, such as Type=HREF, or use one of != < <= > >= ~")?;
+            found.ok_or("write COL=VALUE, such as Type=HREF, or use one of != < <= > >= ~ !~")?;
         let (column, value) = (&text[..at], &text[at + operator.len()..]);
         let compare =
             |passing| Test::Compare(passing, value.trim().into(), Number::of(value.trim().as_bytes()));
@@ -127,7 +168,7 @@ impl FromStr for Condition {
             (">", _) => compare([Ordering::Greater; 2]),
             ("<=", _) => compare([Ordering::Less, Ordering::Equal]),
             (">=", _) => compare([Ordering::Greater, Ordering::Equal]),
-            _ => Test::Pattern(pattern(value)?),
+            _ => Test::Pattern(pattern(value)?, operator == "~"),
         };
         Ok(Self { column: column.into(), test, text: text.into() })
     }

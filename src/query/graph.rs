@@ -1,6 +1,9 @@
 //! A read-only view of a link file.
 
+use std::collections::BTreeSet;
 use std::path::Path;
+
+use xxhash_rust::xxh3::xxh3_64;
 
 use super::link_rows::{LinkRow, LinkRows, Scope};
 use crate::error::{Error, ErrorKind, Result};
@@ -218,16 +221,25 @@ pub(super) fn until_error<T>(mut next: impl FnMut() -> Result<Option<T>>) -> imp
     })
 }
 
-/// The attribute that best serves as a node's name: one called so, or else the first that is text.
+/// How many nodes are looked at to choose an attribute for their names.
+const NAME_SAMPLE: usize = 20;
+
+/// The attribute that best serves as a node's name: one called so, or else the text that varies most.
 pub(crate) fn name_attribute(graph: &Graph) -> Result<Option<usize>> {
-    let names = graph.node_attribute_names();
-    let called = |wanted: &&str| names.iter().position(|name| name.eq_ignore_ascii_case(wanted));
+    let names: Vec<_> = graph.node_attribute_names().iter().map(|name| name.to_lowercase()).collect();
+    let called = |wanted: &&str| names.iter().position(|name| name == wanted);
     if let Some(index) = ["name", "label", "title", "host", "url"].iter().find_map(called) {
         return Ok(Some(index));
     }
-    let (mut first, is_text) = (None, |value: &String| !value.is_empty() && value.parse::<f64>().is_err());
-    for node in graph.nodes()?.take(if names.is_empty() { 0 } else { 20 }) {
-        first = first.into_iter().chain(node?.attributes.iter().position(is_text)).min();
+    let mut texts = vec![BTreeSet::new(); names.len()];
+    for node in graph.nodes()?.take(if names.is_empty() { 0 } else { NAME_SAMPLE }) {
+        for (seen, value) in texts.iter_mut().zip(&node?.attributes) {
+            if !value.is_empty() && value.parse::<f64>().is_err() {
+                seen.insert(xxh3_64(value.as_bytes()));
+            }
+        }
     }
-    Ok(first)
+    let is_like_a_name = |index: usize| ["name", "title"].iter().any(|word| names[index].contains(word));
+    let fitness = |&index: &usize| (texts[index].len() > 1 && is_like_a_name(index), texts[index].len());
+    Ok((0..names.len()).rev().filter(|&index| !texts[index].is_empty()).max_by_key(fitness))
 }

@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::format::LinkFile;
 use crate::format::near_ids::with_near_ids;
 use crate::format::nodes::decoded_id;
-use crate::format::rank_file::Fingerprint;
+use crate::format::rank_file::{Fingerprint, Model};
 use crate::format::vector::Vector;
 use crate::id::Id;
 use crate::input::{self, ValueFile};
@@ -115,13 +115,18 @@ fn shares_of(
     joined.normalised(layout, 0.0, &name, pool).map(Some)
 }
 
-pub(super) fn start(layout: &Layout, options: &Iterate, pool: &mut VectorPool) -> Result<Option<Personal>> {
-    let Some(file) = options.start.as_deref() else { return Ok(None) };
+/// The starting ranks, and the model that gave them if their file tells it.
+pub(super) fn start(
+    layout: &Layout,
+    options: &Iterate,
+    pool: &mut VectorPool,
+) -> Result<(Option<Personal>, Option<Model>)> {
+    let Some(file) = options.start.as_deref() else { return Ok((None, None)) };
     let (name, nodes, mut vanished) = (input::shown(file), layout.links.nodes(), 0);
     let mut ranks = IdValueSorter::new(layout.job(), sort_memory(layout))?;
     let links: Vec<_> =
         options.start_links.iter().cloned().chain([layout.links.file.path().into()]).collect();
-    read_ranking(layout.job(), file, (&links, "--start-links"), &mut |id, rank, line| {
+    let model = read_ranking(layout.job(), file, (&links, "--start-links"), &mut |id, rank, line| {
         ranks.push(id, line, rank)
     })?;
     let joined = join(layout, ranks.finish(sort_memory(layout))?, |_| {
@@ -141,7 +146,7 @@ pub(super) fn start(layout: &Layout, options: &Iterate, pool: &mut VectorPool) -
     }
     let [kept, new, vanished] = [joined.nodes, nodes - joined.nodes, vanished].map(text::count);
     layout.job().note(format!("warm start from {name}: nodes kept {kept}, new {new}, vanished {vanished}"));
-    joined.normalised(layout, 1.0 / nodes as f64, &name, pool).map(Some)
+    joined.normalised(layout, 1.0 / nodes as f64, &name, pool).map(|start| (Some(start), model))
 }
 
 /// Two sorts, or a sort and the input's buffers, are alive at once.

@@ -68,11 +68,20 @@ pub(super) fn open(
         stored => stored?,
     };
 
-    let (seeds, start) = (personal::seeds(layout, options, pool)?, personal::start(layout, options, pool)?);
+    let seeds = personal::seeds(layout, options, pool)?;
+    let (start, start_model) = personal::start(layout, options, pool)?;
     let inherited = stored.as_ref().map(|file| &file.footer).filter(|_| on_mismatch == OnMismatch::Refuse);
     let sink = personal::sink(layout, options, pool)?;
     let mut model = model(options, &seeds, &start, inherited.map_or(&DEFAULT_MODEL, |footer| &footer.model));
     model.sink = sink.as_ref().map(|sink| sink.fingerprint).or(model.sink);
+    if let Some(theirs) =
+        start_model.as_ref().map(Model::described).filter(|theirs| *theirs != model.described())
+    {
+        job.warn(format!(
+            "the starting ranks have {theirs}, and this job has {}; --start does not carry options over",
+            model.described()
+        ));
+    }
     let schedule = schedule(options, inherited.map_or(&DEFAULT_SCHEDULE, |footer| &footer.schedule));
     if let Some((snapshot, last)) =
         schedule.snapshots.last().zip(schedule.iterations).filter(|&(&snapshot, last)| snapshot > last)

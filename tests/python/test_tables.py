@@ -139,3 +139,39 @@ def test_attributes_keep_their_types():
 def test_duckdb_reads_a_ranking():
     ranking = pr_extsort.rank(NUMBERED)  # noqa: F841
     assert dict(duckdb.sql("select id, rank from ranking").fetchall()) == solved(NUMBERED)
+
+
+def test_a_series_of_seeds_is_read_only_where_its_ids_are_clear():
+    links = [(5, 6), (6, 0), (0, 1)]
+    named = pandas.Series([2.0], index=pandas.Index([6], name="id"))
+    assert pr_extsort.rank(links, seeds=named).to_dict() == pr_extsort.rank(links, seed=6).to_dict()
+    with pytest.raises(TypeError, match="index or its values"):
+        pr_extsort.rank(links, seeds=pandas.Series([5, 6]))
+    assert pr_extsort.rank([("a", "b")], seeds=pandas.Series(["b"]))["b"] == pytest.approx(1)
+
+
+def test_a_whole_float_finds_an_integer_id():
+    assert pr_extsort.rank([(5, 6), (6, 5)]).get(5.0) == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("unit", ["s", "ms", "us", "ns"])
+def test_timestamps_are_filtered_by_date(unit, tmp_path):
+    seen = pandas.to_datetime(["2026-01-31 23:59:59", "2026-02-01 00:00:00", "2026-03-01 12:00:00"]).as_unit(unit)
+    frame = pandas.DataFrame({"source": [0, 0, 0], "target": [1, 2, 3], "seen": seen})
+    frame.to_parquet(tmp_path / "links.parquet")
+
+    def kept(links, where):
+        with pytest.warns(pr_extsort.RankWarning, match="left out"):
+            return sorted(pr_extsort.rank(links, where=where).to_dict())
+
+    for links in (frame, tmp_path / "links.parquet"):
+        assert kept(links, "seen<2026-02-01") == [0, 1]
+        assert kept(links, "seen>=2026-02-01") == [0, 2, 3]
+        assert kept(links, "seen=2026-03-01T12:00") == [0, 3]
+        for where in ("seen>2026", "seen~^2026", "target<2026-02-01"):
+            with pytest.raises(pr_extsort.Error, match="the column"):
+                pr_extsort.rank(links, where=where)
+    zoned = frame.assign(seen=seen.tz_localize("Europe/Oslo"))
+    assert kept(zoned, "seen<2026-02-01T00:00+01:00") == [0, 1]
+    with pytest.raises(pr_extsort.Error, match="offset"):
+        pr_extsort.rank(zoned, where="seen<2026-02-01")

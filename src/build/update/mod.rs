@@ -110,6 +110,11 @@ impl Updater<'_> {
 
     /// The changes may be laid out like the first input, or not. Only the user knows.
     fn warn_of_forgotten_options(&self, job: &Job) {
+        if self.rules.has_aliases && self.add.aliases.files.is_empty() {
+            job.warn(
+                "the graph was built with aliases; give --aliases again if they apply to the changes too",
+            );
+        }
         let Some(built) = &self.old.footer.recipe.settings else { return };
         let mut inputs = [&self.add, &self.remove].into_iter().filter(|input| input.options.has_links());
         let Some(given) = inputs.next().map(|input| super::settings::of_input(input.options)) else { return };
@@ -119,11 +124,6 @@ impl Updater<'_> {
                     "the graph was built with {option} {value}; give it again if the changes need it too"
                 ));
             }
-        }
-        if self.rules.has_aliases && self.add.aliases.files.is_empty() {
-            job.warn(
-                "the graph was built with aliases; give --aliases again if they apply to the changes too",
-            );
         }
     }
 

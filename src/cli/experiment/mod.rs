@@ -16,7 +16,7 @@ use crate::error::Result;
 use crate::format::LinkFile;
 use crate::model::{Engine, Solver};
 use crate::pages::experiment_html;
-use crate::storage::Workspace;
+use crate::storage::{Workspace, folder_of};
 
 /// Run every combination of engines, budgets, solvers and damping factors; a table and plots
 ///
@@ -105,7 +105,9 @@ impl Arguments {
 pub(super) fn run(session: &Session, arguments: Arguments) -> Result<()> {
     let (links, trials) = (&arguments.links.path(), arguments.trials());
     trials.iter().try_for_each(|trial| trial.check(session, links))?;
-    let job = session.job(&ResourceOptions { memory: None, others: arguments.machine.clone() }, None)?;
+    // The system's scratch folder may be in memory, which would hide the cost of the disk.
+    let beside = Some(links.as_path()).filter(|links| tempfile::tempfile_in(folder_of(links)).is_ok());
+    let job = session.job(&ResourceOptions { memory: None, others: arguments.machine.clone() }, beside)?;
     let graph = LinkFile::read(&job, links)?.footer;
     let claim = |path: &Option<PathBuf>| {
         path.as_deref().map(|path| session.target(&job, Some(path), [links])).transpose()

@@ -125,11 +125,11 @@ impl Trial {
             let mut answer = tempfile::tempfile_in(job.scratch_folder())?;
             let mut child =
                 command.arg(TRIAL_COMMAND).stdin(Stdio::piped()).stdout(answer.try_clone()?).spawn()?;
+            // The pipe stays open, so that the trial notices if this process is killed.
             child
                 .stdin
-                .take()
-                .into_iter()
-                .try_for_each(|mut input| input.write_all(&[to_json(self), to_json(files)].concat()))?;
+                .iter_mut()
+                .try_for_each(|input| input.write_all(&[to_json(self), to_json(files)].concat()))?;
             while child.try_wait()?.is_none() && job.check_cancelled().is_ok() {
                 std::thread::sleep(POLL);
             }
@@ -188,11 +188,17 @@ fn check_text<'p>(mut paths: impl Iterator<Item = &'p PathBuf>) -> Result<()> {
     }
 }
 
+fn end_with_the_experiment() {
+    _ = std::io::stdin().read_to_end(&mut Vec::new());
+    std::process::exit(1);
+}
+
 pub(in crate::cli) fn run_trial(
     session: &Session,
     trial: &Trial,
     [links, ranks]: &[PathBuf; 2],
 ) -> Result<Vec<TrialRow>> {
+    std::thread::spawn(end_with_the_experiment);
     let (job, options) = (trial.job(session, ranks)?.throwaway(), trial.options(trial.dampings[0]));
     session.console.set_quiet(true);
     let forecast = Forecast::of_options(&Layout::new(LinkFile::read(&job, links)?)?, &options)?;

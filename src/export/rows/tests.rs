@@ -175,7 +175,7 @@ fn a_table_fits_its_terminal_by_shortening_ids_in_the_middle() {
     }
     let expected = [
         "id                         rank",
-        "https://…ay/down.html  0.500000",
+        "example.…ay/down.html  0.500000",
         "東京東京…東京東京東京  0.250000",
         "short                  0.125000",
     ];

@@ -44,6 +44,11 @@ def spelled(value: object) -> str:
     return os.fsdecode(value) if isinstance(value, os.PathLike) else str(value)
 
 
+def spelled_id(id: object) -> str:
+    """A row of a data frame turns its integers into floats."""
+    return str(int(id)) if isinstance(id, float) and id.is_integer() else str(id)
+
+
 def as_paths(data: object, may_be_ids: bool) -> list[str] | None:
     if isinstance(data, (str, os.PathLike)):
         return [spelled(data)]

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from . import _native
-from ._calls import Call
+from ._calls import Call, spelled_id
 from ._errors import UnknownIdError
 from ._rows import Rows
 
@@ -43,11 +43,11 @@ class Graph:
 
     def node(self, id: object, **options: Any) -> dict[str, Any]:
         """A node's degrees, attributes, and first links and backlinks."""
-        return self._call("node", **options).facts(id)
+        return self._call("node", **options).facts(spelled_id(id))
 
     def link(self, source: object, target: object) -> dict[str, Any]:
         """Whether a link exists, with its weight and attributes."""
-        return self._call("link").facts(source, target)
+        return self._call("link").facts(spelled_id(source), spelled_id(target))
 
     def nodes(self, **options: Any) -> Rows:
         """All nodes in id order. `degrees=True` adds their degrees."""
@@ -106,7 +106,7 @@ class Ranking(RankFile):
         return _native.Ranks(self.graph.path, self.path, self._options.get("set"))
 
     def __getitem__(self, id: object) -> float:
-        return self._ranks.rank(str(id))
+        return self._ranks.rank(spelled_id(id))
 
     def get(self, id: object, default: float | None = None) -> float | None:
         """A node's rank, or `default` if there is no such node."""
@@ -123,11 +123,11 @@ class Ranking(RankFile):
 
     def node(self, id: object, **options: Any) -> dict[str, Any]:
         """A node's rank, position and links, and the backlinks that give it most."""
-        return Call("node", {**self._options, **options}).facts(id)
+        return Call("node", {**self._options, **options}).facts(spelled_id(id))
 
     def link(self, source: object, target: object) -> dict[str, Any]:
         """Whether a link exists, and the rank that it carries."""
-        return Call("link", self._options).facts(source, target)
+        return Call("link", self._options).facts(spelled_id(source), spelled_id(target))
 
     def find(self, text: str, **options: Any) -> list[dict[str, Any]]:
         """The highest ranked nodes whose id or attributes hold `text`."""

@@ -36,7 +36,7 @@ def table(data: Any, names: Sequence[str]) -> object:
     if is_instance(data, "polars", "LazyFrame"):
         data = data.collect()
     elif is_instance(data, "pandas", "Series"):
-        data = dict(data.items()) if "id" in names[:1] and len(names) > 1 else data.tolist()
+        data = of_series(data, names)
     elif is_instance(data, "polars", "Series"):
         data = data.to_list()
     if hasattr(data, "__arrow_c_stream__"):
@@ -57,6 +57,20 @@ def table(data: Any, names: Sequence[str]) -> object:
             raise TypeError("a mapping is no table of links; pass pairs, or make a data frame of it")
         data = set_rows(data) if names[0] == "set" else data.items()
     return of_rows(data, names)
+
+
+def of_series(series: Any, names: Sequence[str]) -> object:
+    """Its index holds the ids and its values their weights or names, or else its values are the ids."""
+    if names[0] != "id" or len(names) == 1:
+        return series.tolist()
+    holds_numbers = series.dtype.kind in "iufb"
+    if series.index.name is None and series.index.dtype.kind in "iu":
+        if holds_numbers or names[1] == "name":
+            raise TypeError(
+                "the ids may be this Series's index or its values; pass series.to_dict() or series.tolist()"
+            )
+        return series.tolist()
+    return dict(series.items())
 
 
 def set_rows(sets: Mapping[object, Any]) -> Iterator[tuple[object, object, object]]:

@@ -1,6 +1,7 @@
 //! How the values of formats with types are spelled as text.
 
 use super::row::Row;
+use crate::calendar::date;
 use crate::input::sources::MAX_ROW_BYTES;
 
 /// What a column's stored values stand for.
@@ -49,15 +50,4 @@ impl Spelling {
             _ => row.push(&bytes[..bytes.len().min(MAX_ROW_BYTES + 1)]),
         }
     }
-}
-
-/// The Gregorian date, counted in cycles of 400 years that start on 1 March.
-fn date(days_since_1970: i64) -> String {
-    let days = days_since_1970 + 719_468;
-    let (cycle, day) = (days.div_euclid(146_097), days.rem_euclid(146_097));
-    let year = (day - day / 1460 + day / 36_524 - day / 146_096) / 365;
-    let day = day - (365 * year + year / 4 - year / 100);
-    let month = (5 * day + 2) / 153;
-    let (year, day) = (cycle * 400 + year + i64::from(month >= 10), day - (153 * month + 2) / 5 + 1);
-    format!("{year:04}-{:02}-{day:02}", (month + 2) % 12 + 1)
 }

@@ -8,6 +8,7 @@ use crate::input::recognition::is_same_name;
 use crate::input::sources::Partition;
 use crate::storage::Job;
 use crate::text::{count, counted, quoted};
+use crate::value_type::ValueType;
 
 const VALUES_SHOWN: usize = 8;
 
@@ -31,6 +32,7 @@ impl Filters {
                 |other: &Condition| columns.names.iter().any(|name| is_same_name(&other.column, name));
             let condition = condition.other_reading().filter(is_named).unwrap_or_else(|| condition.clone());
             let column = columns.find("--where", &condition.column)?;
+            let condition = condition.for_type(columns.types.get(column).unwrap_or(&ValueType::Text))?;
             let takes_it = |known: &&mut Filter| {
                 known.column == column && known.alternatives[0].is_equality() && condition.is_equality()
             };

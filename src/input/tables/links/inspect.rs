@@ -97,7 +97,10 @@ fn describe(
                 ("source", link.ends.columns[0] == column),
                 ("target", link.ends.columns[1] == column),
                 ("weight", link.extras.weight_column() == Some(column)),
-                ("direction", link.direction == Some(column)),
+                (
+                    "direction",
+                    link.direction == Some(column) && row.cell(column).to_lowercase().ends_with("directed"),
+                ),
                 ("filter", link.extras.filters.columns().any(|filtered| filtered == column)),
                 ("attribute", link.extras.attributes.contains(&column)),
             ];
