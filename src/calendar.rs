@@ -56,7 +56,7 @@ pub(crate) fn moment(text: &str, places: u8) -> Option<Moment> {
 
 /// For `HH:MM` or `HH:MM:SS`.
 fn seconds_of(clock: &str) -> Option<i128> {
-    let parts: Vec<u8> = clock.split(':').map(|part| part.parse().ok()).collect::<Option<_>>()?;
+    let parts: Vec<u8> = clock.split(':').map(|part| part.parse::<u8>().ok()).collect::<Option<_>>()?;
     let [hours, minutes, seconds] = match parts[..] {
         [hours @ ..24, minutes @ ..60] => [hours, minutes, 0],
         [hours @ ..24, minutes @ ..60, seconds @ ..60] => [hours, minutes, seconds],

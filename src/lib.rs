@@ -52,6 +52,7 @@
 
 // Each group uses only those above it.
 mod address;
+mod calendar;
 mod sum;
 mod text;
 mod value_type;
@@ -72,7 +73,6 @@ mod input;
 mod cluster;
 
 mod build;
-mod calendar;
 mod pass;
 
 mod solve;
