@@ -7,6 +7,7 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::chunks::ChunkReader;
+use super::lookahead::Lookahead;
 use super::{Layout, kernel};
 use crate::error::Result;
 use crate::format::plan::{Bucket, CHUNK_LINKS, ChunkEntry, decode_sources};
@@ -80,6 +81,7 @@ impl Dealer<'_> {
         chunks: &Chunks,
         ChunkReader { source_reader, read_buffer, sources, .. }: &mut ChunkReader,
         values: &mut [f64],
+        lookahead: &mut Lookahead,
     ) -> Result<Extent> {
         let start =
             self.end.fetch_add(8 * chunks.pairs + FRAME_HEADER as u64 * chunks.count, Ordering::Relaxed);
@@ -91,9 +93,12 @@ impl Dealer<'_> {
             let place_of = |slot: u64| sources[..count].partition_point(|&source| source < slot);
             let inside =
                 sources.get(place_of(self.window.start)..place_of(self.window.end)).unwrap_or_default();
-            kernel::Wanted::of(self.shares, self.window.start, inside).prefetch();
-            kernel::fetch(self.shares, self.window.start, inside, values)
-                .ok_or_else(|| frames.malformed())?;
+            let wanted = kernel::Wanted::of(self.shares, self.window.start, inside);
+            let fetched = lookahead.with(wanted, inside.len(), |wanted| {
+                wanted.prefetch();
+                kernel::fetch(self.shares, self.window.start, inside, values)
+            });
+            fetched.ok_or_else(|| frames.malformed())?;
             if !inside.is_empty() {
                 out.write_with(|out| put_f64s(out, &values[..inside.len()]))?;
             }

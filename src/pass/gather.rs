@@ -3,6 +3,7 @@
 use super::chunks::{Chunk, ChunkReader, HeldPlan};
 use super::deal::{RunPart, RunValues};
 use super::kernel::Wanted;
+use super::lookahead::Lookahead;
 use super::step::{Finisher, StepKind, Totals, Update};
 use super::sweep::InnerLinks;
 use super::{Layout, kernel};
@@ -28,6 +29,8 @@ pub(super) struct Worker {
     /// A sum for each slot; in a bucket with hubs, a [`HubSum`].
     sums: Buffer<f64>,
     inner: InnerLinks,
+    lookahead: Lookahead,
+    pub dealing_lookahead: Lookahead,
 }
 
 impl Worker {
@@ -47,6 +50,8 @@ impl Worker {
             values: Buffer::zeroed(1)?,
             sums: Buffer::zeroed(2 * BUCKET_SLOTS)?,
             inner: InnerLinks::default(),
+            lookahead: Lookahead::default(),
+            dealing_lookahead: Lookahead::default(),
         })
     }
 
@@ -95,16 +100,18 @@ impl Worker {
         self.chunks.for_each(layout, runs.held, index, wanted_sources, |chunk| {
             let Chunk { targets, sources, next_sources } = chunk;
             let resident = sources.partition_point(|&source| source < resident_slots);
-            if kernel::fetch(runs.resident, 0, &sources[..resident], &mut values[1..]).is_none()
-                || !on_disk.fill(&mut values[1..][resident..targets.pairs])?
-            {
+            if !on_disk.fill(&mut values[1..][resident..targets.pairs])? {
                 return Ok(false);
             }
             if kind == StepKind::Sweep {
                 self.inner.collect(bucket, sources, targets);
             }
-            kernel::add(targets, values, sums, Wanted::of(runs.resident, 0, next_sources));
-            Ok(true)
+            let wanted = Wanted::of(runs.resident, 0, next_sources);
+            let added = self.lookahead.with(wanted, targets.offsets.len(), |wanted| {
+                kernel::fetch(runs.resident, 0, &sources[..resident], &mut values[1..])
+                    .map(|()| kernel::add(targets, values, sums, wanted))
+            });
+            Ok(added.is_some())
         })
     }
 }

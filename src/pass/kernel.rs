@@ -38,6 +38,14 @@ impl<'a, V> Wanted<'a, V> {
         Self { shares, first, sources: if is_far { sources } else { &[] } }
     }
 
+    pub fn none() -> Self {
+        Self { shares: &[], first: 0, sources: &[] }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.sources.is_empty()
+    }
+
     pub fn prefetch(&self) {
         self.prefetch_part(self.sources);
     }
@@ -84,7 +92,7 @@ pub(super) fn add<S: Accumulator>(
         wanted.prefetch_part(wanted.sources.get(due).unwrap_or_default());
     };
     let weighed = |value, link: usize| S::scaled(value, targets.factors[link]);
-    match (targets.factors.is_empty(), wanted.sources.is_empty()) {
+    match (targets.factors.is_empty(), wanted.is_empty()) {
         (true, true) => add_with(targets, values, sums, |value, _| value, |_| ()),
         (true, false) => add_with(targets, values, sums, |value, _| value, ask),
         (false, _) => add_with(targets, values, sums, weighed, ask),

@@ -6,6 +6,7 @@
 use super::budget::LaneBudget;
 use super::chunks::{ChunkReader, HeldPlan};
 use super::kernel::{self, Values, Wanted};
+use super::lookahead::Lookahead;
 use super::step::{Finisher, StepKind, Totals, Update};
 use super::sweep::InnerLinks;
 use super::{Layout, PassEngine, PassInput, PassOutput, VectorPool, lumped, measured};
@@ -46,6 +47,7 @@ struct Worker<const L: usize> {
     /// The sums of each lane together.
     apart: Buffer<f64>,
     inner: InnerLinks,
+    lookahead: Lookahead,
 }
 
 impl<'a, const L: usize> Lanes<'a, L> {
@@ -59,6 +61,7 @@ impl<'a, const L: usize> Lanes<'a, L> {
                 sums: Buffer::zeroed(2 * BUCKET_SLOTS)?,
                 apart: Buffer::zeroed(L * LANE_STRIDE)?,
                 inner: InnerLinks::default(),
+                lookahead: Lookahead::default(),
             })
         };
         let workers = (0..budget.workers).map(worker).collect::<Result<_>>()?;
@@ -146,14 +149,15 @@ impl<const L: usize> Worker<L> {
         sums[..bucket.width()].fill(S::zeroed());
         self.inner.clear();
         self.chunks.for_each(layout, Some(held), index, u64::MAX, |chunk| {
-            if kernel::fetch(shares, 0, chunk.sources, &mut values[1..]).is_none() {
-                return Ok(false);
-            }
             if sweeps {
                 self.inner.collect(bucket, chunk.sources, &chunk.targets);
             }
-            kernel::add(&chunk.targets, values, sums, Wanted::of(shares, 0, chunk.next_sources));
-            Ok(true)
+            let wanted = Wanted::of(shares, 0, chunk.next_sources);
+            let added = self.lookahead.with(wanted, chunk.targets.offsets.len(), |wanted| {
+                kernel::fetch(shares, 0, chunk.sources, &mut values[1..])
+                    .map(|()| kernel::add(&chunk.targets, values, sums, wanted))
+            });
+            Ok(added.is_some())
         })?;
         let apart = &mut self.apart[..];
         for (slot, sum) in sums[..bucket.width()].iter().enumerate() {

@@ -17,6 +17,7 @@ mod gather;
 mod kernel;
 pub(crate) mod lanes;
 mod layout;
+mod lookahead;
 pub(crate) mod lumped;
 mod merge;
 mod planned;

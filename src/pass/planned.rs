@@ -68,7 +68,8 @@ impl<'a> Planned<'a> {
             layout.buckets[..buckets].iter().zip(&mut extents),
             |worker, (bucket, extent)| {
                 let chunks = chunks_drawing_on(layout, bucket, &dealer.window, &mut worker.small_reader)?;
-                *extent = dealer.deal(&chunks, &mut worker.chunks, &mut worker.values[0])?;
+                let (values, lookahead) = (&mut worker.values[0], &mut worker.dealing_lookahead);
+                *extent = dealer.deal(&chunks, &mut worker.chunks, values, lookahead)?;
                 Ok(())
             },
         )?;
