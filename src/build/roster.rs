@@ -122,7 +122,7 @@ pub(super) fn merge(
     let (mut current, mut entry, mut ids, mut seen) = (Vec::new(), Vec::new(), 0, 0u64);
     let (mut repeats, mut repeated) = (0, Vec::new());
     StringRun::add(out, |roster| {
-        names.for_each(|name| {
+        names.for_each_beside(job, |name| {
             let Some((id, [tag, rest @ ..])) = Id::split(name) else {
                 return Err(file.damaged("an id is malformed"));
             };

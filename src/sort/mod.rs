@@ -3,13 +3,14 @@
 //! | records | module | used for |
 //! |---|---|---|
 //! | a few 64-bit words | `words`, by `radix` sort | links and per-node figures |
-//! | byte strings | `strings` | ids, attributes and exports |
+//! | byte strings | `strings` and `string_merge` | ids, attributes and exports |
 //! | anything `extsort` can store | `segments` | the merge engine's R |
 
 mod id_values;
 mod radix;
 mod runs;
 mod segments;
+mod string_merge;
 mod strings;
 mod windows;
 mod word_frames;
@@ -20,7 +21,8 @@ pub(crate) use id_values::{IdValue, IdValueSorter};
 pub(crate) use radix::WordOrder;
 pub(crate) use runs::{RunFile, RunList, Runs};
 pub(crate) use segments::{Order, SegmentSorter, Segmented, SortedSegments, segment_sizes};
-pub(crate) use strings::{SortedStrings, StringBuffer, StringRun, StringSorter};
+pub(crate) use string_merge::SortedStrings;
+pub(crate) use strings::{StringBuffer, StringRun, StringSorter};
 pub(crate) use windows::key_windows;
 pub(crate) use word_merge::{BATCH_BYTES, WordMerge};
 pub(crate) use words::{SortedWords, WordBuffer, WordSorter, WordSpool, add_run};

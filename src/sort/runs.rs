@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::radix::WordOrder;
 use crate::error::Result;
-use crate::storage::workers::lock;
+use crate::storage::workers::{self, lock};
 use crate::storage::{DiskFile, Extent, FrameReader, FrameWriter, IO_BUFFER, Job, platform};
 
 /// The least read buffer of a run that is being merged.
@@ -17,6 +17,12 @@ pub(super) const LEAST_READ_BUFFER: usize = 32 << 10;
 
 /// A merge may take one part in so many of the limit on open files.
 const OPEN_FILE_SHARE: u64 = 4;
+
+/// What a merge takes besides its runs' buffers: a batch of words, and the writing of its output.
+const MERGE_OVERHEAD: usize = (768 << 10) + 4 * IO_BUFFER;
+
+/// The merges that run at once. Each leaves a file open.
+const MOST_MERGES: usize = 4;
 
 /// Where a file's runs are.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -168,22 +174,40 @@ impl Runs {
         mut self,
         memory: usize,
         held_per_run: usize,
-        merge: impl Fn(Vec<FrameReader>, &RunFile) -> Result<()>,
+        merge: impl Fn(Vec<FrameReader>, &RunFile) -> Result<()> + Sync,
     ) -> Result<Vec<FrameReader>> {
         let job = self.file.job().clone();
         let fan_in = (memory / (held_per_run + LEAST_READ_BUFFER)).min(job.tuning().fan_in).max(2);
         let most_files = (platform::open_file_limit().unwrap_or(u64::MAX) / OPEN_FILE_SHARE).max(2) as usize;
         loop {
             let runs = self.list.runs();
-            let groups = groups(&runs, fan_in, most_files);
-            if groups.len() <= 1 {
+            if groups(&runs, fan_in, most_files).len() <= 1 {
                 return self.open(&runs, memory, held_per_run);
             }
-            let merged = RunFile::scratch(&job)?.ordered(self.list.order);
-            groups
-                .into_iter()
-                .try_for_each(|group| merge(self.open(group, memory, held_per_run)?, &merged))?;
-            self = merged.finish().read_once();
+            // Two narrow merges stay in the cache, where a wide one and a tiny one would not.
+            let width = fan_in.min(runs.len().isqrt() + 1);
+            let groups = groups(&runs, width, most_files);
+            // Each thread writes a file of its own, and only a last merge can read from several.
+            let may_share = groups.len() <= fan_in && self.list.adopted.is_empty();
+            let each = MERGE_OVERHEAD + width * (held_per_run + LEAST_READ_BUFFER);
+            let threads = if may_share { job.threads_within(memory, each).min(MOST_MERGES) } else { 1 };
+            let buffers = (memory - (threads - 1) * MERGE_OVERHEAD) / threads;
+            let mut parts = workers::map(&job, groups.chunks(groups.len().div_ceil(threads)), |groups| {
+                let merged = RunFile::scratch(&job)?.ordered(self.list.order);
+                groups
+                    .iter()
+                    .try_for_each(|group| merge(self.open(group, buffers, held_per_run)?, &merged))?;
+                Ok(merged.finish().read_once())
+            })?;
+            if parts.len() > 1 {
+                let mut readers = Vec::new();
+                for part in parts {
+                    let runs = part.list.runs();
+                    readers.extend(part.open(&runs, memory / groups.len() * runs.len(), held_per_run)?);
+                }
+                return Ok(readers);
+            }
+            self = parts.remove(0);
         }
     }
 

@@ -2,14 +2,11 @@
 //!
 //! In a run's frame each record is stored as its difference from the one before.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-use std::collections::binary_heap::PeekMut;
-
-use super::runs::{RunFile, RunList, Runs};
+use super::runs::{RunFile, RunList};
+use super::string_merge::SortedStrings;
 use crate::error::Result;
-use crate::storage::bytes::{Cursor, Put};
-use crate::storage::{Buffer, FrameReader, FrameWriter, Job, prefetch};
+use crate::storage::bytes::Put;
+use crate::storage::{Buffer, FrameWriter, Job, prefetch};
 
 /// A record in the arena: eight of its bytes as a number, then its start and length.
 type Entry = [u64; 2];
@@ -137,71 +134,6 @@ impl StringRun<'_> {
         self.previous.clear();
         Ok(())
     }
-}
-
-/// Merged records, one at a time.
-pub(crate) struct SortedStrings {
-    /// Each run's reader, and how much of its current frame is used.
-    runs: Vec<(FrameReader, usize)>,
-    heads: BinaryHeap<Reverse<(Vec<u8>, usize)>>,
-}
-
-impl SortedStrings {
-    pub fn new(runs: Runs, memory: usize) -> Result<Self> {
-        let held_per_run = 3 * runs.list.longest_record;
-        Self::of(runs.into_readers(memory, held_per_run, |readers, merged| {
-            let mut sorted = Self::of(readers)?;
-            StringRun::add(merged, |run| sorted.for_each(|record| run.push(record)))
-        })?)
-    }
-
-    fn of(readers: Vec<FrameReader>) -> Result<Self> {
-        let mut sorted =
-            Self { runs: readers.into_iter().map(|frames| (frames, 0)).collect(), heads: BinaryHeap::new() };
-        for (index, run) in sorted.runs.iter_mut().enumerate() {
-            let mut record = Vec::new();
-            if read_record(run, &mut record)? {
-                sorted.heads.push(Reverse((record, index)));
-            }
-        }
-        Ok(sorted)
-    }
-
-    pub fn peek(&self) -> Option<&[u8]> {
-        self.heads.peek().map(|Reverse((record, _))| &record[..])
-    }
-
-    /// Drops the record that [`peek`](Self::peek) shows.
-    pub fn advance(&mut self) -> Result<()> {
-        if let Some(mut head) = self.heads.peek_mut() {
-            let Reverse((record, index)) = &mut *head;
-            if !read_record(&mut self.runs[*index], record)? {
-                PeekMut::pop(head);
-            }
-        }
-        Ok(())
-    }
-
-    pub fn for_each(&mut self, mut each: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
-        while let Some(record) = self.peek() {
-            each(record)?;
-            self.advance()?;
-        }
-        Ok(())
-    }
-}
-
-fn read_record((frames, used): &mut (FrameReader, usize), record: &mut Vec<u8>) -> Result<bool> {
-    if *used == frames.current().len() {
-        if frames.next()?.is_none() {
-            return Ok(false);
-        }
-        *used = 0;
-    }
-    let mut cursor = Cursor(&frames.current()[*used..]);
-    cursor.after(record).ok_or_else(|| frames.malformed())?;
-    *used = frames.current().len() - cursor.0.len();
-    Ok(true)
 }
 
 /// A sort with one producer and one consumer.

@@ -67,6 +67,33 @@ fn strings_sort_with_shared_prefixes_and_zero_bytes() {
     }
 }
 
+#[test]
+fn strings_merge_from_any_number_of_runs_on_a_second_thread() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut resources = Resources::new().memory(32 << 20).threads(2).temp_dir(folder.path());
+    resources.tuning = Tuning { run_frame_words: 40, ..Tuning::default() };
+    let job = Job::new(&resources, None).unwrap();
+    // Many are equal or begin one another, and the least and the greatest byte both occur.
+    let record = |index| {
+        let tail = scrambled(index).to_le_bytes().map(|byte| [0, 1, 254, 255][usize::from(byte & 3)]);
+        [&[255; 37][..index as usize % 4 * 12], &tail[..index as usize % 9]].concat()
+    };
+    let records: Vec<Vec<u8>> = (0..30_000).map(record).collect();
+    for count in [1, 2, 3, 7, 16, 61] {
+        let runs = RunFile::scratch(&job).unwrap();
+        for part in records.chunks(records.len().div_ceil(count)) {
+            StringRun::add(&runs, |run| sorted(part).iter().try_for_each(|record| run.push(record))).unwrap();
+        }
+        let (mut merged, mut found) = (SortedStrings::new(runs.finish(), MEMORY).unwrap(), Vec::new());
+        let keep = |record: &[u8]| {
+            found.push(record.to_vec());
+            Ok(())
+        };
+        merged.for_each_beside(&job, keep).unwrap();
+        assert!(found == sorted(&records), "{count} runs");
+    }
+}
+
 #[derive(Clone, Copy)]
 struct Record([u64; 4]);
 

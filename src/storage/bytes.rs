@@ -31,13 +31,23 @@ impl Put for Vec<u8> {
     }
 
     fn put_after(&mut self, previous: &[u8], bytes: &[u8]) {
-        let words = previous.as_chunks::<8>().0.iter().zip(bytes.as_chunks::<8>().0);
-        let whole = 8 * words.take_while(|(a, b)| a == b).count();
-        let shared =
-            whole + previous[whole..].iter().zip(&bytes[whole..]).take_while(|(a, b)| a == b).count();
+        let shared = shared_length(previous, bytes);
         self.put_varint(shared as u64);
         self.put_counted(&bytes[shared..]);
     }
+}
+
+/// How many bytes the two have in common at their start.
+#[inline]
+pub(crate) fn shared_length(first: &[u8], second: &[u8]) -> usize {
+    let mut shared = 0;
+    for (a, b) in first.as_chunks::<8>().0.iter().zip(second.as_chunks::<8>().0) {
+        match u64::from_le_bytes(*a) ^ u64::from_le_bytes(*b) {
+            0 => shared += 8,
+            differing => return shared + differing.trailing_zeros() as usize / 8,
+        }
+    }
+    shared + first[shared..].iter().zip(&second[shared..]).take_while(|(a, b)| a == b).count()
 }
 
 /// The unread rest of a payload.

@@ -1,0 +1,175 @@
+//! Merging runs of byte strings.
+//!
+//! The runs' first records play a tournament, whose tree keeps the loser of each match. A player carries a
+//! *code*: where it first differs from the record that last beat it, and its byte there. Most matches are
+//! decided by the codes alone, so the long beginnings that URLs share are not compared again and again.
+
+use super::runs::Runs;
+use super::strings::StringRun;
+use crate::error::Result;
+use crate::storage::bytes::{Cursor, Put, shared_length};
+use crate::storage::{FrameReader, Job, workers};
+
+/// What one thread hands to the other at a time.
+const HANDED_BYTES: usize = 128 << 10;
+
+/// Of two records that follow the same one, the one with the lesser code comes first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Code(u64);
+
+impl Code {
+    /// These hold the byte plus 1, or 0 if the record ends there.
+    const BYTE_BITS: u32 = 9;
+    const MOST_SHARED: u64 = (u64::MAX >> Self::BYTE_BITS) - 1;
+    const SPENT_RUN: Self = Self(u64::MAX << Self::BYTE_BITS);
+
+    fn of(record: &[u8], shared: usize) -> Self {
+        let byte = record.get(shared).map_or(0, |&byte| u64::from(byte) + 1);
+        Self((Self::MOST_SHARED - shared as u64) << Self::BYTE_BITS | byte)
+    }
+
+    /// The bytes on which two records with this code agree. `None` if they end there, and so are equal.
+    fn known_bytes(self) -> Option<usize> {
+        let goes_on = self.0.trailing_zeros() < Self::BYTE_BITS;
+        goes_on.then(|| (Self::MOST_SHARED - (self.0 >> Self::BYTE_BITS)) as usize + 1)
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Player {
+    code: Code,
+    run: usize,
+}
+
+struct Run {
+    frames: FrameReader,
+    /// How much of the current frame is used.
+    used: usize,
+}
+
+impl Run {
+    /// Replaces `record` with the next one, whose code it returns.
+    #[inline]
+    fn next(&mut self, record: &mut Vec<u8>) -> Result<Code> {
+        if self.used == self.frames.current().len() {
+            if self.frames.next()?.is_none() {
+                return Ok(Code::SPENT_RUN);
+            }
+            self.used = 0;
+        }
+        let payload = self.frames.current();
+        let mut cursor = Cursor(&payload[self.used..]);
+        let (kept, rest) =
+            cursor.count(record.len()).zip(cursor.counted()).ok_or_else(|| self.frames.malformed())?;
+        // A frame's first record is stored whole, whatever it shares with the one before.
+        let shared = if self.used == 0 { kept + shared_length(&record[kept..], rest) } else { kept };
+        record.truncate(kept);
+        record.extend_from_slice(rest);
+        self.used = payload.len() - cursor.0.len();
+        Ok(Code::of(record, shared))
+    }
+}
+
+/// Merged records, one at a time.
+pub(crate) struct SortedStrings {
+    runs: Vec<Run>,
+    /// Each run's first record that is not yet dropped.
+    heads: Vec<Vec<u8>>,
+    /// The winner, and then the losers in the order of a binary heap. The runs are that heap's leaves.
+    tree: Vec<Player>,
+    longest_record: usize,
+}
+
+impl SortedStrings {
+    pub fn new(runs: Runs, memory: usize) -> Result<Self> {
+        let longest_record = runs.list.longest_record;
+        let readers = runs.into_readers(memory, 3 * longest_record, |readers, merged| {
+            let mut sorted = Self::of(readers, longest_record)?;
+            StringRun::add(merged, |run| sorted.for_each(|record| run.push(record)))
+        })?;
+        Self::of(readers, longest_record)
+    }
+
+    fn of(readers: Vec<FrameReader>, longest_record: usize) -> Result<Self> {
+        let mut runs: Vec<Run> = readers.into_iter().map(|frames| Run { frames, used: 0 }).collect();
+        let (count, nobody) = (runs.len(), Player { code: Code::SPENT_RUN, run: 0 });
+        let (mut heads, mut tree) = (vec![Vec::new(); count], vec![nobody; count.max(1)]);
+        let mut winners = vec![nobody; 2 * tree.len()];
+        for run in 0..count {
+            winners[count + run] = Player { code: runs[run].next(&mut heads[run])?, run };
+        }
+        for place in (1..count).rev() {
+            (winners[place], tree[place]) = play(&heads, winners[2 * place], winners[2 * place + 1]);
+        }
+        tree[0] = winners[1];
+        Ok(Self { runs, heads, tree, longest_record })
+    }
+
+    #[inline]
+    pub fn peek(&self) -> Option<&[u8]> {
+        let Player { code, run } = self.tree[0];
+        (code != Code::SPENT_RUN).then(|| &self.heads[run][..])
+    }
+
+    /// Drops the record that [`peek`](Self::peek) shows.
+    pub fn advance(&mut self) -> Result<()> {
+        let Player { code, run } = self.tree[0];
+        if code == Code::SPENT_RUN {
+            return Ok(());
+        }
+        let mut rising = Player { code: self.runs[run].next(&mut self.heads[run])?, run };
+        let mut place = (self.runs.len() + run) / 2;
+        while place > 0 {
+            (rising, self.tree[place]) = play(&self.heads, rising, self.tree[place]);
+            place /= 2;
+        }
+        self.tree[0] = rising;
+        Ok(())
+    }
+
+    pub fn for_each(&mut self, mut each: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+        while let Some(record) = self.peek() {
+            each(record)?;
+            self.advance()?;
+        }
+        Ok(())
+    }
+
+    /// As [`for_each`](Self::for_each), but merges on a second thread. That takes up to six times
+    /// [`HANDED_BYTES`] beyond the merge's own memory.
+    pub fn for_each_beside(&mut self, job: &Job, mut each: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+        if self.runs.len() < 2 || self.longest_record > HANDED_BYTES / 2 {
+            return self.for_each(each);
+        }
+        let fill = |batch: &mut Vec<u8>| {
+            batch.clear();
+            batch.reserve_exact(2 * HANDED_BYTES);
+            while batch.len() < HANDED_BYTES
+                && let Some(record) = self.peek()
+            {
+                batch.put_counted(record);
+                self.advance()?;
+            }
+            Ok(!batch.is_empty())
+        };
+        workers::pipeline(job, fill, |batch| {
+            let mut cursor = Cursor(batch);
+            std::iter::from_fn(|| cursor.counted()).try_for_each(&mut each)
+        })
+    }
+}
+
+/// The winner and the loser, of two players whose codes refer to the same record.
+#[inline(always)]
+fn play(heads: &[Vec<u8>], first: Player, second: Player) -> (Player, Player) {
+    if first.code == second.code
+        && let Some(known) = first.code.known_bytes()
+    {
+        let records = [&heads[first.run], &heads[second.run]];
+        let shared = known + shared_length(&records[0][known..], &records[1][known..]);
+        let codes = records.map(|record| Code::of(record, shared));
+        let (winner, loser) = if codes[0] <= codes[1] { (first, second) } else { (second, first) };
+        return (winner, Player { code: codes[0].max(codes[1]), ..loser });
+    }
+    std::hint::select_unpredictable(first.code <= second.code, (first, second), (second, first))
+}
