@@ -109,7 +109,7 @@ fn run_stages(
         }
     };
     *disk_need = manifest.read.disk_need();
-    warn_of_space(job, site.output(), *disk_need);
+    warn_of_space(job, site.output(), *disk_need - manifest.read.disk_used());
     let mut frames = site.staged(&manifest)?;
 
     let links = match manifest.links.clone() {

@@ -66,7 +66,12 @@ pub(super) struct ReadFacts {
 impl ReadFacts {
     /// The peak disk use of the stages to come: L, and the runs of the plan's sort beside it.
     pub fn disk_need(&self) -> u64 {
-        self.links.bytes() / 2 * 5 + self.roster.bytes() + self.link_attribute_rows.bytes()
+        self.disk_used() + self.links.bytes() / 2 * 3
+    }
+
+    /// The part of that which the reading has already taken.
+    pub fn disk_used(&self) -> u64 {
+        self.links.bytes() + self.roster.bytes() + self.link_attribute_rows.bytes()
     }
 }
 
