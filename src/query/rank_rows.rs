@@ -17,8 +17,6 @@ const PART_LEAVES: usize = 256;
 const READING_MEMORY: usize = 2 << 20;
 const LEAST_SORT_MEMORY: usize = 4 << 20;
 
-const BATCH_BYTES: usize = 128 << 10;
-
 const PROGRESS_NODES: u64 = 1 << 14;
 
 /// The order of exported nodes.
@@ -93,27 +91,20 @@ impl<'a> RankRows<'a> {
     pub fn for_each(mut self, mut each: impl FnMut(RankRow<'_>) -> Result<()>) -> Result<()> {
         let (file, mut node, mut record) =
             (&self.ranking.graph().file().file, NodeRow::default(), Vec::new());
-        let (positions, mut index) = (self.sorted.is_some().then_some(self.sieve), 0..);
-        let fill = |batch: &mut Vec<u8>| {
-            batch.clear();
-            while batch.len() < BATCH_BYTES {
-                if let Some(sorted) = &mut self.sorted {
-                    let Some(record) = sorted.peek() else { break };
-                    batch.put_counted(record);
-                    sorted.advance()?;
-                } else {
-                    let Some(rank) = self.next_by_id()? else { break };
-                    batch.put_counted(encode(rank, &self.node, &mut record));
-                }
+        let (positions, mut shown) = (self.sorted.is_some().then_some(self.sieve), 0);
+        let put_next = |batch: &mut Vec<u8>| {
+            if let Some(sorted) = &mut self.sorted {
+                return sorted.put_next(batch);
             }
-            Ok(!batch.is_empty())
+            let Some(rank) = self.next_by_id()? else { return Ok(false) };
+            batch.put_counted(encode(rank, &self.node, &mut record));
+            Ok(true)
         };
-        workers::pipeline(file.job(), fill, |batch| {
-            let mut cursor = Cursor(batch);
-            std::iter::from_fn(|| cursor.counted()).zip(&mut index).try_for_each(|(record, index)| {
-                let rank = decode(record, &mut node).ok_or_else(|| file.damaged("an id is malformed"))?;
-                each(RankRow { node: &node, rank, position: positions.map(|sieve| sieve.position(index)) })
-            })
+        workers::relay(file.job(), put_next, |record| {
+            let rank = decode(record, &mut node).ok_or_else(|| file.damaged("an id is malformed"))?;
+            let position = positions.map(|sieve| sieve.position(shown));
+            shown += 1;
+            each(RankRow { node: &node, rank, position })
         })
     }
 

@@ -19,12 +19,12 @@ mod words;
 
 pub(crate) use id_values::{IdValue, IdValueSorter};
 pub(crate) use radix::WordOrder;
-pub(crate) use runs::{RunFile, RunList, Runs};
+pub(crate) use runs::{BATCH_BYTES, RunFile, RunList, Runs};
 pub(crate) use segments::{Order, SegmentSorter, Segmented, SortedSegments, segment_sizes};
-pub(crate) use string_merge::SortedStrings;
-pub(crate) use strings::{StringBuffer, StringRun, StringSorter};
+pub(crate) use string_merge::{SortedStrings, StringSorter};
+pub(crate) use strings::{StringBuffer, StringRun};
 pub(crate) use windows::key_windows;
-pub(crate) use word_merge::{BATCH_BYTES, WordMerge};
+pub(crate) use word_merge::WordMerge;
 pub(crate) use words::{SortedWords, WordBuffer, WordSorter, WordSpool, add_run};
 
 #[cfg(test)]

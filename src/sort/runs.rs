@@ -18,8 +18,14 @@ pub(super) const LEAST_READ_BUFFER: usize = 32 << 10;
 /// A merge may take one part in so many of the limit on open files.
 const OPEN_FILE_SHARE: u64 = 4;
 
+/// A batch of merged words has at least so many unless it is the last, and a step at most as many.
+pub(super) const BATCH_WORDS: usize = 1 << 15;
+
+/// The most that a batch takes, with the spare room to sort it.
+pub(crate) const BATCH_BYTES: usize = 3 * BATCH_WORDS * 8;
+
 /// What a merge takes besides its runs' buffers: a batch of words, and the writing of its output.
-const MERGE_OVERHEAD: usize = (768 << 10) + 4 * IO_BUFFER;
+const MERGE_OVERHEAD: usize = BATCH_BYTES + 4 * IO_BUFFER;
 
 /// The merges that run at once. Each leaves a file open.
 const MOST_MERGES: usize = 4;

@@ -4,14 +4,11 @@
 //! *code*: where it first differs from the record that last beat it, and its byte there. Most matches are
 //! decided by the codes alone, so the long beginnings that URLs share are not compared again and again.
 
-use super::runs::Runs;
-use super::strings::StringRun;
+use super::runs::{RunFile, Runs};
+use super::strings::{StringBuffer, StringRun};
 use crate::error::Result;
 use crate::storage::bytes::{Cursor, Put, shared_length};
 use crate::storage::{FrameReader, Job, workers};
-
-/// What one thread hands to the other at a time.
-const HANDED_BYTES: usize = 128 << 10;
 
 /// Of two records that follow the same one, the one with the lesser code comes first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -135,27 +132,20 @@ impl SortedStrings {
         Ok(())
     }
 
-    /// As [`for_each`](Self::for_each), but merges on a second thread. That takes up to six times
-    /// [`HANDED_BYTES`] beyond the merge's own memory.
-    pub fn for_each_beside(&mut self, job: &Job, mut each: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
-        if self.runs.len() < 2 || self.longest_record > HANDED_BYTES / 2 {
+    /// Moves the next record into a batch of [`workers::relay`]. Returns false at the end.
+    pub fn put_next(&mut self, batch: &mut Vec<u8>) -> Result<bool> {
+        let Some(record) = self.peek() else { return Ok(false) };
+        batch.put_counted(record);
+        self.advance().map(|()| true)
+    }
+
+    /// As [`for_each`](Self::for_each), but merges on a second thread. The relay's batches come on top of
+    /// the merge's own memory.
+    pub fn for_each_beside(&mut self, job: &Job, each: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+        if self.runs.len() < 2 || self.longest_record > workers::RELAYED_BYTES / 2 {
             return self.for_each(each);
         }
-        let fill = |batch: &mut Vec<u8>| {
-            batch.clear();
-            batch.reserve_exact(2 * HANDED_BYTES);
-            while batch.len() < HANDED_BYTES
-                && let Some(record) = self.peek()
-            {
-                batch.put_counted(record);
-                self.advance()?;
-            }
-            Ok(!batch.is_empty())
-        };
-        workers::pipeline(job, fill, |batch| {
-            let mut cursor = Cursor(batch);
-            std::iter::from_fn(|| cursor.counted()).try_for_each(&mut each)
-        })
+        workers::relay(job, |batch| self.put_next(batch), each)
     }
 }
 
@@ -172,4 +162,23 @@ fn play(heads: &[Vec<u8>], first: Player, second: Player) -> (Player, Player) {
         return (winner, Player { code: codes[0].max(codes[1]), ..loser });
     }
     std::hint::select_unpredictable(first.code <= second.code, (first, second), (second, first))
+}
+
+/// A sort with one producer and one consumer.
+pub(crate) struct StringSorter {
+    buffer: StringBuffer,
+}
+
+impl StringSorter {
+    pub fn new(job: &Job, memory: usize) -> Result<Self> {
+        Ok(Self { buffer: StringBuffer::new(job, &RunFile::scratch(job)?, memory)? })
+    }
+
+    pub fn push(&mut self, record: &[u8]) -> Result<()> {
+        self.buffer.push(record)
+    }
+
+    pub fn finish(self, memory: usize) -> Result<SortedStrings> {
+        SortedStrings::new(self.buffer.into_runs()?, memory)
+    }
 }

@@ -2,8 +2,7 @@
 //!
 //! In a run's frame each record is stored as its difference from the one before.
 
-use super::runs::{RunFile, RunList};
-use super::string_merge::SortedStrings;
+use super::runs::{RunFile, RunList, Runs};
 use crate::error::Result;
 use crate::storage::bytes::Put;
 use crate::storage::{Buffer, FrameWriter, Job, prefetch};
@@ -51,6 +50,12 @@ impl StringBuffer {
         self.arena[entry] = [0, (self.bytes as u64) << 32 | record.len() as u64];
         self.bytes += record.len();
         Ok(())
+    }
+
+    /// Spills, frees the memory, and hands over all the runs of its file.
+    pub(super) fn into_runs(mut self) -> Result<Runs> {
+        self.spill()?;
+        Ok(self.runs.finish())
     }
 
     /// Sorts what is held and writes it as a run.
@@ -133,26 +138,5 @@ impl StringRun<'_> {
         self.payload.clear();
         self.previous.clear();
         Ok(())
-    }
-}
-
-/// A sort with one producer and one consumer.
-pub(crate) struct StringSorter {
-    buffer: StringBuffer,
-}
-
-impl StringSorter {
-    pub fn new(job: &Job, memory: usize) -> Result<Self> {
-        Ok(Self { buffer: StringBuffer::new(job, &RunFile::scratch(job)?, memory)? })
-    }
-
-    pub fn push(&mut self, record: &[u8]) -> Result<()> {
-        self.buffer.push(record)
-    }
-
-    pub fn finish(mut self, memory: usize) -> Result<SortedStrings> {
-        self.buffer.spill()?;
-        drop(self.buffer.arena);
-        SortedStrings::new(self.buffer.runs.finish(), memory)
     }
 }

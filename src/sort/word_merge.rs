@@ -7,17 +7,11 @@
 use std::sync::Mutex;
 
 use super::radix::{self, WordOrder, is_less};
-use super::runs::Runs;
+use super::runs::{BATCH_BYTES, BATCH_WORDS, Runs};
 use super::word_frames::{read_frame, write_frames};
 use crate::error::Result;
 use crate::storage::workers::{self, lock};
 use crate::storage::{FrameReader, Line, Turns};
-
-/// A batch has at least so many words unless it is the last, and a step at most as many.
-const BATCH_WORDS: usize = 1 << 15;
-
-/// The most that a batch takes, with the spare room to sort it.
-pub(crate) const BATCH_BYTES: usize = 3 * BATCH_WORDS * 8;
 
 /// After so many steps that needed a whole sort, the short way is tried again only now and then.
 const MOST_MISSES: u32 = 3;

@@ -5,6 +5,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError, mpsc};
 use std::thread;
 
 use super::Job;
+use super::bytes::Cursor;
 use crate::error::Result;
 
 /// Locks `mutex`. A poisoned one means a panic that is already on its way up.
@@ -79,6 +80,27 @@ pub(crate) fn pipeline<B: Default + Send>(
         consume(&mut batch)?;
     }
     Ok(())
+}
+
+/// What [`relay`] hands over at a time. With records of up to half that, it takes six times as much.
+pub(crate) const RELAYED_BYTES: usize = 128 << 10;
+
+/// A [`pipeline`] of byte records. `put_next` appends one by `put_counted`, or returns false at the end.
+pub(crate) fn relay(
+    job: &Job,
+    mut put_next: impl FnMut(&mut Vec<u8>) -> Result<bool> + Send,
+    mut each: impl FnMut(&[u8]) -> Result<()>,
+) -> Result<()> {
+    let fill = |batch: &mut Vec<u8>| {
+        batch.clear();
+        batch.reserve_exact(2 * RELAYED_BYTES);
+        while batch.len() < RELAYED_BYTES && put_next(batch)? {}
+        Ok(!batch.is_empty())
+    };
+    pipeline(job, fill, |batch| {
+        let mut cursor = Cursor(batch);
+        std::iter::from_fn(|| cursor.counted()).try_for_each(&mut each)
+    })
 }
 
 /// `None` if there is no second thread.
