@@ -10,7 +10,7 @@ use std::process::Stdio;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
-use super::{Context, Operation, Traffic, platform};
+use super::{Context, Extent, IO_BUFFER, Operation, Traffic, platform};
 use crate::error::{Error, ErrorKind, Result};
 
 /// What the clones of a [`DiskFile`] share.
@@ -221,6 +221,20 @@ impl DiskFile {
         if self.context.direct_io() {
             let start = offset.saturating_sub(WRITEBACK_LAG);
             platform::leave_cache(&self.handle.file, start, offset + bytes.len() as u64 - start);
+        }
+        Ok(())
+    }
+
+    /// Puts the bytes of an extent of `source` at `offset`.
+    #[allow(dead_code)]
+    pub fn copy_from(&self, source: &Self, extent: Extent, offset: u64) -> Result<()> {
+        let mut buffer = vec![0; extent.bytes().min(IO_BUFFER as u64) as usize];
+        for start in (extent.start..extent.end).step_by(IO_BUFFER) {
+            let bytes = &mut buffer[..(extent.end - start).min(IO_BUFFER as u64) as usize];
+            if source.read_at(bytes, start)? < bytes.len() {
+                return Err(source.damaged(format_args!("it ends before byte {}", extent.end)));
+            }
+            self.write_at(bytes, offset + (start - extent.start))?;
         }
         Ok(())
     }

@@ -15,13 +15,18 @@ pub(super) const SUFFIX: &str = ".pr-extsort-work";
 /// The file that marks a workspace which a later run can resume from, and which must therefore stay.
 pub(super) const KEEP: &str = "keep";
 
+pub(super) fn is_workspace_name(name: &[u8]) -> bool {
+    name.starts_with(b".") && name.ends_with(SUFFIX.as_bytes())
+}
+
+pub(super) fn is_in_workspace(path: &Path) -> bool {
+    path.iter().any(|name| is_workspace_name(name.as_encoded_bytes()))
+}
+
 /// Removes the workspaces that dead processes left in `parent`.
 pub(super) fn remove_stale(parent: &Path) {
     for entry in fs::read_dir(parent).into_iter().flatten().flatten() {
-        let name = entry.file_name();
-        let name = name.as_encoded_bytes();
-        if name.starts_with(b".")
-            && name.ends_with(SUFFIX.as_bytes())
+        if is_workspace_name(entry.file_name().as_encoded_bytes())
             && entry.file_type().is_ok_and(|kind| kind.is_dir())
         {
             match Lock::of_leftover(&entry.path()) {

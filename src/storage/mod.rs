@@ -29,6 +29,7 @@ mod resource_options;
 mod resources;
 mod sequencer;
 mod store;
+mod task_access;
 mod tuning;
 pub(crate) mod workers;
 mod workspace;
@@ -52,3 +53,5 @@ pub(crate) use sequencer::{Sequencer, Ticket};
 pub(crate) use tuning::Tuning;
 pub(crate) use workspace::Workspace;
 pub(crate) use write_behind::with_background_sync;
+#[allow(unused_imports)]
+pub(crate) use {paths::is_object, task_access::TaskAccess, task_access::TaskFiles};

@@ -6,9 +6,16 @@ use std::path::{Path, PathBuf};
 
 use super::platform;
 use crate::error::{Error, Result};
+use crate::text::address;
 
 /// Linux follows at most this many symbolic links in a row.
 const MAX_LINKS: usize = 40;
+
+/// Whether `path` is an `s3://` address.
+#[allow(dead_code)]
+pub(crate) fn is_object(path: &Path) -> bool {
+    address::as_address(path).is_some_and(address::is_s3)
+}
 
 /// `path`, and then what each symbolic link points to.
 fn hops(path: &Path) -> impl Iterator<Item = PathBuf> {

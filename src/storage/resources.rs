@@ -15,6 +15,11 @@ pub struct Resources {
     pub(crate) memory: Option<u64>,
     pub(crate) threads: Option<usize>,
     pub(crate) temp_dir: Option<PathBuf>,
+    /// The folder for copies of remote link files, if several processes share it.
+    #[allow(dead_code)]
+    pub(crate) cache_dir: Option<PathBuf>,
+    #[allow(dead_code)]
+    pub(crate) cache_size: Option<u64>,
     pub(crate) direct_io: bool,
     pub(crate) network_timeout: Option<Duration>,
     pub(crate) retries: Option<u32>,
