@@ -49,6 +49,8 @@ pub(crate) struct Context {
     threads: usize,
     /// Whether files and folders are synced.
     durable: bool,
+    /// The folder of a temporary workspace that holds this job's results.
+    results_folder: Option<Arc<Path>>,
 }
 
 impl Context {
@@ -69,6 +71,7 @@ impl Context {
             reserved: 0,
             threads,
             durable: true,
+            results_folder: None,
         };
         leftovers::remove_stale(context.scratch_folder());
         Ok(context)
@@ -82,6 +85,17 @@ impl Context {
     /// The same job, for files that die with the process and so need no syncing.
     pub fn without_sync(&self) -> Self {
         Self { durable: false, ..self.clone() }
+    }
+
+    /// The same job, whose results go into the folder of a temporary workspace that it holds. No other job
+    /// writes there, so they need no workspaces of their own.
+    pub fn with_results_in(&self, folder: &Path) -> Self {
+        Self { results_folder: Some(folder.into()), ..self.without_sync() }
+    }
+
+    /// Whether `file` lies in the folder of [`with_results_in`](Self::with_results_in).
+    pub(super) fn is_temporary_result(&self, file: &Path) -> bool {
+        self.results_folder.as_deref() == Some(folder_of(file))
     }
 
     /// The same job, for the saving that must go on after a cancellation.
@@ -166,7 +180,8 @@ impl Context {
 
     /// Whether scratch goes to the folder of `file`.
     pub fn is_scratch_beside(&self, file: &Path) -> bool {
-        platform::is_same_file(self.scratch_folder(), folder_of(&resolved(file)))
+        self.is_temporary_result(file)
+            || platform::is_same_file(self.scratch_folder(), folder_of(&resolved(file)))
     }
 
     pub fn scratch_folder(&self) -> &Path {

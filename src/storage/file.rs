@@ -50,7 +50,10 @@ impl DiskFile {
     pub fn truncated(context: &Context, path: &Path, length: u64) -> Result<Self> {
         let file = context.perform(Operation::Create(path), || {
             let file = OpenOptions::new().read(true).write(true).create(true).truncate(false).open(path)?;
-            file.set_len(length)?;
+            // ext4 writes a file out when it is closed if it was ever truncated to 0, even from 0.
+            if file.metadata()?.len() != length {
+                file.set_len(length)?;
+            }
             Ok(file)
         })?;
         Ok(Self::new(context, file, path))

@@ -66,6 +66,9 @@ pub(crate) fn map<T: Send, R: Send>(
 /// The batches that a [`pipeline`] keeps in flight.
 const PIPELINE_BATCHES: usize = 3;
 
+/// The batches that a [`pipeline`] does on the calling thread alone.
+const BATCHES_BEFORE_THREAD: usize = 2;
+
 /// Runs `consume` on each batch that `produce` fills, until that returns false; on two threads if
 /// the job has them.
 pub(crate) fn pipeline<B: Default + Send>(
@@ -73,6 +76,15 @@ pub(crate) fn pipeline<B: Default + Send>(
     mut produce: impl FnMut(&mut B) -> Result<bool> + Send,
     mut consume: impl FnMut(&mut B) -> Result<()>,
 ) -> Result<()> {
+    // Starting a thread takes longer than the whole of a short stream.
+    let mut batch = B::default();
+    for _ in 0..BATCHES_BEFORE_THREAD {
+        if !produce(&mut batch)? {
+            return Ok(());
+        }
+        consume(&mut batch)?;
+    }
+    drop(batch);
     if context.threads() > 1
         && let Some(result) = on_two_threads(&mut produce, &mut consume)
     {

@@ -24,7 +24,8 @@ const LOCK_PAUSE: std::time::Duration = std::time::Duration::from_millis(20);
 pub(crate) struct Workspace {
     folder: PathBuf,
     pub(super) context: Context,
-    lock: Lock,
+    /// `None` if the folder is that of a temporary workspace, which has the lock and removes the files.
+    lock: Option<Lock>,
     /// Where results go that could not take their own name.
     pub(super) rescue: OnceLock<PathBuf>,
 }
@@ -32,6 +33,9 @@ pub(crate) struct Workspace {
 impl Workspace {
     /// The workspace beside `output`. Holding it is the right to write that file.
     pub fn beside(context: &Context, output: &Path) -> Result<Self> {
+        if context.is_temporary_result(output) {
+            return Ok(Self::new(context, folder_of(output), None));
+        }
         if output.as_os_str() == "-" || is_stream(output) {
             let kind = if is_stream(output) { ErrorKind::Mismatch } else { ErrorKind::Usage };
             let stream = output.display();
@@ -87,9 +91,11 @@ impl Workspace {
 
     /// A workspace of a new name in `parent`.
     pub fn temporary(context: &Context, parent: &Path) -> Result<Self> {
-        remove_stale(parent);
+        // The scratch folder's leftovers were removed when the job started.
         if parent == context.scratch_folder() {
             context.warn_if_scratch_in_ram();
+        } else {
+            remove_stale(parent);
         }
         let create = || tempfile::Builder::new().prefix(".").rand_bytes(10).suffix(SUFFIX).tempdir_in(parent);
         let folder = context.perform(Operation::Scratch(parent), create)?;
@@ -120,16 +126,15 @@ impl Workspace {
                     )
                 });
             }
-            return Ok(Self {
-                folder: folder.to_owned(),
-                context: context.clone(),
-                lock,
-                rescue: OnceLock::new(),
-            });
+            return Ok(Self::new(context, folder, Some(lock)));
         }
         Err(Error::new(ErrorKind::Busy, "another process is writing this file")
             .with_path(output)
             .with_remedy("wait for it to end, or choose another name"))
+    }
+
+    fn new(context: &Context, folder: &Path, lock: Option<Lock>) -> Self {
+        Self { folder: folder.to_owned(), context: context.clone(), lock, rescue: OnceLock::new() }
     }
 
     pub fn folder(&self) -> &Path {
@@ -153,8 +158,11 @@ impl Workspace {
         self.context.store().remove_file(&self.path(name))
     }
 
-    /// Lets the files here outlive this process, and a power cut.
+    /// Lets the files here outlive this process, and a power cut. Those of a temporary result never do.
     pub fn keep(&self) -> Result<()> {
+        if self.lock.is_none() {
+            return Ok(());
+        }
         self.create(KEEP)?;
         self.sync_folder(&self.folder)?;
         self.sync_folder(folder_of(&self.folder))
@@ -172,8 +180,10 @@ impl Workspace {
 
 impl Drop for Workspace {
     fn drop(&mut self) {
-        self.lock.clear_name();
-        remove_unless_kept(&self.folder);
+        if let Some(lock) = &self.lock {
+            lock.clear_name();
+            remove_unless_kept(&self.folder);
+        }
     }
 }
 

@@ -111,7 +111,12 @@ impl Rank {
             return self.run_in_folder(context, input, WorkFolder::open(context, work_dir)?, None);
         }
         let temporary = Workspace::temporary(context, context.scratch_folder())?;
-        let context = &context.without_sync();
+        // Spark's workers are let into the build's workspace, so that must be a folder apart.
+        let context = &if self.build.spark.is_some() {
+            context.without_sync()
+        } else {
+            context.with_results_in(temporary.folder())
+        };
         let folder = WorkFolder::of_files(context, FilePair::in_folder(temporary.folder()))?;
         self.run_in_folder(context, input, folder, Some(temporary))
     }

@@ -86,6 +86,7 @@ impl Related {
         }
         iterate.check(context.resources(), None)?;
         let workspace = Workspace::temporary(&context, context.scratch_folder())?;
+        let context = context.with_results_in(workspace.folder());
         let ranks = workspace.path("I.bin");
         let outcome = iterate.run_in(&context, graph.path(), &ranks)?;
         if outcome.stop == Stop::NotConverged {
