@@ -104,6 +104,10 @@ impl DiskFile {
         Self { is_read_once: true, ..self }
     }
 
+    /// Says that every pass reads this file, so that a remote one is worth a copy on local disk.
+    #[allow(dead_code)]
+    pub fn keep_in_cache(&self) {}
+
     pub fn is_read_once(&self) -> bool {
         self.is_read_once
     }
