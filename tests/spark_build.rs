@@ -134,26 +134,7 @@ fn a_rank_outlives_an_executor_and_its_driver_in_one_application() {
 #[test]
 fn two_copies_of_every_task_do_no_harm() {
     let folder = with_shards(r#""n" $1, "n" $2"#);
-    folder.write(
-        "spark-submit",
-        r#"#!/bin/bash
-cd "${@: -5:1}"; echo '{}' > draft; mv draft reply-0
-for ((number = 1; ; number++)); do
-    until [ -e request-$number ]; do [ -e stop -o ! -e pr-extsort ] && exit; sleep 0.01; done
-    { read -r command; read -r shared; mapfile -t tasks; } < request-$number
-    results=
-    for task in "${tasks[@]}"; do
-        ./pr-extsort $command <<< "$shared $task" > /dev/null &
-        results+=",\"$(./pr-extsort $command <<< "$shared $task" | sed 's/["\\]/\\&/g')\""
-    done
-    echo "{\"parallelism\": 3, \"results\": [${results:1}]}" > draft; mv draft reply-$number
-done"#,
-    );
-    let run = |line: &str| {
-        folder.shell(&format!(
-            "mkdir -p bin; install spark-submit bin; SPARK_HOME=$PWD pr-extsort {line} --spark local"
-        ))
-    };
+    let run = |line: &str| finish(folder.on_stand_in(line).env("STAND_IN_COPIES", "2"));
     let output = run("build edges --links spark.bin");
     assert_eq!(output.status, 0, "{}", output.stderr);
     assert_same_bytes(&folder, "build edges", "spark.bin");

@@ -40,6 +40,7 @@ use self::session::Session;
 use self::summary::PendingSummary;
 use crate::analysis::Failure;
 use crate::build::cluster_task as build_task;
+use crate::cluster;
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::FilePair;
 use crate::format::container::to_json;
@@ -117,8 +118,15 @@ pub(crate) fn main_in_interpreter(program: Option<std::path::PathBuf>, arguments
 fn run_process(session: &Session, arguments: &[OsString]) -> u8 {
     // These are how the program calls itself; users never see them.
     let result = match arguments.get(1).and_then(|first| first.to_str()) {
-        Some(pass_task::COMMAND) => serve(session, |(shared, task)| pass_task::run(&shared, &task)),
-        Some(build_task::COMMAND) => serve(session, |(common, task)| build_task::run(common, task)),
+        Some(pass_task::COMMAND) => {
+            serve(session, |(job, task)| cluster::run_task(job, task, pass_task::run))
+        }
+        Some(build_task::COMMAND) => {
+            serve(session, |(job, task)| cluster::run_task(job, task, build_task::run))
+        }
+        Some(cluster::PROBE_COMMAND) => {
+            serve(session, |(job, task)| cluster::run_task(job, task, |_, (), ()| Ok(())))
+        }
         Some(experiment::TRIAL_COMMAND) => serve(session, |(trial, (links, ranks))| {
             experiment::run_trial(session, &trial, &FilePair { links, ranks })
         }),
@@ -237,11 +245,18 @@ where
     let mut json = serde_json::Deserializer::from_reader(std::io::stdin().lock());
     let request = A::deserialize(&mut json).and_then(|first| Ok((first, B::deserialize(&mut json)?)));
     drop(json);
+    std::thread::spawn(end_with_the_caller);
     let reply = work(request.map_err(|cause| {
         Error::input("standard input", format!("not a request of this version: {cause}"))
     })?)?;
     session.standard_output().write(|out, failed| out.write_all(&to_json(&reply)).map_err(failed))?;
     Ok(Ending::Done)
+}
+
+/// Ends this process when its standard input is closed, as happens if the process that waits for it is killed.
+fn end_with_the_caller() {
+    _ = std::io::copy(&mut std::io::stdin(), &mut std::io::sink());
+    std::process::exit(1);
 }
 
 #[cfg(test)]

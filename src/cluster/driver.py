@@ -1,32 +1,40 @@
 """The Spark driver of pr-extsort.
 
-It waits for requests in a folder, runs each request's tasks as one Spark job, and writes the
-replies beside it. A task is one run of the pr-extsort program; no link or rank passes through here.
+It connects to its owner, the process that started it, and runs each of the owner's requests as one Spark job.
+A task is one run of the pr-extsort program, which Spark sends to the executors. No link or rank passes through
+here. application.rs describes the messages.
 """
 
 from __future__ import annotations
 
-import fcntl
+import contextlib
 import json
 import math
 import os
+import queue
 import re
+import socket
 import subprocess
 import sys
+import tempfile
 import threading
-import time
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-from pyspark import SparkConf, SparkContext, SparkFiles
+from pyspark import RDD, Accumulator, AccumulatorParam, SparkConf, SparkContext, SparkFiles
 
-PROGRAM = "pr-extsort"
-POLL_SECONDS = 0.002
-OWNER_POLL_SECONDS = 0.5
 MIB = 1 << 20
 
 # The Python worker that waits for each task's process.
 PYTHON_MIB = 64
+
+# How long Spark gets to stop once the owner is gone.
+STOP_SECONDS = 15
+
+# A task's place in its job, and its line of JSON or that of its result.
+Numbered = tuple[int, str]
 
 
 def mebibytes(size: str) -> int:
@@ -117,28 +125,66 @@ def stage_tasks(settings: SparkConf, default_parallelism: int) -> int:
     return max(at_once, min(2 * at_once, most))
 
 
-def run_task(command: str, shared: str, task: str) -> str:
+@dataclass
+class Program:
+    """What the workers run."""
+
+    path: str
+    # For an extension module, the arguments with which a Python interpreter runs it. None for an executable.
+    interpreter_arguments: list[str] | None
+
+    def command(self) -> list[str]:
+        """Runs on a worker, and finds the copy that Spark has fetched."""
+        copy = SparkFiles.get(Path(self.path).name)
+        if self.interpreter_arguments is not None:
+            return [sys.executable, *self.interpreter_arguments, copy]
+        if not os.access(copy, os.X_OK):
+            os.chmod(copy, 0o755)
+        return [copy]
+
+
+def local_folder() -> str:
+    """A folder on the executor's own disk. It is inside one that Spark removes when the application ends."""
+    folder = os.path.join(os.environ["SPARK_LOCAL_DIRS"].split(",")[0], "pr-extsort")
+    os.makedirs(folder, exist_ok=True)
+    return folder
+
+
+def without_queries(message: str) -> str:
+    """Spark logs a task's error, and the query of a signed address grants access to the object."""
+    return re.sub(r"(https?://[^\s?]*)\?[^\s\"']*", r"\1", message)
+
+
+def run_task(program: Program, command: str, shared: str, task: Numbered) -> Numbered:
     """Runs on a worker. An exception makes Spark try the task again."""
-    program = SparkFiles.get(PROGRAM)
-    if not os.access(program, os.X_OK):
-        os.chmod(program, 0o755)
-    done = subprocess.run(
-        [program, command],
-        input=f"{shared}\n{task}\n",
-        capture_output=True,
-        encoding="utf-8",
-        errors="replace",
-        check=False,
-    )
-    if done.returncode != 0:
-        raise RuntimeError(done.stderr.strip() or f"{PROGRAM} ended with status {done.returncode}")
-    return done.stdout
-
-
-def reply(folder: Path, number: int, content: dict[str, object]) -> None:
-    draft = folder / "reply.draft"
-    draft.write_text(json.dumps(content), encoding="utf-8")
-    draft.replace(folder / f"reply-{number}")
+    index, line = task
+    folder = local_folder()
+    with tempfile.TemporaryFile(dir=folder) as errors:
+        try:
+            process = subprocess.Popen(
+                [*program.command(), command],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=errors,
+                env={**os.environ, "PR_EXTSORT_LOCAL_DIR": folder},
+            )
+        except OSError as error:
+            raise RuntimeError(
+                f"a worker cannot start the program ({error.strerror}); "
+                "workers need the system and processor type of the machine that starts the job"
+            ) from None
+        assert process.stdin is not None and process.stdout is not None
+        # The pipe stays open, so that the task notices if Spark kills this worker.
+        with contextlib.suppress(BrokenPipeError), process:
+            process.stdin.write(f"{shared}\n{line}\n".encode())
+            process.stdin.flush()
+            result = process.stdout.read()
+            process.wait()
+        if process.wait() == 0:
+            return index, result.decode()
+        errors.seek(0)
+        message = " ".join(errors.read().decode(errors="replace").split())
+    raise RuntimeError(without_queries(message) or f"pr-extsort ended with status {process.returncode}")
 
 
 def cause_of(error: Exception) -> str:
@@ -148,58 +194,118 @@ def cause_of(error: Exception) -> str:
     return own[0] if own else " ".join(lines[:2])
 
 
-def exit_with_owner(lock: Path, owner: int) -> None:
-    """The process that started us holds this lock until it ends, however it ends."""
-    try:
-        with lock.open() as file:
-            # Where there are no locks, this fails once the owner is gone.
-            while not wait_for_lock(file.fileno()):
-                os.kill(owner, 0)
-                time.sleep(OWNER_POLL_SECONDS)
-    finally:
-        os._exit(1)
+class Owner:
+    """The connection to the process that started us. However that process ends, the connection closes."""
+
+    def __init__(self, port: int) -> None:
+        self.connection = socket.create_connection(("127.0.0.1", port))
+        self.connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self.connection.sendall(os.environ.pop("PR_EXTSORT_TOKEN").encode())
+        self.sending = threading.Lock()
+        # None follows the last request.
+        self.requests: queue.SimpleQueue[dict[str, Any] | None] = queue.SimpleQueue()
+        self.context: SparkContext | None = None
+        threading.Thread(target=self.listen, daemon=True).start()
+
+    def send(self, kind: str, content: object) -> None:
+        with self.sending, contextlib.suppress(ConnectionError):
+            self.connection.sendall(json.dumps({kind: content}).encode() + b"\n")
+
+    def listen(self) -> None:
+        with contextlib.suppress(ConnectionError, ValueError):
+            for line in self.connection.makefile("rb"):
+                self.requests.put(json.loads(line))
+        self.requests.put(None)
+        deadline = threading.Timer(STOP_SECONDS, os._exit, [1])
+        deadline.daemon = True
+        deadline.start()
+        if self.context is not None:
+            # The main thread may have stopped Spark by now.
+            with contextlib.suppress(Exception):
+                self.context.cancelAllJobs()
 
 
-def wait_for_lock(descriptor: int) -> bool:
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_SH)
-    except OSError:
-        return False
-    return True
+class Forwarder(AccumulatorParam):  # type: ignore[type-arg]
+    """Spark merges an accumulator as each task ends, which lets the owner save a result before the job is done."""
+
+    def __init__(self, owner: Owner | None) -> None:
+        self.owner = owner
+
+    def __reduce__(self) -> tuple[type[Forwarder], tuple[None]]:
+        """A worker's copy has no owner."""
+        return Forwarder, (None,)
+
+    def zero(self, value: list[Numbered]) -> list[Numbered]:
+        return []
+
+    def addInPlace(self, value1: list[Numbered], value2: list[Numbered]) -> list[Numbered]:
+        if self.owner is None:
+            return value1 + value2
+        for result in value2:
+            self.owner.send("result", result)
+        return value1
 
 
-def serve(context: SparkContext, settings: SparkConf, folder: Path) -> None:
-    number = 0
-    while not (folder / "stop").exists():
-        request_file = folder / f"request-{number + 1}"
-        if not request_file.exists():
-            time.sleep(POLL_SECONDS)
-            continue
-        number += 1
-        command, shared, *tasks = request_file.read_text(encoding="utf-8").split("\n")
-        request_file.unlink()
+def report(early: Accumulator[list[Numbered]], result: Numbered) -> Numbered:
+    early.add([result])
+    return result
+
+
+class Placement:
+    """Brings a task back to the executor that ran the same task of the last job, which has its data on disk.
+
+    Spark prefers the executor that has cached a partition of a task's RDD, so each task gets a tiny cached one.
+    """
+
+    def __init__(self, context: SparkContext) -> None:
+        self.context = context
+        self.executors = 0
+        self.anchors: dict[int, RDD[int]] = {}
+
+    def place(self, tasks: RDD[Numbered], count: int) -> RDD[Numbered]:
+        executors = self.context._jsc.sc().getExecutorMemoryStatus().size()
+        # New executors would stay idle. One that only replaces a lost executor gets that one's tasks.
+        if executors > self.executors:
+            self.executors = executors
+            while self.anchors:
+                self.anchors.popitem()[1].unpersist()
+        if count not in self.anchors:
+            self.anchors[count] = self.context.parallelize([*range(count)], count).cache()
+        return self.anchors[count].zip(tasks).map(lambda pair: pair[1])
+
+
+def serve(context: SparkContext, settings: SparkConf, owner: Owner, program: Program) -> None:
+    placement = Placement(context)
+    while (request := owner.requests.get()) is not None:
         try:
-            results = context.parallelize(tasks, len(tasks)).map(partial(run_task, command, shared)).collect()
-            parallelism = stage_tasks(settings, context.defaultParallelism)
-            reply(folder, number, {"results": results, "parallelism": parallelism})
+            count = len(request["tasks"])
+            tasks = context.parallelize(list(enumerate(request["tasks"])), count)
+            if request["keeps_executors"]:
+                tasks = placement.place(tasks, count)
+            early: Accumulator[list[Numbered]] = context.accumulator([], Forwarder(owner))
+            results = tasks.map(partial(run_task, program, request["command"], request["shared"]))
+            # Spark only logs an accumulator's failure, so every result is sent again.
+            for result in results.map(partial(report, early)).collect():
+                owner.send("result", result)
+            owner.send("done", {"parallelism": stage_tasks(settings, context.defaultParallelism)})
         except Exception as error:  # noqa: BLE001 - whatever failed, the owner must hear of it
-            reply(folder, number, {"error": cause_of(error)})
+            owner.send("failed", cause_of(error))
 
 
 def main() -> None:
-    folder = Path(sys.argv[1])
-    lock = Path(sys.argv[2])
-    owner, task_bytes, threads = map(int, sys.argv[3:])
-    threading.Thread(target=exit_with_owner, args=[lock, owner], daemon=True).start()
+    given = json.loads(sys.argv[1])
+    owner = Owner(given["port"])
+    program = Program(**given["program"])
     # Until it is connected to the JVM, SparkConf lacks the command line and spark-defaults.conf.
     SparkContext._ensure_initialized()
-    settings = SparkConf().setIfMissing("spark.app.name", PROGRAM)
-    remarks = reserve(settings, task_bytes, threads)
+    settings = SparkConf().setIfMissing("spark.app.name", "pr-extsort")
+    remarks = reserve(settings, given["task_bytes"], given["threads"])
     with SparkContext(conf=settings) as context:
+        owner.context = context
         context.setLogLevel("WARN")
-        context.addFile((folder / PROGRAM).as_uri())
-        reply(folder, 0, remarks)
-        serve(context, settings, folder)
+        context.addFile(Path(program.path).as_uri())
+        owner.send("started", remarks)
+        serve(context, settings, owner, program)
 
 
 if __name__ == "__main__":

@@ -2,17 +2,19 @@
 
 use std::env;
 use std::ffi::OsString;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
-use super::driver::{Driver, Launch};
+use super::application::Launch;
+use super::driver::Driver;
+use super::program::Program;
 use crate::error::{Error, ErrorKind, Result};
 use crate::storage::Context;
 use crate::storage::workers::lock;
 
 /// A Spark cluster to work on; see [`Build::spark`](crate::Build::spark) and [`Iterate::spark`](crate::Iterate::spark).
 ///
-/// The link file, and the rank file's folder, must be at the same paths on every worker.
+/// The link file, and the rank file's folder, must be in an object store or at the same paths on every worker.
 #[derive(Clone, Debug)]
 pub struct Spark {
     master: String,
@@ -71,13 +73,13 @@ impl Spark {
         }
     }
 
-    /// An application whose shared folder is in `parent`.
-    pub(crate) fn driver(&self, context: &Context, parent: &Path) -> Result<Arc<Driver>> {
+    /// The running application. The first call starts it.
+    pub(crate) fn driver(&self, context: &Context) -> Result<Arc<Driver>> {
         let shared = self.shared.clone().unwrap_or_default();
         let running = &mut *lock(&shared.0);
         let driver = running
             .take()
-            .map_or_else(|| Driver::start(context, &self.launch()?, parent).map(Arc::new), Ok)?;
+            .map_or_else(|| Driver::start(context, &self.launch()?, self.tasks).map(Arc::new), Ok)?;
         Ok(running.insert(driver).clone())
     }
 
@@ -113,8 +115,7 @@ impl Spark {
             submit: Self::submit_command()?,
             master: &self.master,
             arguments: &self.arguments,
-            program: self.program_path()?,
-            tasks: self.tasks,
+            program: Program::at(&self.program_path()?),
         })
     }
 

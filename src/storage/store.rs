@@ -10,7 +10,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use super::{Context, DiskFile, Operation, folder_of, paths, platform};
+use super::{Context, DiskFile, Operation, paths, platform};
 use crate::error::Result;
 
 /// A job's access to named files; see [`Context::store`].
@@ -114,17 +114,6 @@ impl Store<'_> {
     /// Reads a small file whole. Returns `None` if it does not exist.
     pub fn read(self, path: &Path) -> Result<Option<Vec<u8>>> {
         self.context.perform(Operation::Read(path), || if_present(fs::read(path)))
-    }
-
-    /// Creates or replaces a small file, so that a reader finds the old bytes or the new. It is a message to
-    /// another process of this user: nobody else can read it, and it is not synced.
-    pub fn write_private(self, path: &Path, bytes: &[u8]) -> Result<()> {
-        self.context.perform(Operation::Write(path), || {
-            let mut draft = tempfile::NamedTempFile::new_in(folder_of(path))?;
-            draft.write_all(bytes)?;
-            draft.persist(path)?;
-            Ok(())
-        })
     }
 
     /// Moves a file or a folder, and replaces any file at `to`. The new name is durable only after

@@ -67,6 +67,13 @@ impl Folder {
         command
     }
 
+    /// The same with `--spark`, on a stand-in for Spark that needs Python and no JVM.
+    pub fn on_stand_in(&self, arguments: &str) -> Command {
+        let mut command = self.command(&format!("{arguments} --spark local"));
+        command.env("SPARK_HOME", Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/common/spark"));
+        command
+    }
+
     /// A shell line, in which `pr-extsort` is the program under test.
     pub fn shell(&self, line: &str) -> Output {
         let path =

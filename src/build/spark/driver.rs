@@ -27,7 +27,7 @@ use crate::format::links::leaf_links;
 use crate::format::plan::Bucket;
 use crate::input::{Precedents, is_remote};
 use crate::sort::{RunFile, Runs, SortedWords, WordSpool};
-use crate::storage::{Context, DiskFile, FileRef, folder_of, platform};
+use crate::storage::{Context, DiskFile, FileRef, TaskAccess, platform};
 
 /// Files are of unequal size, so each core gets several tasks of reading. More would only cost their start.
 const READING_TASKS_PER_CORE: usize = 16;
@@ -43,21 +43,20 @@ pub(in crate::build) struct Cluster<'a> {
 
 impl<'a> Cluster<'a> {
     pub fn join(context: &'a Context, spark: &Spark, dir: &BuildDir, identity: &Identity) -> Result<Self> {
-        let driver = spark.driver(context, folder_of(dir.output()))?;
+        let driver = spark.driver(context)?;
         let journal = dir.journal(identity, true)?;
         let journal = journal.ok_or_else(|| {
             Error::usage("--spark needs paths in UTF-8").with_remedy("rename the link file")
         })?;
         let cluster = Self { context, driver, journal };
         // This finds a folder that is not shared, and how many tasks the cluster can run.
-        cluster.run(Stage::Other, &[Task::Probe, Task::Probe])?;
+        cluster.driver.probe(&cluster.journal.folder, &[])?;
         Ok(cluster)
     }
 
     fn run(&self, stage: Stage, tasks: &[Task]) -> Result<Vec<TaskResult>> {
-        let common =
-            Common { resources: TaskResources::of(self.context), journal: self.journal.clone(), stage };
-        let results: Vec<TaskResult> = self.driver.run(COMMAND, &common, tasks)?;
+        let common = Common { journal: self.journal.clone(), stage };
+        let results: Vec<TaskResult> = self.driver.run(COMMAND, &TaskAccess::default(), &common, tasks)?;
         // What was said of one file is not said again of another.
         let mut said = BTreeSet::new();
         for remark in results.iter().flat_map(|result| &result.remarks) {

@@ -19,7 +19,6 @@ use crate::build::read::files::{self, InputTable, Table, TableKind};
 use crate::build::read::interner::Epoch;
 use crate::build::read::numbering::Numbering;
 use crate::build::state::Journal;
-use crate::cluster::TaskResources;
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::LinkFooter;
 use crate::input::{Input, Listed, Listing, Precedents, is_remote, shown};
@@ -33,7 +32,6 @@ pub(crate) const COMMAND: &str = "spark-task-of-build";
 /// What all the tasks of a Spark job are told.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Common {
-    pub(super) resources: TaskResources,
     pub(super) journal: Journal,
     pub(super) stage: Stage,
 }
@@ -70,8 +68,6 @@ pub(super) struct PartitionJob {
 #[derive(Serialize, Deserialize)]
 #[allow(private_interfaces, reason = "the command only passes a task on")]
 pub(crate) enum Task {
-    /// Finds out whether the worker can write in the journal.
-    Probe,
     /// Reads these files of the job's table. No other task has these numbers of epochs.
     Read {
         files: Vec<usize>,
@@ -140,11 +136,11 @@ impl InputFault {
     }
 }
 
-pub(crate) fn run(common: Common, task: Task) -> Result<TaskResult> {
+pub(crate) fn run(context: &Context, common: Common, task: Task) -> Result<TaskResult> {
     let remarks = Arc::new(Mutex::new(Vec::new()));
     let heard = Arc::clone(&remarks);
     let openings = remark_openings(&common.stage, &task);
-    let context = common.resources.context(&[&common.journal.folder])?.observed_by(move |event| {
+    let context = context.observed_by(move |event| {
         if let Event::Note(text) | Event::Warning(text) = event {
             let topic = openings.iter().find_map(|opening| text.strip_prefix(opening)).unwrap_or(text);
             let is_warning = matches!(event, Event::Warning(_));

@@ -3,12 +3,13 @@
 use std::fmt::{self, Display};
 use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
 use crate::cli::session::{Session, WithOption};
+use crate::cluster::Program;
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::container::to_json;
 use crate::format::{FilePair, LinkFile};
@@ -130,7 +131,9 @@ impl Trial {
         check_text([&files.links, &files.ranks].into_iter())?;
         let request = [to_json(self), to_json(&[&files.links, &files.ranks])].concat();
         let answer = DiskFile::scratch(context)?;
-        let mut command = Command::new(session.program.as_deref().unwrap_or("pr-extsort".as_ref()));
+        let not_run = |cause| Error::io("run", Path::new("pr-extsort"), &cause);
+        let program = Program::at(session.program.as_deref().unwrap_or("pr-extsort".as_ref()));
+        let mut command = program.command().map_err(not_run)?;
         command.arg(TRIAL_COMMAND).stdin(Stdio::piped()).stdout(answer.to_stdio()?);
         let mut json = Vec::new();
         let mut run = || {
@@ -147,7 +150,7 @@ impl Trial {
             answer.cursor(0).read_to_end(&mut json)?;
             Ok(status)
         };
-        let status = run().map_err(|cause| Error::io("run", Path::new("pr-extsort"), &cause))?;
+        let status = run().map_err(not_run)?;
         context.check_cancelled()?;
         serde_json::from_slice(&json)
             .map_err(|_| Error::new(ErrorKind::Io, format!("the trial failed ({status})")))
@@ -200,15 +203,8 @@ fn check_text<'p>(mut paths: impl Iterator<Item = &'p PathBuf>) -> Result<()> {
     }
 }
 
-/// Ends this process when the experiment closes its standard input, as happens if that is killed.
-fn end_with_the_experiment() {
-    _ = std::io::stdin().read_to_end(&mut Vec::new());
-    std::process::exit(1);
-}
-
 pub(in crate::cli) fn run_trial(session: &Session, trial: &Trial, files: &FilePair) -> Result<Vec<TrialRow>> {
     let FilePair { links, ranks } = files;
-    std::thread::spawn(end_with_the_experiment);
     let context = trial.context(session, ranks)?.without_sync();
     let options = trial.options(trial.dampings[0]);
     session.console.set_quiet(true);

@@ -17,14 +17,6 @@ from ._tables import in_memory, labels, paths
 Result = TypeVar("Result")
 
 
-def program() -> str | None:
-    """The command that was installed with this package."""
-    import shutil
-    import sysconfig
-
-    return shutil.which("pr-extsort", path=sysconfig.get_path("scripts")) or shutil.which("pr-extsort")
-
-
 class Call:
     """Takes the keywords of `group` in `options`, and those of OWN_PARAMETERS in `own`. It can be run once.
 
@@ -81,7 +73,7 @@ class Call:
 
     def run(self, job: Callable[..., Result], *arguments: object) -> Result:
         """`job` is a function of the native module."""
-        spark_program = program() if "spark" in self.values else None
+        spark_program = _native.__file__ if "spark" in self.values else None
         reports_steps = self.listener.callback is not None
         keywords = json.dumps(self.values)
         try:
