@@ -58,6 +58,19 @@ struct Details {
     source: Option<Box<dyn std::error::Error + Send + Sync>>,
 }
 
+impl Details {
+    fn without_source(&self) -> Self {
+        Self {
+            path: self.path.clone(),
+            reason: self.reason.clone(),
+            remedy: self.remedy.clone(),
+            notes: self.notes.clone(),
+            source: None,
+            ..*self
+        }
+    }
+}
+
 // The source is only ever read, so a panic cannot leave it half changed.
 impl UnwindSafe for Error {}
 impl RefUnwindSafe for Error {}
@@ -163,7 +176,11 @@ impl Error {
     /// A failed system call. `action` completes "cannot ...".
     pub(crate) fn io(action: &str, path: &Path, cause: &io::Error) -> Self {
         use io::ErrorKind as Io;
-        if let (Io::NotFound, Err(refusal)) = (cause.kind(), Self::check_local(path)) {
+        // A remote file passes its own errors through `Read` and `Write`.
+        if let Some(Self(own)) = cause.get_ref().and_then(|inner| inner.downcast_ref()) {
+            return Self(Box::new(own.without_source()));
+        }
+        if let (Io::NotFound, Err(refusal)) = (cause.kind(), Self::check_not_on_web(path)) {
             return refusal;
         }
         let (kind, remedy) = match cause.kind() {
@@ -192,9 +209,17 @@ impl Error {
     /// Refuses an address where only a file on this machine will do.
     pub(crate) fn check_local(path: &Path) -> Result<()> {
         let Some(given) = address::as_address(path) else { return Ok(()) };
-        Err(Self::usage("only inputs can be read from a server")
+        Err(Self::usage("this cannot be on a server").with_path(given).with_remedy("name a local path"))
+    }
+
+    /// Refuses the address of a web server for one of our files, or for a result.
+    pub(crate) fn check_not_on_web(path: &Path) -> Result<()> {
+        let Some(given) = address::as_address(path).filter(|given| !address::is_s3(given)) else {
+            return Ok(());
+        };
+        Err(Self::usage("only inputs can be read from a web server")
             .with_path(given)
-            .with_remedy("name a local path for link files, rank files and results"))
+            .with_remedy("name a local path or an s3:// address for link files, rank files and results"))
     }
 }
 

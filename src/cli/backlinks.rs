@@ -29,5 +29,5 @@ pub(super) fn run(session: &Session, arguments: Arguments) -> Result<()> {
     let context = session.context(&resources, destination.path())?;
     let target =
         session.target(&context, destination.path(), options.ids.as_ref().and_then(Location::path))?;
-    Backlinks { options }.run(&context, &files.links(), files.any_ranks().as_deref(), target)
+    Backlinks { options }.run(&context, &files.links(), files.any_ranks(&context)?.as_deref(), target)
 }

@@ -6,6 +6,7 @@ use clap::builder::{PathBufValueParser, TypedValueParser};
 
 use crate::error::{Error, Result};
 use crate::format::FilePair;
+use crate::storage::Context;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = None::<&str>)]
@@ -68,8 +69,11 @@ impl Files {
     }
 
     /// For a command that can do without: a folder may hold a link file alone.
-    pub fn any_ranks(&self) -> Option<PathBuf> {
-        self.ranks().filter(|ranks| self.ranks.is_some() || ranks.exists())
+    pub fn any_ranks(&self, context: &Context) -> Result<Option<PathBuf>> {
+        match self.ranks() {
+            Some(ranks) if self.ranks.is_some() || context.store().exists(&ranks)? => Ok(Some(ranks)),
+            _ => Ok(None),
+        }
     }
 
     pub fn both(&self) -> Result<[PathBuf; 2]> {

@@ -49,10 +49,13 @@ pub(super) fn run(
 ) -> Result<()> {
     let context = session.context(&resources, None)?;
     let wants_plan = resources.memory.is_some() || engine.is_some() || solver.is_some();
-    let work_dir = work_dir.or(file.clone().filter(|file| file.is_dir()));
+    let work_dir = match &file {
+        Some(folder) if context.store().is_folder(folder)? => file.clone(),
+        _ => work_dir,
+    };
     let file = match work_dir.as_deref().map(FilePair::in_folder) {
         Some(FilePair { links, ranks }) => {
-            if wants_plan || !ranks.exists() {
+            if wants_plan || !context.store().exists(&ranks)? {
                 links
             } else {
                 ranks

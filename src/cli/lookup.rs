@@ -26,7 +26,7 @@ pub(super) enum Opened {
 impl LookupFiles {
     pub fn open(&self, context: &Context) -> Result<Opened> {
         let links = self.files.links();
-        match (self.files.any_ranks(), self.set.as_deref()) {
+        match (self.files.any_ranks(context)?, self.set.as_deref()) {
             (Some(ranks), set) => {
                 Ok(Opened::Ranking(Box::new(Ranking::open_set(context, &links, &ranks, set)?)))
             }

@@ -22,7 +22,8 @@ pub(super) struct Arguments {
 
 pub(super) fn run(session: &Session, Arguments { files, json, resources }: Arguments) -> Result<()> {
     let context = session.context(&resources, None)?;
-    let verification = Verification::of_files(&context, &files.links(), files.any_ranks().as_deref())?;
+    let verification =
+        Verification::of_files(&context, &files.links(), files.any_ranks(&context)?.as_deref())?;
     if json {
         return session.print_json(&verification);
     }

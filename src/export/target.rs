@@ -8,7 +8,8 @@ use super::{Column, Format, NeedsMemory, RowWriter, WriteRow};
 use crate::error::{Error, Result};
 use crate::format::container::check_not_ours;
 use crate::storage::{
-    Context, DiskFile, Reservation, Workspace, check_renamable_or_writable, is_stream, refuse_same_file,
+    Context, DiskFile, Reservation, Upload, Workspace, check_renamable_or_writable, is_object, is_stream,
+    refuse_same_file,
 };
 use crate::text;
 
@@ -32,12 +33,18 @@ pub(crate) struct Target<'a> {
     /// Its name in messages, which for a file is its path.
     name: PathBuf,
     out: Box<Sink<'a>>,
-    /// For a regular file: the draft that `out` writes, and the workspace that publishes it.
-    draft: Option<(Workspace, DiskFile)>,
+    /// What `out` writes, unless that is a stream.
+    draft: Option<Draft>,
     /// What the name asks for, and the memory that is reserved for the encoder.
     compression: Option<(Compression, Reservation)>,
     /// The width in columns, if this is a terminal.
     pub width: Option<usize>,
+}
+
+/// A result that does not have its name yet.
+enum Draft {
+    File(Workspace, DiskFile),
+    Object(Upload),
 }
 
 impl<'a> Target<'a> {
@@ -62,13 +69,18 @@ impl<'a> Target<'a> {
             let out = context.store().open_stream(path)?;
             return Ok(Self { name, out, draft: None, compression, width: None });
         }
+        if is_object(path) {
+            let upload = Upload::claim(context, path)?;
+            let draft = Some(Draft::Object(upload.clone()));
+            return Ok(Self { name, out: Box::new(upload), draft, compression, width: None });
+        }
         let workspace = Workspace::beside(context, &name)?;
         check_renamable_or_writable(path)?;
         let file = workspace.create("output")?;
         Ok(Self {
             name,
             out: Box::new(file.cursor(0)),
-            draft: Some((workspace, file)),
+            draft: Some(Draft::File(workspace, file)),
             compression,
             width: None,
         })
@@ -109,7 +121,11 @@ impl<'a> Target<'a> {
         let mut encoder = Encoder::new(self.out, compression).map_err(failed)?;
         write(&mut encoder, &failed)?;
         encoder.finish().map_err(failed)?;
-        self.draft.iter().try_for_each(|(workspace, file)| workspace.publish_or_copy(file, &self.name))
+        match &self.draft {
+            Some(Draft::File(workspace, file)) => workspace.publish_or_copy(file, &self.name),
+            Some(Draft::Object(upload)) => upload.finish(),
+            None => Ok(()),
+        }
     }
 
     pub fn write_text(self, text: &str) -> Result<()> {

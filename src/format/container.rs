@@ -71,7 +71,9 @@ impl Kind {
         if context.store().metadata(path)?.is_none_or(|found| found.is_file && found.length == 0) {
             return Ok(());
         }
-        let remedy = match Self::of(context, path)? {
+        // Only a file of ours in an object store can have lost its first part.
+        let Some(found) = sound(Self::of(context, path))? else { return Ok(()) };
+        let remedy = match found {
             Some(found) if found.name() == self.name() => return Ok(()),
             Some(Self::Links | Self::Ranks | Self::Sets) => "check that --links and --ranks are not swapped",
             _ => "choose another name, or remove it",

@@ -50,8 +50,10 @@ impl Opened {
     fn new(graph: Graph, rankings: Option<Rankings>) -> Self {
         let mut opened =
             Self { graph, rankings, paths: Vec::new(), is_temporary: false, _folder_owner: None };
-        let absolute =
-            |file: &DiskFile| std::path::absolute(file.path()).unwrap_or_else(|_| file.path().into());
+        let absolute = |file: &DiskFile| match std::path::absolute(file.path()) {
+            Ok(path) if !crate::storage::is_object(file.path()) => path,
+            _ => file.path().into(),
+        };
         opened.paths = opened.disk_files().map(absolute).collect();
         opened
     }

@@ -200,9 +200,10 @@ impl IterateOptions {
 
     /// Finds inputs that are missing and outputs that cannot be written, before any long work.
     pub(super) fn check_files(&self, resources: &Resources) -> Result<()> {
-        for path in [&self.stats, &self.keep_runs, &self.start_links].into_iter().flatten() {
+        for path in [&self.stats, &self.keep_runs].into_iter().flatten() {
             Error::check_local(path)?;
         }
+        self.start_links.as_deref().map_or(Ok(()), Error::check_not_on_web)?;
         if let Some(stats) = &self.stats
             && stats.as_os_str() != "-"
         {

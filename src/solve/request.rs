@@ -46,7 +46,9 @@ impl<'a> RankingRequest<'a> {
     /// Opens the link file with the memory that the request's passes may use.
     pub fn open_graph(context: &Context, iterate: &Iterate, links: &Path) -> Result<PartitionedGraph> {
         let beside_passes = if iterate.has_seed_sets() { SETS_MEMORY } else { 0 };
-        PartitionedGraph::new(LinkFile::read(&context.reserving(beside_passes), links)?)
+        let graph = PartitionedGraph::new(LinkFile::read(&context.reserving(beside_passes), links)?)?;
+        graph.links.file.keep_in_cache();
+        Ok(graph)
     }
 
     /// What the options leave open comes from `defaults`, if there are any. `--start` is left to

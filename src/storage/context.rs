@@ -3,20 +3,24 @@
 //! A `Context` is cheap to clone. Clones and variants, such as [`Context::without_sync`], share the pool and the
 //! counters, so they remain one job.
 
+use std::any::Any;
 use std::collections::BTreeSet;
+use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::memory_pool::{MemoryPool, Reservation, SetAside};
-use super::paths::{folder_of, resolved};
+use super::paths::{folder_of, is_object, resolved};
 use super::{Cancel, Event, Operation, Resources, Tuning, leftovers, platform};
 use crate::error::{Error, ErrorKind, Result};
 use crate::text;
 
 /// Taken as the machine's memory where the system does not tell.
 const ASSUMED_MEMORY: u64 = 4 << 30;
+
+const ENDING_RETRIES: u32 = 4;
 
 /// Bytes moved so far.
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -34,6 +38,8 @@ struct Shared {
     warned_topics: Mutex<BTreeSet<&'static str>>,
     /// The first warning of a strict job, which ends that job.
     fatal_warning: OnceLock<String>,
+    /// See [`Context::attachment`].
+    attachments: Mutex<Vec<Arc<dyn Any + Send + Sync>>>,
 }
 
 #[derive(Clone)]
@@ -101,6 +107,27 @@ impl Context {
     /// The same job, for the saving that must go on after a cancellation.
     pub fn uncancellable(&self) -> Self {
         Self { cancel: None, ..self.clone() }
+    }
+
+    /// The same job, for the requests with which it ends. It may end because a server is down, and has then
+    /// waited long enough.
+    pub(super) fn for_ending(&self) -> Self {
+        self.uncancellable().with_retries(self.resources.retries.unwrap_or(u32::MAX).min(ENDING_RETRIES))
+    }
+
+    pub(super) fn with_retries(&self, retries: u32) -> Self {
+        Self { resources: Arc::new(self.resources().clone().retries(retries)), ..self.clone() }
+    }
+
+    /// The job's one value of this type, such as its open connections. It is made when it is first needed.
+    pub(super) fn attachment<T: Any + Default + Send + Sync>(&self) -> Arc<T> {
+        let mut attachments = self.shared.attachments.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(found) = attachments.iter().find_map(|other| other.clone().downcast().ok()) {
+            return found;
+        }
+        let made = Arc::<T>::default();
+        attachments.push(made.clone());
+        made
     }
 
     /// The same job, whose stages leave some of the memory to their caller.
@@ -186,6 +213,13 @@ impl Context {
 
     pub fn scratch_folder(&self) -> &Path {
         &self.scratch_folder
+    }
+
+    /// A file with no name: it is gone when its last handle is, however the process ends.
+    pub(super) fn scratch_file(&self) -> Result<File> {
+        let folder = self.scratch_folder();
+        self.warn_if_scratch_in_ram();
+        self.perform(Operation::Scratch(folder), || tempfile::tempfile_in(folder))
     }
 
     pub fn emit(&self, event: Event<'_>) {
@@ -315,9 +349,11 @@ fn memory_cap(resources: &Resources) -> Result<usize> {
     Ok(usize::try_from(cap).unwrap_or(usize::MAX))
 }
 
-/// The folder that was given, or else that of the output, or else the system's.
+/// The folder that was given, or else that of a local output, or else the system's.
 fn scratch_folder(resources: &Resources, output: Option<&Path>) -> Result<PathBuf> {
-    resources.temp_dir.as_deref().into_iter().chain(output).try_for_each(Error::check_local)?;
+    resources.temp_dir.as_deref().map_or(Ok(()), Error::check_local)?;
+    output.map_or(Ok(()), Error::check_not_on_web)?;
+    let output = output.filter(|output| !is_object(output));
     let folder = match (&resources.temp_dir, output) {
         (Some(folder), _) if !folder.is_dir() => {
             return Err(Error::new(ErrorKind::Io, "no such folder")

@@ -1,6 +1,6 @@
 //! Files read and written by position, so that threads can share them.
 //!
-//! Every read and write checks for cancellation, is shown to the fault injector, and counts as the job's traffic.
+//! A file is local, or has its parts in an object store. Every read and write checks for cancellation, is shown to the fault injector, and counts as the job's traffic.
 
 use std::fmt::Display;
 use std::fs::{File, OpenOptions};
@@ -10,19 +10,25 @@ use std::process::Stdio;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
+use super::objects::{Name, PartsFile};
 use super::{Context, Extent, IO_BUFFER, Operation, Traffic, platform};
 use crate::error::{Error, ErrorKind, Result};
 
 /// What the clones of a [`DiskFile`] share.
 struct Handle {
-    file: File,
-    /// A second handle that bypasses the page cache, if the job asks for that.
+    backing: Backing,
+    /// A second handle on a local file that bypasses the page cache, if the job asks for that.
     direct: Option<File>,
     /// Some file systems open a file for direct reads, and then refuse them.
     refuses_direct: AtomicBool,
     /// The file's path or, for a scratch file without a name, that of its folder.
     path: PathBuf,
     bytes_read: AtomicU64,
+}
+
+enum Backing {
+    Local(File),
+    Parts(Arc<PartsFile>),
 }
 
 #[derive(Clone)]
@@ -36,11 +42,17 @@ pub(crate) struct DiskFile {
 
 impl DiskFile {
     pub fn open(context: &Context, path: &Path) -> Result<Self> {
+        if let Some(name) = Name::of(context, path) {
+            return Ok(Self::of_parts(context, name.open()?, path));
+        }
         Ok(Self::new(context, context.perform(Operation::Open(path), || File::open(path))?, path))
     }
 
     /// Use this also to sync a file, since Windows does not sync through a handle that only reads.
     pub fn open_to_write(context: &Context, path: &Path) -> Result<Self> {
+        if let Some(name) = Name::of(context, path) {
+            return Ok(Self::of_parts(context, name.open_to_write()?, path));
+        }
         let file = context
             .perform(Operation::Open(path), || OpenOptions::new().read(true).write(true).open(path))?;
         Ok(Self::new(context, file, path))
@@ -48,6 +60,11 @@ impl DiskFile {
 
     /// Opens or creates `path`, and keeps its first `length` bytes.
     pub fn truncated(context: &Context, path: &Path, length: u64) -> Result<Self> {
+        if let Some(name) = Name::of(context, path) {
+            let file = name.open_or_create()?;
+            file.set_length(length);
+            return Ok(Self::of_parts(context, file, path));
+        }
         let file = context.perform(Operation::Create(path), || {
             let file = OpenOptions::new().read(true).write(true).create(true).truncate(false).open(path)?;
             // ext4 writes a file out when it is closed if it was ever truncated to 0, even from 0.
@@ -65,13 +82,7 @@ impl DiskFile {
 
     /// A file with no name: it is gone when its last handle is, however the process ends.
     pub fn scratch(context: &Context) -> Result<Self> {
-        let folder = context.scratch_folder();
-        context.warn_if_scratch_in_ram();
-        Ok(Self::new(
-            context,
-            context.perform(Operation::Scratch(folder), || tempfile::tempfile_in(folder))?,
-            folder,
-        ))
+        Ok(Self::new(context, context.scratch_file()?, context.scratch_folder()))
     }
 
     pub(super) fn new(context: &Context, file: File, path: &Path) -> Self {
@@ -79,8 +90,16 @@ impl DiskFile {
         if context.direct_io() && direct.is_none() {
             warn_of_no_direct_io(context, path);
         }
+        Self::of_backing(context, Backing::Local(file), direct, path)
+    }
+
+    fn of_parts(context: &Context, file: Arc<PartsFile>, path: &Path) -> Self {
+        Self::of_backing(context, Backing::Parts(file), None, path)
+    }
+
+    fn of_backing(context: &Context, backing: Backing, direct: Option<File>, path: &Path) -> Self {
         let handle = Arc::new(Handle {
-            file,
+            backing,
             direct,
             refuses_direct: AtomicBool::new(false),
             path: path.to_owned(),
@@ -105,15 +124,20 @@ impl DiskFile {
     }
 
     /// Says that every pass reads this file, so that a remote one is worth a copy on local disk.
-    #[allow(dead_code)]
-    pub fn keep_in_cache(&self) {}
+    pub fn keep_in_cache(&self) {
+        if let Backing::Parts(file) = &self.handle.backing {
+            file.keep_in_cache();
+        }
+    }
 
     pub fn is_read_once(&self) -> bool {
         self.is_read_once
     }
 
     pub(super) fn free(&self, offset: u64, length: u64) {
-        platform::free_range(&self.handle.file, offset, length);
+        if let Backing::Local(file) = &self.handle.backing {
+            platform::free_range(file, offset, length);
+        }
     }
 
     pub fn with_context(&self, context: &Context) -> Self {
@@ -129,21 +153,30 @@ impl DiskFile {
     pub fn is_at(&self, path: &Path) -> bool {
         let stamp =
             |file: io::Result<std::fs::Metadata>| file.ok().map(|file| (file.len(), file.modified().ok()));
-        platform::is_still_named(&self.handle.file, path)
-            && stamp(self.handle.file.metadata()) == stamp(path.metadata())
+        match &self.handle.backing {
+            Backing::Local(file) => {
+                platform::is_still_named(file, path) && stamp(file.metadata()) == stamp(path.metadata())
+            }
+            Backing::Parts(file) => {
+                // This job remembers the folder as it was.
+                let Ok(context) = Context::new(self.context.resources(), None) else { return false };
+                let present = Name::of(&context, path).and_then(|name| name.open().ok());
+                present.is_some_and(|present| present.has_parts_of(file))
+            }
+        }
     }
 
     pub fn context(&self) -> &Context {
         &self.context
     }
 
-    pub(super) fn system_file(&self) -> &File {
-        &self.handle.file
-    }
-
     /// A second handle on this file, for a child process to write to.
     pub fn to_stdio(&self) -> Result<Stdio> {
-        self.context.perform(Operation::Open(self.path()), || self.handle.file.try_clone()).map(Stdio::from)
+        let clone = || match &self.handle.backing {
+            Backing::Local(file) => file.try_clone(),
+            Backing::Parts(_) => Err(io::ErrorKind::Unsupported.into()),
+        };
+        self.context.perform(Operation::Open(self.path()), clone).map(Stdio::from)
     }
 
     pub fn path(&self) -> &Path {
@@ -159,7 +192,29 @@ impl DiskFile {
     }
 
     pub fn length(&self) -> Result<u64> {
-        self.context.perform(Operation::Read(self.path()), || Ok(self.handle.file.metadata()?.len()))
+        self.context.perform(Operation::Read(self.path()), || self.plain_length())
+    }
+
+    /// This and the next two calls have no checks and no counts.
+    pub(super) fn plain_length(&self) -> io::Result<u64> {
+        match &self.handle.backing {
+            Backing::Local(file) => Ok(file.metadata()?.len()),
+            Backing::Parts(file) => Ok(file.length()),
+        }
+    }
+
+    pub(super) fn plain_read(&self, bytes: &mut [u8], offset: u64) -> io::Result<usize> {
+        match &self.handle.backing {
+            Backing::Local(file) => fill(file, 1, bytes, offset),
+            Backing::Parts(file) => file.read_at(&self.context, bytes, offset).map_err(io::Error::other),
+        }
+    }
+
+    pub(super) fn plain_write(&self, bytes: &[u8], offset: u64) -> io::Result<()> {
+        match &self.handle.backing {
+            Backing::Local(file) => platform::write_all_at(file, bytes, offset),
+            Backing::Parts(file) => file.write_at(&self.context, bytes, offset).map_err(io::Error::other),
+        }
     }
 
     pub fn damaged(&self, what: impl Display) -> Error {
@@ -180,7 +235,7 @@ impl DiskFile {
     /// Fills `bytes`, or as much of it as the file holds, and returns that length.
     pub fn read_at(&self, bytes: &mut [u8], offset: u64) -> Result<usize> {
         self.context.check_cancelled()?;
-        let read = || fill(&self.handle.file, 1, bytes, offset);
+        let read = || self.plain_read(bytes, offset);
         self.context.perform(Operation::Read(self.path()), read).map(|filled| self.counted(filled))
     }
 
@@ -212,8 +267,10 @@ impl DiskFile {
 
     /// Has the system fetch a range while the caller computes.
     pub fn read_ahead(&self, offset: u64, length: u64) {
-        if !self.is_direct() {
-            platform::read_ahead(&self.handle.file, offset, length);
+        if let Backing::Local(file) = &self.handle.backing
+            && !self.is_direct()
+        {
+            platform::read_ahead(file, offset, length);
         }
     }
 
@@ -221,20 +278,27 @@ impl DiskFile {
         /// By the time a writer is this far on, the pages are clean and can be dropped.
         const WRITEBACK_LAG: u64 = 32 << 20;
         self.context.check_cancelled()?;
-        self.context.perform(Operation::Write(self.path()), || {
-            platform::write_all_at(&self.handle.file, bytes, offset)
-        })?;
+        self.context.perform(Operation::Write(self.path()), || self.plain_write(bytes, offset))?;
         self.context.count(Traffic { read: 0, written: bytes.len() as u64 });
-        if self.context.direct_io() {
+        if let Backing::Local(file) = &self.handle.backing
+            && self.context.direct_io()
+        {
             let start = offset.saturating_sub(WRITEBACK_LAG);
-            platform::leave_cache(&self.handle.file, start, offset + bytes.len() as u64 - start);
+            platform::leave_cache(file, start, offset + bytes.len() as u64 - start);
         }
         Ok(())
     }
 
-    /// Puts the bytes of an extent of `source` at `offset`.
+    /// Puts the bytes of an extent of `source` at `offset`. Within one folder of an object store, no data moves.
     #[allow(dead_code)]
     pub fn copy_from(&self, source: &Self, extent: Extent, offset: u64) -> Result<()> {
+        if let (Backing::Parts(file), Backing::Parts(parts)) = (&self.handle.backing, &source.handle.backing)
+            && file.can_join(parts)
+            && extent.bytes() > 0
+            && extent.end <= parts.length()
+        {
+            return file.join(&self.context, parts, extent, offset);
+        }
         let mut buffer = vec![0; extent.bytes().min(IO_BUFFER as u64) as usize];
         for start in (extent.start..extent.end).step_by(IO_BUFFER) {
             let bytes = &mut buffer[..(extent.end - start).min(IO_BUFFER as u64) as usize];
@@ -250,7 +314,12 @@ impl DiskFile {
         if !self.context.is_durable() {
             return Ok(());
         }
-        self.context.perform(Operation::Sync(self.path()), || platform::sync(&self.handle.file))
+        match &self.handle.backing {
+            Backing::Local(file) => {
+                self.context.perform(Operation::Sync(self.path()), || platform::sync(file))
+            }
+            Backing::Parts(file) => file.flush(&self.context),
+        }
     }
 }
 

@@ -5,7 +5,7 @@
 
 use std::io::{self, Read, Seek, SeekFrom, Write};
 
-use super::{DiskFile, Operation, platform};
+use super::{DiskFile, Operation};
 
 pub(crate) struct FileCursor {
     file: DiskFile,
@@ -20,7 +20,7 @@ impl DiskFile {
 
 impl Read for FileCursor {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
-        let read = || platform::read_at(self.file.system_file(), bytes, self.position);
+        let read = || self.file.plain_read(bytes, self.position);
         let length = self.file.context().attempt(Operation::Read(self.file.path()), read)?;
         self.position += length as u64;
         Ok(length)
@@ -29,7 +29,7 @@ impl Read for FileCursor {
 
 impl Write for FileCursor {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let write = || platform::write_all_at(self.file.system_file(), bytes, self.position);
+        let write = || self.file.plain_write(bytes, self.position);
         self.file.context().attempt(Operation::Write(self.file.path()), write)?;
         self.position += bytes.len() as u64;
         Ok(bytes.len())
@@ -45,7 +45,7 @@ impl Seek for FileCursor {
         let position = match to {
             SeekFrom::Start(offset) => Some(offset),
             SeekFrom::Current(offset) => self.position.checked_add_signed(offset),
-            SeekFrom::End(offset) => self.file.system_file().metadata()?.len().checked_add_signed(offset),
+            SeekFrom::End(offset) => self.file.plain_length()?.checked_add_signed(offset),
         };
         self.position = position.ok_or(io::ErrorKind::InvalidInput)?;
         Ok(self.position)

@@ -6,15 +6,14 @@ use std::path::{Path, PathBuf};
 
 use super::platform;
 use crate::error::{Error, Result};
-use crate::text::address;
 
 /// Linux follows at most this many symbolic links in a row.
 const MAX_LINKS: usize = 40;
 
-/// Whether `path` is an `s3://` address.
-#[allow(dead_code)]
+/// Whether `path` is an `s3://` address. Python's `pathlib` leaves one of its two slashes, which is enough here.
 pub(crate) fn is_object(path: &Path) -> bool {
-    address::as_address(path).is_some_and(address::is_s3)
+    let scheme = path.to_str().and_then(|text| text.split_once(['/', std::path::MAIN_SEPARATOR]));
+    scheme.is_some_and(|(scheme, _)| scheme.eq_ignore_ascii_case("s3:"))
 }
 
 /// `path`, and then what each symbolic link points to.
@@ -39,6 +38,9 @@ pub(crate) fn refuse_same_file(
 ) -> Result<()> {
     // A file that is yet to be written is known only by its name.
     let has_same_name = |input: &Path| {
+        if is_object(output) {
+            return input == output;
+        }
         platform::is_same_name(input.file_name().unwrap_or_default(), output.file_name().unwrap_or_default())
             && platform::is_same_file(folder_of(input), folder_of(output))
     };

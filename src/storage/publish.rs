@@ -7,7 +7,7 @@ use std::fs::{self, OpenOptions};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use super::paths::{check_writable, folder_of, resolved};
+use super::paths::{check_writable, folder_of, is_object, resolved};
 use super::workspace::derived_name;
 use super::{DiskFile, IO_BUFFER, Operation, Workspace, platform};
 use crate::error::{Error, ErrorKind, Result};
@@ -29,6 +29,14 @@ pub(crate) fn check_renamable_or_writable(target: &Path) -> Result<()> {
 impl Workspace {
     /// Moves a finished file of this workspace to `target`, which is then either the old file or all of the new one.
     pub fn publish(&self, file: &DiskFile, target: &Path) -> Result<()> {
+        if is_object(target) {
+            self.context.check_strict()?;
+            // The file's context says whether a cancellation may stop the upload.
+            let store = file.context().store();
+            store.rename(file.path(), target)?;
+            // A name outside the workspace is committed at once.
+            return if target.starts_with(self.folder()) { store.sync_folder(self.folder()) } else { Ok(()) };
+        }
         let target = &resolved(target);
         self.rename(file, target)?.map_or(Ok(()), |refusal| Err(self.rescue(file, target, &refusal)))
     }

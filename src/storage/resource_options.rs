@@ -32,6 +32,10 @@ pub(crate) struct MachineOptions {
     /// Folder for scratch files [default: beside the file being written]
     #[cfg_attr(feature = "cli", arg(long, value_name = "DIR"))]
     pub temp_dir: Option<PathBuf>,
+    /// Most local disk for a copy of an s3:// link file, on each machine [default: half of the free disk]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "SIZE", value_parser = units::parse_size))]
+    #[serde(with = "units::optional_size")]
+    pub cache_size: Option<u64>,
     /// Keep bulk reads and writes out of the page cache
     #[cfg_attr(feature = "cli", arg(long))]
     pub direct_io: bool,
@@ -57,6 +61,7 @@ impl ResourceOptions {
         base.memory = self.memory.or(base.memory);
         base.threads = machine.threads.or(base.threads);
         base.temp_dir = machine.temp_dir.clone().or(base.temp_dir);
+        base.cache_size = machine.cache_size.or(base.cache_size);
         base.direct_io |= machine.direct_io;
         base.network_timeout = machine.network_timeout.or(base.network_timeout);
         base.retries = machine.retries.or(base.retries);

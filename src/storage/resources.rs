@@ -16,9 +16,7 @@ pub struct Resources {
     pub(crate) threads: Option<usize>,
     pub(crate) temp_dir: Option<PathBuf>,
     /// The folder for copies of remote link files, if several processes share it.
-    #[allow(dead_code)]
     pub(crate) cache_dir: Option<PathBuf>,
-    #[allow(dead_code)]
     pub(crate) cache_size: Option<u64>,
     pub(crate) direct_io: bool,
     pub(crate) network_timeout: Option<Duration>,
@@ -58,6 +56,13 @@ impl Resources {
     /// The folder for scratch files.
     pub fn temp_dir(mut self, folder: impl Into<PathBuf>) -> Self {
         self.temp_dir = Some(folder.into());
+        self
+    }
+
+    /// The most local disk, in bytes, for the copy of a link file in S3 that passes read. The default is half
+    /// of the free space in the scratch folder.
+    pub fn cache_size(mut self, bytes: u64) -> Self {
+        self.cache_size = Some(bytes);
         self
     }
 

@@ -1,22 +1,24 @@
 //! The operations on names: everything that is done to our own files, besides the reads and writes of
 //! a [`DiskFile`].
 //!
-//! Each operation is announced to the job's fault injector before it runs, and fails with an error that
-//! names its path. Callers see only paths and whole files, never a handle or an `io::Error`. So they
-//! assume no more than an object store offers: a folder is a prefix, and a second name may be a copy.
+//! Each operation on a local path is announced to the job's fault injector before it runs, and fails with an error
+//! that names its path. One on an `s3://` address goes to `objects`. Callers see only paths and whole files, never a
+//! handle or an `io::Error`, so they work with both.
 
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use super::{Context, DiskFile, Operation, paths, platform};
+use super::object_api::random_name;
+use super::objects::Name;
+use super::{Context, DiskFile, Operation, is_object, paths, platform};
 use crate::error::Result;
 
 /// A job's access to named files; see [`Context::store`].
 #[derive(Clone, Copy)]
 pub(crate) struct Store<'a> {
-    context: &'a Context,
+    pub(super) context: &'a Context,
 }
 
 /// What a path leads to, after any symbolic links.
@@ -46,6 +48,24 @@ impl Context {
 impl Store<'_> {
     /// Returns `None` if nothing is at `path`.
     pub fn metadata(self, path: &Path) -> Result<Option<Metadata>> {
+        if let Some(name) = Name::of(self.context, path) {
+            if let Some(file) = name.find_visible()? {
+                let modified = Some(file.modified());
+                return Ok(Some(Metadata {
+                    is_file: true,
+                    is_folder: false,
+                    length: file.length(),
+                    modified,
+                }));
+            }
+            let is_folder = Name::inside(self.context, path).map_or(Ok(false), |names| names.is_folder())?;
+            return Ok(is_folder.then_some(Metadata {
+                is_file: false,
+                is_folder,
+                length: 0,
+                modified: None,
+            }));
+        }
         let found = self.context.perform(Operation::Inspect(path), || if_present(path.metadata()))?;
         Ok(found.map(|found| Metadata {
             is_file: found.is_file(),
@@ -61,11 +81,18 @@ impl Store<'_> {
 
     /// Returns `None` unless `path` is a regular file.
     pub fn length(self, path: &Path) -> Result<Option<u64>> {
+        if let Some(name) = Name::of(self.context, path) {
+            return Ok(name.find_visible()?.map(|file| file.length()));
+        }
         Ok(self.metadata(path)?.filter(|found| found.is_file).map(|found| found.length))
     }
 
     pub fn is_file(self, path: &Path) -> Result<bool> {
         Ok(self.length(path)?.is_some())
+    }
+
+    pub fn is_folder(self, path: &Path) -> Result<bool> {
+        Ok(self.metadata(path)?.is_some_and(|found| found.is_folder))
     }
 
     pub fn is_symlink(self, path: &Path) -> Result<bool> {
@@ -75,6 +102,18 @@ impl Store<'_> {
 
     /// The entries of `folder` whose names start with `prefix`, in order. A missing folder has none.
     pub fn list(self, folder: &Path, prefix: &str) -> Result<Vec<Entry>> {
+        if let Some(names) = Name::inside(self.context, folder) {
+            let mut entries = std::collections::BTreeMap::new();
+            for name in names.names_below()? {
+                let rest = &name[names.name.len()..];
+                entries.insert(rest.split('/').next().unwrap_or(rest).to_owned(), rest.contains('/'));
+            }
+            entries.retain(|name, _| name.starts_with(prefix));
+            return Ok(entries
+                .into_iter()
+                .map(|(name, is_folder)| Entry { path: folder.join(name), is_folder })
+                .collect());
+        }
         self.context.perform(Operation::List(folder), || {
             let mut entries = Vec::new();
             for entry in if_present(fs::read_dir(folder))?.into_iter().flatten() {
@@ -91,11 +130,18 @@ impl Store<'_> {
 
     /// Creates `folder` and the folders around it, unless they exist.
     pub fn create_folder(self, folder: &Path) -> Result<()> {
+        if let Some(names) = Name::inside(self.context, folder) {
+            names.create_folder();
+            return Ok(());
+        }
         self.context.perform(Operation::Create(folder), || fs::create_dir_all(folder))
     }
 
     /// Creates a file with a random name, which the other users of `folder` can read.
     pub fn create_unique(self, folder: &Path) -> Result<DiskFile> {
+        if is_object(folder) {
+            return DiskFile::create(self.context, &folder.join(format!(".tmp{}", random_name())));
+        }
         let (file, path) = self.context.perform(Operation::Write(folder), || {
             let file =
                 tempfile::Builder::new().rand_bytes(12).make_in(folder, |path| File::create_new(path))?;
@@ -113,16 +159,25 @@ impl Store<'_> {
 
     /// Reads a small file whole. Returns `None` if it does not exist.
     pub fn read(self, path: &Path) -> Result<Option<Vec<u8>>> {
+        if is_object(path) {
+            let Some(length) = self.length(path)? else { return Ok(None) };
+            let mut bytes = vec![0; length as usize];
+            DiskFile::open(self.context, path)?.read_at(&mut bytes, 0)?;
+            return Ok(Some(bytes));
+        }
         self.context.perform(Operation::Read(path), || if_present(fs::read(path)))
     }
 
-    /// Moves a file or a folder, and replaces any file at `to`. The new name is durable only after
+    /// Moves a file or a local folder, and replaces any file at `to`. The new name is durable only after
     /// [`sync_folder`](Self::sync_folder).
     pub fn rename(self, from: &Path, to: &Path) -> Result<()> {
+        if let Some((from, to)) = Name::of(self.context, from).zip(Name::of(self.context, to)) {
+            return from.rename(&to);
+        }
         self.context.perform(Operation::Replace(to), || fs::rename(from, to))
     }
 
-    /// Copies a file with its permissions, and replaces any file at `to`. The copy is not synced.
+    /// Copies a local file with its permissions, and replaces any file at `to`. The copy is not synced.
     pub fn copy(self, from: &Path, to: &Path) -> Result<()> {
         self.context.perform(Operation::Create(to), || fs::copy(from, to).map(drop))
     }
@@ -130,6 +185,9 @@ impl Store<'_> {
     /// Gives a finished file the second name `to`, which must be unused. A file system without hard links
     /// gets a synced copy.
     pub fn link_or_copy(self, from: &Path, to: &Path) -> Result<()> {
+        if let Some((from, to)) = Name::of(self.context, from).zip(Name::of(self.context, to)) {
+            return from.link(&to);
+        }
         let is_linked = self.context.perform(Operation::Create(to), || {
             if fs::hard_link(from.canonicalize()?, to).is_ok() {
                 return Ok(true);
@@ -145,6 +203,9 @@ impl Store<'_> {
 
     /// Removes a file, if it exists.
     pub fn remove_file(self, path: &Path) -> Result<()> {
+        if let Some(name) = Name::of(self.context, path) {
+            return name.remove();
+        }
         self.context.perform(Operation::Remove(path), || if_present(fs::remove_file(path)).map(drop))
     }
 
@@ -158,6 +219,10 @@ impl Store<'_> {
 
     /// Removes a leftover file or folder. A failure only wastes space, so it is neither injected nor reported.
     pub fn discard(self, path: &Path) {
+        if let Some((file, below)) = Name::of(self.context, path).zip(Name::inside(self.context, path)) {
+            let _ = file.remove().and_then(|()| below.remove_below());
+            return;
+        }
         let _ = fs::remove_file(path).or_else(|_| fs::remove_dir_all(path));
     }
 
@@ -165,6 +230,9 @@ impl Store<'_> {
     pub fn sync_folder(self, folder: &Path) -> Result<()> {
         if !self.context.is_durable() {
             return Ok(());
+        }
+        if let Some(names) = Name::inside(self.context, folder) {
+            return names.commit();
         }
         self.context.perform(Operation::SyncFolder(folder), || platform::sync_folder(folder))
     }

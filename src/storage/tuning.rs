@@ -24,6 +24,8 @@ pub(crate) struct Tuning {
     /// The fewest sources for which passes use single precision. Fewer fit the caches as they are. This
     /// changes the bits that the automatic solver gives.
     pub min_refined_sources: u64,
+    /// The size of the objects in which a file is uploaded.
+    pub object_bytes: u64,
 
     // The remaining fields change the bytes of L; docs/formats.md describes the parts that they size.
     pub leaf_bytes: usize,
@@ -47,6 +49,7 @@ impl Default for Tuning {
             held_plan_bytes: usize::MAX,
             lanes: usize::MAX,
             min_refined_sources: 1 << 19,
+            object_bytes: 128 << 20,
             leaf_bytes: 16 << 10,
             page_slots: 512,
             bucket_slots: 1 << 16,

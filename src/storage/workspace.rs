@@ -8,8 +8,10 @@ use std::sync::OnceLock;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::leftovers::{KEEP, SUFFIX, remove_stale, remove_unless_kept};
-use super::lock::{LOCK, Lock};
-use super::paths::{folder_of, is_stream, resolved};
+use super::lock::Lock;
+use super::object_api::random_name;
+use super::objects::{Name, Place};
+use super::paths::{folder_of, is_object, is_stream, resolved};
 use super::{Context, DiskFile, Operation};
 use crate::error::{Error, ErrorKind, Result};
 
@@ -24,17 +26,25 @@ const LOCK_PAUSE: std::time::Duration = std::time::Duration::from_millis(20);
 pub(crate) struct Workspace {
     folder: PathBuf,
     pub(super) context: Context,
-    /// `None` if the folder is that of a temporary workspace, which has the lock and removes the files.
-    lock: Option<Lock>,
+    hold: Hold,
     /// Where results go that could not take their own name.
     pub(super) rescue: OnceLock<PathBuf>,
+}
+
+/// What keeps other writers out.
+enum Hold {
+    Lock(Lock),
+    /// The manifest of a folder in an object store names this job as the holder.
+    Manifest,
+    /// The folder is that of a temporary workspace, which has the lock and removes the files.
+    Borrowed,
 }
 
 impl Workspace {
     /// The workspace beside `output`. Holding it is the right to write that file.
     pub fn beside(context: &Context, output: &Path) -> Result<Self> {
         if context.is_temporary_result(output) {
-            return Ok(Self::new(context, folder_of(output), None));
+            return Ok(Self::new(context, folder_of(output), Hold::Borrowed));
         }
         if output.as_os_str() == "-" || is_stream(output) {
             let kind = if is_stream(output) { ErrorKind::Mismatch } else { ErrorKind::Usage };
@@ -44,7 +54,11 @@ impl Workspace {
             );
             return Err(Error::new(kind, reason).with_remedy("name a file"));
         }
-        Error::check_local(output)?;
+        Error::check_not_on_web(output)?;
+        if is_object(output) {
+            Place::of_new_file(output)?;
+            return Self::take(context, &Self::folder_beside(output), output);
+        }
         let output = &resolved(output);
         let folder = folder_of(output);
         let refusal =
@@ -76,8 +90,13 @@ impl Workspace {
 
     /// A second workspace for `output`, in the scratch folder.
     pub fn in_scratch(context: &Context, output: &Path) -> Result<Self> {
-        let absolute =
-            folder_of(output).canonicalize().unwrap_or_default().join(output.file_name().unwrap_or_default());
+        let absolute = match Place::of(output) {
+            Some(place) => place.address().into(),
+            None => folder_of(output)
+                .canonicalize()
+                .unwrap_or_default()
+                .join(output.file_name().unwrap_or_default()),
+        };
         let name = format!("{:016x}", xxh3_64(absolute.as_os_str().as_encoded_bytes()));
         Self::named(context, context.scratch_folder(), name.as_ref(), output)
     }
@@ -91,6 +110,9 @@ impl Workspace {
 
     /// A workspace of a new name in `parent`.
     pub fn temporary(context: &Context, parent: &Path) -> Result<Self> {
+        if is_object(parent) {
+            return Self::take(context, &parent.join(format!(".{}{SUFFIX}", random_name())), parent);
+        }
         // The scratch folder's leftovers were removed when the job started.
         if parent == context.scratch_folder() {
             context.warn_if_scratch_in_ram();
@@ -110,6 +132,17 @@ impl Workspace {
 
     /// Makes and locks `folder`. Errors name `output`, which the user knows.
     fn take(context: &Context, folder: &Path, output: &Path) -> Result<Self> {
+        let busy = || {
+            Error::new(ErrorKind::Busy, "another process is writing this file")
+                .with_path(output)
+                .with_remedy("wait for it to end, or choose another name")
+        };
+        if let Some(name) = Name::of(context, folder) {
+            return name
+                .take_workspace()?
+                .then(|| Self::new(context, folder, Hold::Manifest))
+                .ok_or_else(busy);
+        }
         let watcher = context.resources().watcher.as_ref();
         for _ in 0..LOCK_ATTEMPTS {
             let Some(lock) = context.perform(Operation::Write(output), || Lock::take(folder, watcher))?
@@ -126,15 +159,13 @@ impl Workspace {
                     )
                 });
             }
-            return Ok(Self::new(context, folder, Some(lock)));
+            return Ok(Self::new(context, folder, Hold::Lock(lock)));
         }
-        Err(Error::new(ErrorKind::Busy, "another process is writing this file")
-            .with_path(output)
-            .with_remedy("wait for it to end, or choose another name"))
+        Err(busy())
     }
 
-    fn new(context: &Context, folder: &Path, lock: Option<Lock>) -> Self {
-        Self { folder: folder.to_owned(), context: context.clone(), lock, rescue: OnceLock::new() }
+    fn new(context: &Context, folder: &Path, hold: Hold) -> Self {
+        Self { folder: folder.to_owned(), context: context.clone(), hold, rescue: OnceLock::new() }
     }
 
     pub fn folder(&self) -> &Path {
@@ -143,11 +174,6 @@ impl Workspace {
 
     pub fn path(&self, name: &str) -> PathBuf {
         self.folder.join(name)
-    }
-
-    /// The file that is locked for as long as this process holds the workspace.
-    pub fn lock_path(&self) -> PathBuf {
-        self.path(LOCK)
     }
 
     pub fn create(&self, name: &str) -> Result<DiskFile> {
@@ -160,12 +186,12 @@ impl Workspace {
 
     /// Lets the files here outlive this process, and a power cut. Those of a temporary result never do.
     pub fn keep(&self) -> Result<()> {
-        if self.lock.is_none() {
+        if matches!(self.hold, Hold::Borrowed) {
             return Ok(());
         }
         self.create(KEEP)?;
         self.sync_folder(&self.folder)?;
-        self.sync_folder(folder_of(&self.folder))
+        if matches!(self.hold, Hold::Manifest) { Ok(()) } else { self.sync_folder(folder_of(&self.folder)) }
     }
 
     /// Undoes [`keep`](Self::keep).
@@ -180,9 +206,13 @@ impl Workspace {
 
 impl Drop for Workspace {
     fn drop(&mut self) {
-        if let Some(lock) = &self.lock {
-            lock.clear_name();
-            remove_unless_kept(&self.folder);
+        match &self.hold {
+            Hold::Lock(lock) => {
+                lock.clear_name();
+                remove_unless_kept(&self.folder);
+            }
+            Hold::Manifest => Name::of(&self.context, &self.folder).iter().for_each(Name::release_workspace),
+            Hold::Borrowed => {}
         }
     }
 }

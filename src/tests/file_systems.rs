@@ -67,7 +67,7 @@ fn without_locks_a_living_writer_is_still_seen_and_a_dead_one_is_not() {
     let first = Workspace::beside(&context, &output).unwrap();
     assert_eq!(Workspace::beside(&context, &output).err().map(|error| error.kind()), Some(ErrorKind::Busy));
     // The same process number, started at another time.
-    fs::write(first.lock_path(), fs::read_to_string(first.lock_path()).unwrap() + "0").unwrap();
+    fs::write(first.path("lock"), fs::read_to_string(first.path("lock")).unwrap() + "0").unwrap();
     assert!(Workspace::beside(&context, &output).is_ok());
 }
 

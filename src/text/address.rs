@@ -43,6 +43,12 @@ pub(crate) fn is_s3(address: &str) -> bool {
     address.get(..2).is_some_and(|start| start.eq_ignore_ascii_case("s3"))
 }
 
+/// The two parts of an S3 address.
+pub(crate) fn bucket_and_key(address: &str) -> (&str, &str) {
+    let rest = address.split_once("://").unwrap_or_default().1;
+    rest.split_once('/').unwrap_or((rest, ""))
+}
+
 /// The address without a user, a password or a query. It may have any scheme. Other text is returned as it is.
 pub(crate) fn redacted(address: &str) -> String {
     let is_scheme = |text: &str| text.len() > 1 && text.bytes().all(|byte| byte.is_ascii_alphanumeric());

@@ -10,9 +10,7 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 use crate::format::FilePair;
-use crate::storage::Context;
-
-const PREFIX: &str = "earlier-";
+use crate::storage::{ARCHIVE_PREFIX as PREFIX, Context};
 
 pub(super) struct ResultArchive {
     context: Context,

@@ -135,7 +135,7 @@ impl Clean {
     pub fn run(&self, work_dir: impl AsRef<Path>, resources: &Resources) -> Result<Vec<StoredResult>> {
         let work_dir = work_dir.as_ref();
         let context = &Context::new(resources, None)?;
-        if !context.store().metadata(work_dir)?.is_some_and(|found| found.is_folder) {
+        if !context.store().is_folder(work_dir)? {
             return Err(Error::new(ErrorKind::Io, "no such folder")
                 .with_path(work_dir)
                 .with_remedy("name a work folder"));

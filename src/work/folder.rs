@@ -30,7 +30,7 @@ pub(crate) struct WorkFolder {
 impl WorkFolder {
     /// Takes the work folder at `folder`, and creates it if need be.
     pub fn create(context: &Context, folder: &Path) -> Result<Self> {
-        Error::check_local(folder)?;
+        Error::check_not_on_web(folder)?;
         context.store().create_folder(folder)?;
         Self::open(context, folder)
     }

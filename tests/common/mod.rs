@@ -6,6 +6,7 @@
 pub mod memory;
 pub mod oracle;
 pub mod processes;
+pub mod s3;
 pub mod server;
 
 use std::collections::BTreeSet;

@@ -73,7 +73,9 @@ fn recorded_path(location: &Location, base: &Path) -> String {
 }
 
 /// Resolves the symbolic links in `folder`, of which the last parts need not exist yet.
+/// A folder in S3 stands for the working folder.
 fn absolute_folder(folder: &Path) -> PathBuf {
+    let folder = if crate::storage::is_object(folder) { Path::new(".") } else { folder };
     match (folder.canonicalize(), folder.file_name()) {
         (Ok(resolved), _) => resolved,
         (Err(_), Some(name)) => absolute_folder(folder_of(folder)).join(name),

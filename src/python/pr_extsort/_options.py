@@ -97,6 +97,7 @@ class ResourceOptions(TypedDict, total=False):
     memory: Annotated["Size | None", Option("Size", "Resources", "Cap on peak resident memory, such as 512MiB or 2G; least 32MiB [default: a quarter of the machine's]")]
     threads: Annotated["int | None", Option("int", "Resources", "Threads to compute on [default: the cores available]")]
     temp_dir: Annotated["Path | None", Option("Path", "Resources", "Folder for scratch files [default: beside the file being written]")]
+    cache_size: Annotated["Size | None", Option("Size", "Resources", "Most local disk for a copy of an s3:// link file, on each machine [default: half of the free disk]")]
     direct_io: Annotated["bool | None", Option("Flag", "Resources", "Keep bulk reads and writes out of the page cache")]
     network_timeout: Annotated["Duration | None", Option("Duration", "Resources", "Ask a server again when it has sent nothing for this long [default: 60s]")]
     retries: Annotated["int | None", Option("int", "Resources", "Give up on a server after this many failed requests in a row [default: 12]")]

@@ -23,7 +23,7 @@ use super::names;
 use super::remote::Object;
 use crate::error::Result;
 use crate::input::location::{Location, MemoryTable};
-use crate::storage::{Context, Resources, SetAside};
+use crate::storage::{Context, Resources, SetAside, is_object};
 use crate::text::counted;
 
 /// The most that a manifest or an S3 prefix may have.
@@ -120,8 +120,11 @@ impl Listing {
 
 /// Finds out whether there is anything to read at `path`, before long work that needs it.
 pub(crate) fn check_present(path: &Path, resources: &Resources) -> Result<()> {
-    if !path.is_dir() {
-        Listing::of(&[path.into()], &Context::new(resources, None)?)?;
+    let context = Context::new(resources, None)?;
+    // A rank file or a work folder in S3 is known only to its manifest.
+    let is_stored = is_object(path) && context.store().exists(path)?;
+    if !is_stored && !path.is_dir() {
+        Listing::of(&[path.into()], &context)?;
     }
     Ok(())
 }

@@ -167,7 +167,7 @@ impl Walk<'_> {
 fn object_cost(object: &Object) -> usize {
     /// A node of the map, and the heap's waste around each string.
     const OVERHEAD: usize = 160;
-    let texts = [&object.region, &object.tag, &object.modified].into_iter().flatten().map(String::len);
+    let texts = [&object.tag, &object.modified].into_iter().flatten().map(String::len);
     Walk::cost(Path::new(&object.address))
         + object.address.len()
         + texts.sum::<usize>()

@@ -10,8 +10,6 @@ use crate::text::address::{naming_query, redacted};
 pub(in crate::input::sources) struct Object {
     /// It may hold credentials. Messages use [`Self::name`].
     pub address: String,
-    /// The region of an S3 bucket, if that is not the one in the settings.
-    pub region: Option<String>,
     pub length: Option<u64>,
     /// The `ETag`.
     pub tag: Option<String>,

@@ -8,13 +8,12 @@ use std::path::Path;
 
 use xxhash_rust::xxh3::Xxh3Default;
 
-use super::client::Client;
-use super::response::Response;
-use super::retry::{RequestError, RetryPolicy};
+use super::request::{encoding_of, get};
 use crate::error::Result;
 use crate::input::sources::names::is_packed;
 use crate::input::sources::remote::object::{ContentEncoding, Object};
 use crate::storage::Context;
+use crate::storage::network::{Client, RequestError, Response, RetryPolicy};
 
 /// A reader that may stop soon asks for ranges, each twice as long as the last.
 const FIRST_RANGE: u64 = 128 << 10;
@@ -129,7 +128,7 @@ impl Transfer {
         self.next_range = self.next_range.map(|range| (2 * range).min(MAX_RANGE));
         // Without a version, only the bytes themselves can show that the file is the same.
         let wants_range = (self.position > 0 || end < u64::MAX) && self.object.has_version();
-        let mut response = self.client.get(&mut self.object, wants_range.then_some(self.position..end))?;
+        let mut response = get(&self.client, &self.object, wants_range.then_some(self.position..end))?;
         if response.is_range_refused() && self.object.length.is_none() {
             // If no part has given the file's length, this is how the server says that there is no more.
             if response.whole_length().map_or(self.has_finished_part, |length| length == self.position) {
@@ -139,9 +138,9 @@ impl Transfer {
         }
         // A server that compresses as it sends may send ranges of the plain file, which do not fit our bytes.
         let is_other_encoding =
-            self.position > 0 && response.is_partial() && response.encoding()? != self.object.encoding;
+            self.position > 0 && response.is_partial() && encoding_of(&response)? != self.object.encoding;
         if wants_range && (response.is_range_refused() || is_other_encoding) {
-            response = self.client.get(&mut self.object, None)?;
+            response = get(&self.client, &self.object, None)?;
         }
         self.check(&mut response)?;
 
@@ -170,7 +169,7 @@ impl Transfer {
         response
             .check_content()
             .map_err(|_| RequestError::transient("the server sent a web page or nothing in its place"))?;
-        let encoding = response.encoding()?;
+        let encoding = encoding_of(response)?;
         if encoding != self.object.encoding {
             if self.position > 0 {
                 return Err(RequestError::transient("the server sent the file in another Content-Encoding"));

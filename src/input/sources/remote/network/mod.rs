@@ -1,14 +1,8 @@
-//! HTTP and S3. Nothing else in the crate opens a connection.
+//! Finding and downloading inputs, with the client of `storage`.
 
-mod aws_settings;
-mod client;
 mod download;
 mod probe;
-mod proxy;
-mod response;
-mod retry;
-mod routes;
-mod s3;
+mod request;
 
 pub(in crate::input::sources) use self::download::Download;
 pub(in crate::input::sources) use self::probe::{describe, find, for_each_object, locate};

@@ -3,19 +3,12 @@
 use std::ops::ControlFlow;
 use std::time::Duration;
 
-use rusty_s3::actions::ListObjectsV2;
-
-use super::client::Client;
-use super::response::{OPENING_BYTES, Response};
-use super::retry::{RequestError, RetryPolicy};
-use super::s3;
+use super::request::{encoding_of, get};
 use crate::error::{Error, ErrorKind, Result};
 use crate::input::sources::remote::object::{Found, Object};
 use crate::storage::Context;
-use crate::text::address::is_s3;
-
-/// A page of a listing has a thousand keys of at most 1 KiB.
-const MAX_PAGE_BYTES: u64 = 4 << 20;
+use crate::storage::network::{Client, OPENING_BYTES, RequestError, Response, RetryPolicy, object_api};
+use crate::text::address::{bucket_and_key, is_s3};
 
 /// HTTP dates count whole seconds, so the present time is sure to read differently after this long.
 const CLOCK_TICK: Duration = Duration::from_millis(1050);
@@ -24,7 +17,7 @@ pub(in crate::input::sources) fn find(address: &str, context: &Context) -> Resul
     if !is_s3(address) {
         return locate(address, context).map(Found::File);
     }
-    let object = if s3::names_folder(address) { Ok(None) } else { describe(address, context) };
+    let object = if names_folder(address) { Ok(None) } else { describe(address, context) };
     // Some programs mark a folder with an empty object of its name.
     if let Ok(Some(object)) = &object
         && object.length != Some(0)
@@ -77,10 +70,10 @@ pub(in crate::input::sources) fn describe(address: &str, context: &Context) -> R
 /// Asks for the file's opening. `HEAD` would not do, because an address is often signed for `GET` alone.
 fn probe(client: &Client, address: &str) -> Result<Option<(Object, Response)>, RequestError> {
     let mut object = Object { address: address.into(), ..Object::default() };
-    let mut response = client.get(&mut object, Some(0..OPENING_BYTES as u64))?;
+    let mut response = get(client, &object, Some(0..OPENING_BYTES as u64))?;
     // The file may be empty, or the server may refuse every range, or one that passes the file's end.
     if response.is_range_refused() {
-        response = client.get(&mut object, None)?;
+        response = get(client, &object, None)?;
     }
     if response.is_missing() {
         return Ok(None);
@@ -91,7 +84,7 @@ fn probe(client: &Client, address: &str) -> Result<Option<(Object, Response)>, R
     object.tag = response.header("etag").map(String::from);
     object.modified = response.header("last-modified").map(String::from);
     object.has_ranges = response.is_partial();
-    object.encoding = response.encoding()?;
+    object.encoding = encoding_of(&response)?;
     Ok(Some((object, response)))
 }
 
@@ -101,36 +94,24 @@ pub(in crate::input::sources) fn for_each_object(
     context: &Context,
     each: &mut dyn FnMut(Object) -> Result<ControlFlow<()>>,
 ) -> Result<()> {
-    let client = Client::new(context);
-    let mut region = None;
-    let mut token = None::<String>;
-    loop {
-        let page = RetryPolicy::for_first_contact(address, context).run(|| {
-            let url = |region: Option<&str>| s3::listing_url(address, region, token.as_deref(), context);
-            let mut response = client.get_from_s3(&mut region, &[], url)?;
-            response.check_status()?;
-            ListObjectsV2::parse_response(&response.into_text(MAX_PAGE_BYTES)?)
-                .map_err(|_| RequestError::transient("the server's list of objects is malformed"))
-        })?;
+    let prefix = if names_folder(address) { address.into() } else { format!("{address}/") };
+    object_api(context)?.list(&prefix, &mut |listed| {
         // Consoles mark a folder with an empty object whose key ends in a slash.
-        for entry in page.contents.into_iter().filter(|entry| !entry.key.ends_with('/')) {
-            let object = Object {
-                address: s3::in_same_bucket(address, &entry.key),
-                region: region.clone(),
-                length: entry.size,
-                tag: entry.etag,
-                has_ranges: true,
-                ..Object::default()
-            };
-            if each(object)?.is_break() {
-                return Ok(());
-            }
+        if listed.address.ends_with('/') {
+            return Ok(ControlFlow::Continue(()));
         }
-        token = page.next_continuation_token;
-        if token.is_none() {
-            return Ok(());
-        }
-    }
+        each(Object {
+            address: listed.address,
+            length: listed.length,
+            tag: listed.tag,
+            has_ranges: true,
+            ..Object::default()
+        })
+    })
+}
+
+fn names_folder(address: &str) -> bool {
+    bucket_and_key(address).1.is_empty() || address.ends_with('/')
 }
 
 fn missing(address: &str) -> Error {

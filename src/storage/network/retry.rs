@@ -24,7 +24,7 @@ const MIN_NOTED_WAIT: Duration = Duration::from_secs(1);
 const CANCEL_POLL: Duration = Duration::from_millis(50);
 
 /// Why a request failed. No reason holds an address, which may have credentials in it.
-pub(super) enum RequestError {
+pub(crate) enum RequestError {
     /// No connection was made.
     Unreachable {
         reason: &'static str,
@@ -51,7 +51,7 @@ impl RequestError {
 }
 
 /// The retries of the requests for one address.
-pub(super) struct RetryPolicy {
+pub(crate) struct RetryPolicy {
     /// The address as messages show it.
     name: String,
     context: Context,

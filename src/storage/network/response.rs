@@ -8,16 +8,15 @@ use ureq::http::{self, HeaderMap, StatusCode};
 use ureq::{Body, BodyReader};
 
 use super::retry::RequestError;
-use crate::input::sources::remote::object::ContentEncoding;
 use crate::text::quoted;
 
 /// This much of a body is enough to recognise a web page, and holds the first fields of an S3 error.
-pub(super) const OPENING_BYTES: usize = 512;
+pub(crate) const OPENING_BYTES: usize = 512;
 
 /// A `Last-Modified` that is this close to the response's own date may be the present time.
 const JUST_NOW: Duration = Duration::from_secs(2);
 
-pub(super) struct Response {
+pub(crate) struct Response {
     pub status: u16,
     headers: HeaderMap,
     /// The bytes that were looked at, and then the rest.
@@ -78,52 +77,39 @@ impl Response {
             || self.header("transfer-encoding").is_some()
     }
 
-    /// A server may compress although it was asked not to. Uploaders also put words such as `utf-8` and
-    /// `aws-chunked` in this header, which change no byte.
-    pub fn encoding(&self) -> Result<Option<ContentEncoding>, RequestError> {
-        let header = self.header("content-encoding").unwrap_or_default().to_ascii_lowercase();
-        let unreadable = || {
-            let reason = format!("the server sends the file with Content-Encoding {}", quoted(&header));
-            RequestError::permanent(reason, "download it first, as `curl --compressed` does")
-        };
-        let mut found = None;
-        for name in header.split(',') {
-            let encoding = match name.trim() {
-                "gzip" | "x-gzip" => ContentEncoding::Gzip,
-                "deflate" => ContentEncoding::Deflate,
-                "zstd" => ContentEncoding::Zstd,
-                "br" | "compress" | "x-compress" | "dcb" | "dcz" => return Err(unreadable()),
-                _ => continue,
-            };
-            if found.replace(encoding).is_some() {
-                return Err(unreadable());
-            }
-        }
-        Ok(found)
-    }
-
     pub fn was_modified_just_now(&self) -> bool {
         let now = self.date("date").unwrap_or_else(SystemTime::now);
         self.date("last-modified").is_some_and(|modified| modified + JUST_NOW >= now)
     }
 
-    fn date(&self, name: &str) -> Option<SystemTime> {
+    pub fn date(&self, name: &str) -> Option<SystemTime> {
         httpdate::parse_http_date(self.header(name)?).ok()
     }
 
     /// Fails unless the body is the file or a part of it.
     pub fn check_status(&mut self) -> Result<(), RequestError> {
+        if matches!(self.status, 200 | 206) { Ok(()) } else { Err(self.failure()) }
+    }
+
+    /// Fails unless the server did what was asked.
+    pub fn check_success(&mut self) -> Result<(), RequestError> {
+        if matches!(self.status, 200..=299) { Ok(()) } else { Err(self.failure()) }
+    }
+
+    fn failure(&mut self) -> RequestError {
         let status = self.status;
-        if matches!(status, 200 | 206) {
-            return Ok(());
-        }
         let name = StatusCode::from_u16(status).ok().and_then(|code| code.canonical_reason());
         let mut reason = format!("the server answers {status} {}", name.unwrap_or_default());
         // The other fields of an S3 error may repeat the credentials.
-        if let Some(code) = self.s3_error_field("Code") {
-            reason += &format!(" ({})", quoted(&code));
+        let code = self.s3_error_field("Code");
+        if let Some(code) = &code {
+            reason += &format!(" ({})", quoted(code));
         }
-        Err(match status {
+        match status {
+            // S3 answers so to an upload that stalled or was cut.
+            400 if matches!(code.as_deref(), Some("RequestTimeout" | "IncompleteBody")) => {
+                RequestError::transient(reason)
+            }
             408 | 425 | 429 | 500..=599 => {
                 RequestError::Transient { reason, retry_after: self.retry_after() }
             }
@@ -131,7 +117,7 @@ impl Response {
                 RequestError::permanent(reason, "check the credentials, and that they have not expired")
             }
             _ => RequestError::permanent(reason, "check the address"),
-        })
+        }
     }
 
     /// The text of one element of the XML in which S3 explains an error.
@@ -171,6 +157,16 @@ impl Response {
 
     pub fn read(&mut self, out: &mut [u8]) -> Result<usize, RequestError> {
         Ok(self.body.read(out)?)
+    }
+
+    /// Fails if the body is longer than `max_bytes`.
+    pub fn into_bytes(self, max_bytes: u64) -> Result<Vec<u8>, RequestError> {
+        let mut bytes = Vec::new();
+        self.body.take(max_bytes + 1).read_to_end(&mut bytes)?;
+        if bytes.len() as u64 > max_bytes {
+            return Err(RequestError::permanent("the server's answer is too long", "check the address"));
+        }
+        Ok(bytes)
     }
 
     pub fn into_text(self, max_bytes: u64) -> Result<String, RequestError> {
