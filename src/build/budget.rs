@@ -170,7 +170,6 @@ pub(super) struct Merging {
     pub counts_during_merge: bool,
     /// If not, this is for the scans that count them after the merge.
     pub counting: usize,
-    pub attribute_rows: usize,
 }
 
 impl Merging {
@@ -181,7 +180,7 @@ impl Merging {
         let rest = memory - threads * MERGING_THREAD;
         let counts_during_merge = counter <= rest / 2 / threads;
         let runs = if counts_during_merge { rest - threads * counter } else { rest };
-        Self { threads, runs, counts_during_merge, counting: memory - MIB, attribute_rows: memory / 2 }
+        Self { threads, runs, counts_during_merge, counting: memory - MIB }
     }
 }
 

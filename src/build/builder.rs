@@ -75,7 +75,7 @@ impl Build {
         self
     }
 
-    /// Reads the files, numbers text ids and plans as tasks on a Spark cluster. The link file has the same bytes.
+    /// Runs the steps of the build as tasks on a Spark cluster. The link file has the same bytes.
     pub fn spark(mut self, spark: Spark) -> Self {
         self.spark = Some(spark);
         self

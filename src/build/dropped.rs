@@ -11,7 +11,7 @@ use crate::storage::Context;
 use crate::text;
 
 /// Why a node is left out with all its links.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(super) enum DropReason {
     /// An update removes the node.
     Removed,

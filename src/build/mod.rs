@@ -9,30 +9,36 @@
 //! A [`BuildRequest`] says what is to be built, and `identity` compares that with what a link file records.
 //! `relabel` gives sorted links new keys, for `read` and for `update`.
 //! `stages` runs the four stages, `state` keeps their files between runs, and `budget` divides the memory.
-//! `spark` hands parts of stages 1 and 4 to a cluster.
+//! Each step of a stage is a job of `tasks`, which run in this process or, by way of `worker`, on a cluster.
 
 mod budget;
 mod dropped;
 mod groups;
+mod key_grid;
 mod link_record;
 mod options;
 mod report;
 
 mod identity;
 mod state;
+mod tasks;
 
 mod links;
 mod nodes;
 mod plan;
 mod read;
 mod relabel;
-mod spark;
+
 mod update;
 
 mod builder;
 mod request;
 mod stages;
 mod update_builder;
+mod worker;
+
+#[cfg(test)]
+pub(crate) mod in_process;
 
 pub use builder::Build;
 pub(crate) use identity::is_same_command;
@@ -41,6 +47,9 @@ pub use options::{AliasLoops, Duplicates, SelfLoops, UnknownNodes};
 pub(crate) use report::stored_report;
 pub(crate) use request::BuildRequest;
 pub use request::Built;
-pub(crate) use spark::task as cluster_task;
+
 pub(crate) use update::UpdateOptions;
 pub use update_builder::Update;
+pub(crate) mod cluster_task {
+    pub(crate) use super::worker::{COMMAND, run};
+}

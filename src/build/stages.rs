@@ -7,9 +7,10 @@
 
 use super::identity::Identity;
 use super::options::BuildOptions;
-use super::read::{self, ReadStage, RemoteReader, estimate, strict};
-use super::spark::driver::Cluster;
+use super::read::{self, ReadStage, estimate, strict};
+
 use super::state::{BuildDir, LinkFacts, Manifest, NodeFacts, ReadFacts};
+use super::tasks::{Runner, StagedFile};
 use super::update::Updater;
 use super::{links, nodes, plan, report};
 use crate::cluster::Spark;
@@ -18,7 +19,7 @@ use crate::format::LinkFooter;
 use crate::format::container::{self, Kind};
 use crate::format::plan::SPAN_BITS;
 use crate::input::{Listed, WikiDump};
-use crate::storage::{Context, FrameWriter, folder_of, platform};
+use crate::storage::{Context, folder_of, platform};
 use crate::text;
 
 pub(super) use read::Feed;
@@ -84,13 +85,11 @@ impl<'a> Stages<'a> {
             };
             self.warn_of_space(self.disk_need);
         }
-        let cluster =
-            self.spark.map(|spark| Cluster::join(context, spark, &self.dir, self.identity)).transpose()?;
+        let runner = &Runner::start(context, self.spark, &self.dir, self.identity)?;
         let mut manifest = match resumed {
             Some(manifest) => manifest,
             None => {
-                let mut manifest =
-                    Manifest::new(self.identity.config.clone(), self.read(source, cluster.as_ref())?);
+                let mut manifest = Manifest::new(self.identity.config.clone(), self.read(source, runner)?);
                 self.dir.save(&mut manifest)?;
                 manifest
             }
@@ -98,13 +97,13 @@ impl<'a> Stages<'a> {
         self.disk_need = manifest.read.disk_need();
         self.warn_of_space(self.disk_need - manifest.read.disk_used());
 
-        let mut frames = self.dir.open_staged(&manifest)?;
-        let links = self.write_links(&mut manifest, &mut frames)?;
-        let nodes = self.write_nodes(&mut manifest, &links, &mut frames)?;
+        let links = self.write_links(runner, &mut manifest)?;
+        let nodes = self.write_nodes(runner, &mut manifest, &links)?;
+        let mut staged = StagedFile::new(runner, self.dir.open_staged(&manifest)?)?;
         let mut footer = self.footer(manifest.read, &links, nodes);
-        self.dir
-            .syncing_staged(|| plan::write(context, &mut footer, &links, &mut frames, cluster.as_ref()))?;
+        self.dir.syncing_staged(|| plan::write(&mut footer, &links, &mut staged))?;
 
+        let frames = staged.into_frames();
         footer.identity = frames.digest();
         let staged = frames.file().clone();
         container::finish_as(frames, Kind::Links, footer.version(), &footer)?;
@@ -114,13 +113,13 @@ impl<'a> Stages<'a> {
         self.dir.publish(&staged)
     }
 
-    fn read(&self, source: LinkSource<'_>, cluster: Option<&Cluster<'_>>) -> Result<ReadFacts> {
+    fn read(&self, source: LinkSource<'_>, runner: &Runner<'_>) -> Result<ReadFacts> {
         let stage = ReadStage {
             context: self.context,
             options: self.options,
             identity: self.identity,
             dir: &self.dir,
-            cluster: cluster.map(|cluster| cluster as &dyn RemoteReader),
+            runner,
         };
         let facts = self.dir.syncing_all(self.identity.is_resumable(), || match source {
             LinkSource::Files(input) => stage.read_files(input),
@@ -128,36 +127,38 @@ impl<'a> Stages<'a> {
             LinkSource::Iterator { weighted, feed } => stage.read_iterator(weighted, feed),
             LinkSource::Update(updater) => updater.read(self.context, &self.dir),
         })?;
-        strict::check(self.context, self.options, &facts, &self.dir, &self.identity.config.inputs)?;
+        strict::check(runner, self.options, &facts, &self.dir, &self.identity.config.inputs)?;
         // A rerun would not give the warnings of this stage again, so `--strict` must fail before it is saved.
         self.context.check_strict()?;
         Ok(facts)
     }
 
-    fn write_links(&self, manifest: &mut Manifest, frames: &mut FrameWriter) -> Result<LinkFacts> {
+    fn write_links(&self, runner: &Runner<'_>, manifest: &mut Manifest) -> Result<LinkFacts> {
         if let Some(links) = &manifest.links {
             return Ok(links.clone());
         }
+        let mut staged = StagedFile::new(runner, self.dir.open_staged(manifest)?)?;
         let links = self.dir.syncing_all(self.identity.is_resumable(), || {
-            links::write(self.context, self.options, manifest, &self.dir, frames)
+            links::write(self.options, manifest, &self.dir, &mut staged)
         })?;
         manifest.links = Some(links.clone());
-        self.dir.save_with_staged(manifest, frames)?;
+        self.dir.save_with_staged(manifest, &staged.into_frames())?;
         Ok(links)
     }
 
     fn write_nodes(
         &self,
+        runner: &Runner<'_>,
         manifest: &mut Manifest,
         links: &LinkFacts,
-        frames: &mut FrameWriter,
     ) -> Result<NodeFacts> {
         if let Some(nodes) = &manifest.nodes {
             return Ok(nodes.clone());
         }
-        let nodes = nodes::write(self.context, self.options, manifest, links, &self.dir, frames)?;
+        let mut staged = StagedFile::new(runner, self.dir.open_staged(manifest)?)?;
+        let nodes = nodes::write(self.options, manifest, links, &self.dir, &mut staged)?;
         manifest.nodes = Some(nodes.clone());
-        self.dir.save_with_staged(manifest, frames)?;
+        self.dir.save_with_staged(manifest, &staged.into_frames())?;
         Ok(nodes)
     }
 

@@ -5,14 +5,15 @@
 //! A *key* is a node's number in L, the link file, and rises with its id. A *leaf* is a checksummed block of a few
 //! thousand links or nodes in L.
 
-use super::tree::{Leaves, Tree, TreeWriter};
+use super::tree::{Leaves, Tree};
+use super::tree_writer::IndexWriter;
 use crate::error::Result;
 use crate::storage::bytes::Put;
 use crate::storage::{DiskFile, FrameWriter};
 
 pub(crate) struct AttributeWriter<'a> {
     frames: &'a mut FrameWriter,
-    tree: TreeWriter,
+    tree: IndexWriter,
     leaf: Vec<u8>,
     first_ids: Vec<u8>,
     previous_ids: Vec<u8>,
@@ -21,7 +22,7 @@ pub(crate) struct AttributeWriter<'a> {
 impl<'a> AttributeWriter<'a> {
     pub fn new(frames: &'a mut FrameWriter) -> Self {
         Self {
-            tree: TreeWriter::new(frames),
+            tree: IndexWriter::new(frames.file().context(), frames.position()),
             frames,
             leaf: Vec::new(),
             first_ids: Vec::new(),
@@ -41,7 +42,7 @@ impl<'a> AttributeWriter<'a> {
         self.leaf.put_after(&self.previous_ids, ids);
         self.leaf.put_counted(attributes);
         ids.clone_into(&mut self.previous_ids);
-        if self.leaf.len() >= self.tree.leaf_bytes { self.end_leaf() } else { Ok(()) }
+        if self.leaf.len() >= self.tree.frame_bytes { self.end_leaf() } else { Ok(()) }
     }
 
     fn end_leaf(&mut self) -> Result<()> {

@@ -3,11 +3,12 @@
 //! A *key* is a node's number in L, the link file, and rises with its id. A *leaf* is a checksummed block of a few
 //! thousand links or nodes in L.
 
-use super::tree::{Leaves, Tree, TreeWriter};
+use super::tree::{Leaves, Tree};
+use super::tree_writer::LeafWriter;
 use super::weights::{self, WeightForm};
 use crate::error::Result;
 use crate::storage::bytes::{Cursor, Put};
-use crate::storage::{Context, DiskFile, FrameWriter, packing};
+use crate::storage::{Context, DiskFile, packing};
 
 const MAX_BLOCK_LINKS: usize = 1 << 12;
 
@@ -112,7 +113,7 @@ fn leaf_key(source: u64, target: u64) -> [u8; 16] {
     (u128::from(source) << 64 | u128::from(target)).to_be_bytes()
 }
 
-/// The number of links in every leaf but the last.
+/// The number of links in a full leaf.
 pub(crate) fn leaf_links(context: &Context) -> usize {
     (context.tuning().leaf_bytes / 4).clamp(1, MAX_BLOCK_LINKS)
 }
@@ -133,31 +134,16 @@ impl EncodedLeaves {
         block.encode(&mut self.bytes);
         self.leaves.push((key, self.bytes.len() - start));
     }
-}
 
-pub(crate) struct LinkWriter<'a> {
-    frames: &'a mut FrameWriter,
-    tree: TreeWriter,
-}
-
-impl<'a> LinkWriter<'a> {
-    pub fn new(frames: &'a mut FrameWriter) -> Self {
-        Self { tree: TreeWriter::new(frames), frames }
-    }
-
-    /// Writes the `encoded` leaves, and empties that list.
-    pub fn write(&mut self, encoded: &mut EncodedLeaves) -> Result<()> {
-        let mut bytes = &encoded.bytes[..];
-        for (key, length) in encoded.leaves.drain(..) {
+    /// Writes the leaves, and empties this list.
+    pub fn write_to(&mut self, writer: &mut LeafWriter) -> Result<()> {
+        let mut bytes = &self.bytes[..];
+        for (key, length) in self.leaves.drain(..) {
             let leaf = bytes.split_off(..length).unwrap_or_default();
-            self.tree.push_leaf(self.frames, &key, |out| out.extend_from_slice(leaf))?;
+            writer.push(&key, |out| out.extend_from_slice(leaf))?;
         }
-        encoded.bytes.clear();
+        self.bytes.clear();
         Ok(())
-    }
-
-    pub fn finish(self) -> Result<Tree> {
-        self.tree.finish(self.frames)
     }
 }
 

@@ -18,6 +18,7 @@ pub(crate) mod run_record;
 pub(crate) mod set_file;
 
 mod tree;
+mod tree_writer;
 pub(crate) mod vector;
 pub(crate) mod weights;
 
@@ -27,3 +28,4 @@ pub(crate) use link_file::{LinkFile, LinkFooter, MAX_NODES};
 pub(crate) use nodes::NodeStats;
 pub(crate) use rank_file::RankFile;
 pub(crate) use tree::Tree;
+pub(crate) use tree_writer::{IndexWriter, LeafWriter};

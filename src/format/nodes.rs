@@ -6,11 +6,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::tree::{Leaves, Tree, TreeWriter};
+use super::tree::{Leaves, Tree};
+use super::tree_writer::LeafWriter;
 use crate::error::Result;
 use crate::model::id::Id;
+use crate::storage::DiskFile;
 use crate::storage::bytes::{Cursor, Put};
-use crate::storage::{DiskFile, FrameWriter};
 
 /// Counts and extremes over all nodes.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -88,16 +89,17 @@ pub(crate) fn decode_attributes(encoded: &[u8], count: usize) -> impl Iterator<I
 }
 
 /// Which of the optional fields a graph's rows have.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct RowShape {
     pub text_ids: bool,
     pub weighted: bool,
     pub attributes: bool,
 }
 
-pub(crate) struct NodeWriter<'a> {
-    frames: &'a mut FrameWriter,
-    tree: TreeWriter,
+pub(crate) struct NodeWriter {
+    leaves: LeafWriter,
+    /// A leaf ends once it has this many bytes.
+    leaf_bytes: usize,
     shape: RowShape,
     leaf: Vec<u8>,
     leaf_key: Vec<u8>,
@@ -105,12 +107,11 @@ pub(crate) struct NodeWriter<'a> {
     previous_id: Vec<u8>,
 }
 
-impl<'a> NodeWriter<'a> {
-    pub fn new(frames: &'a mut FrameWriter, shape: RowShape) -> Self {
-        let tree = TreeWriter::new(frames);
+impl NodeWriter {
+    pub fn new(leaves: LeafWriter, shape: RowShape) -> Self {
         Self {
-            frames,
-            tree,
+            leaf_bytes: leaves.context().tuning().leaf_bytes,
+            leaves,
             shape,
             leaf: Vec::new(),
             leaf_key: Vec::new(),
@@ -141,19 +142,19 @@ impl<'a> NodeWriter<'a> {
         if self.shape.attributes {
             self.leaf.put_counted(&row.attributes);
         }
-        if self.leaf.len() >= self.tree.leaf_bytes { self.end_leaf() } else { Ok(()) }
+        if self.leaf.len() >= self.leaf_bytes { self.end_leaf() } else { Ok(()) }
     }
 
-    fn end_leaf(&mut self) -> Result<()> {
+    pub fn end_leaf(&mut self) -> Result<()> {
         if self.leaf.is_empty() {
             return Ok(());
         }
-        self.tree.push_leaf(self.frames, &self.leaf_key, |out| out.append(&mut self.leaf))
+        self.leaves.push(&self.leaf_key, |out| out.append(&mut self.leaf))
     }
 
-    pub fn finish(mut self) -> Result<Tree> {
+    pub fn finish(mut self) -> Result<LeafWriter> {
         self.end_leaf()?;
-        self.tree.finish(self.frames)
+        Ok(self.leaves)
     }
 }
 

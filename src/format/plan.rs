@@ -29,7 +29,7 @@ pub(crate) fn local_bucket_links(weighted: bool) -> usize {
 pub(crate) const SPAN_BITS: u32 = 63;
 const ONLY_SPAN: u64 = 0;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Bucket {
     pub slots: Range<u64>,
     /// The numbers of links into it, and of its pairs.

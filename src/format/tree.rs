@@ -8,8 +8,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
-use crate::storage::bytes::{Cursor, Put};
-use crate::storage::{DiskFile, Extent, FrameReader, FrameWriter, IO_BUFFER};
+use crate::storage::bytes::Cursor;
+use crate::storage::{DiskFile, Extent, FrameReader, IO_BUFFER};
 
 const LOOK_UP_BUFFER: usize = 24 << 10;
 
@@ -17,127 +17,39 @@ const LOOK_UP_BUFFER: usize = 24 << 10;
 pub(crate) struct Tree {
     pub extent: Extent,
     /// The offset of the top frame.
-    root: u64,
-}
-
-/// The index frame being filled at one level.
-#[derive(Default)]
-struct Level {
-    entries: Vec<u8>,
-    count: usize,
-    first_key: Vec<u8>,
-    last_offset: u64,
-}
-
-pub(super) struct TreeWriter {
-    start: u64,
-    levels: Vec<Level>,
-    pub leaf_bytes: usize,
-}
-
-impl TreeWriter {
-    pub fn new(frames: &FrameWriter) -> Self {
-        Self {
-            start: frames.position(),
-            levels: Vec::new(),
-            leaf_bytes: frames.file().context().tuning().leaf_bytes,
-        }
-    }
-
-    pub fn push_leaf(
-        &mut self,
-        frames: &mut FrameWriter,
-        first_key: &[u8],
-        fill: impl FnOnce(&mut Vec<u8>),
-    ) -> Result<()> {
-        self.push(frames, 0, first_key, fill)
-    }
-
-    fn push(
-        &mut self,
-        frames: &mut FrameWriter,
-        height: usize,
-        first_key: &[u8],
-        fill: impl FnOnce(&mut Vec<u8>),
-    ) -> Result<()> {
-        let offset = frames.position();
-        frames.write_with(|out| {
-            out.push(height as u8);
-            fill(out);
-        })?;
-        if height == self.levels.len() {
-            self.levels.push(Level::default());
-        }
-        let level = &mut self.levels[height];
-        if level.count == 0 {
-            level.first_key = first_key.to_vec();
-        }
-        level.entries.put_counted(first_key);
-        level.entries.put_varint(offset);
-        level.count += 1;
-        level.last_offset = offset;
-        if level.count >= 4 && level.entries.len() >= self.leaf_bytes {
-            self.close(frames, height)
-        } else {
-            Ok(())
-        }
-    }
-
-    /// Writes the index frame that is being filled at `height`.
-    fn close(&mut self, frames: &mut FrameWriter, height: usize) -> Result<()> {
-        let level = std::mem::take(&mut self.levels[height]);
-        let fill: &dyn Fn(&mut Vec<u8>) = &|out| out.extend_from_slice(&level.entries);
-        self.push(frames, height + 1, &level.first_key, fill)
-    }
-
-    pub fn finish(mut self, frames: &mut FrameWriter) -> Result<Tree> {
-        let mut height = 0;
-        let mut root = self.start;
-        while let Some(level) = self.levels.get(height) {
-            if level.count == 1 && height + 1 == self.levels.len() {
-                root = level.last_offset;
-            } else if level.count > 0 {
-                self.close(frames, height)?;
-            }
-            height += 1;
-        }
-        Ok(Tree { extent: frames.extent_since(self.start), root })
-    }
+    pub(super) root: u64,
 }
 
 impl Tree {
-    /// Cuts the tree into parts of `leaves` leaves each. A part can be scanned, but not searched.
-    pub fn parts(self, file: &DiskFile, leaves: usize) -> Result<Vec<Self>> {
-        self.parts_within(file, 0..usize::MAX, leaves)
+    /// Leaves without an index. They can be scanned, but not searched.
+    pub fn of_leaves(extent: Extent) -> Self {
+        Self { extent, root: extent.start }
     }
 
-    /// As [`parts`](Self::parts), for only the leaves whose numbers are `wanted`.
-    pub fn parts_within(
-        self,
-        file: &DiskFile,
-        wanted: std::ops::Range<usize>,
-        leaves: usize,
-    ) -> Result<Vec<Self>> {
+    /// Cuts the tree into parts of `leaves` leaves each. A part can be scanned, but not searched.
+    pub fn parts(self, file: &DiskFile, leaves: usize) -> Result<Vec<Self>> {
+        self.parts_within(file, self.extent, leaves)
+    }
+
+    /// As [`parts`](Self::parts), for only the leaves that start in `wanted`.
+    pub fn parts_within(self, file: &DiskFile, wanted: Extent, leaves: usize) -> Result<Vec<Self>> {
         let mut starts = Vec::new();
         let mut seen = 0usize;
         let mut end = self.extent.end;
         if self.extent.bytes() > 0 {
             self.for_each_leaf(file, self.root, &mut |offset| {
-                if wanted.contains(&seen) && (seen - wanted.start).is_multiple_of(leaves) {
-                    starts.push(offset);
+                if offset >= wanted.end {
+                    end = end.min(offset);
+                } else if offset >= wanted.start {
+                    if seen.is_multiple_of(leaves) {
+                        starts.push(offset);
+                    }
+                    seen += 1;
                 }
-                if seen == wanted.end {
-                    end = offset;
-                }
-                seen += 1;
             })?;
         }
         let ends = starts.iter().skip(1).copied().chain([end]);
-        Ok(starts
-            .iter()
-            .zip(ends)
-            .map(|(&start, end)| Self { extent: Extent { start, end }, root: start })
-            .collect())
+        Ok(starts.iter().zip(ends).map(|(&start, end)| Self::of_leaves(Extent { start, end })).collect())
     }
 
     /// Gives `each` the offsets of the leaves below the frame at `start`, and reads only the index.

@@ -3,12 +3,14 @@
 //! A *run* is a sorted sequence of records on disk. A *frame* is a block of a file, with its length and checksum.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 
 use serde::{Deserialize, Serialize};
 
+use super::key_range::KeyRange;
 use super::radix::WordOrder;
 use crate::error::Result;
 use crate::storage::workers::{self, lock};
@@ -44,6 +46,12 @@ pub(crate) struct RunList {
     /// The runs that follow, in files that other threads or processes wrote. The figures above include them.
     #[serde(default)]
     pub adopted: Vec<(PathBuf, Vec<Extent>)>,
+    /// For records of words, the least and the greatest first number. Release 831f17d did not record them.
+    #[serde(default)]
+    pub first_numbers: Option<RangeInclusive<u64>>,
+    /// A merge leaves out the records whose keys are outside this range.
+    #[serde(default, skip_serializing_if = "KeyRange::is_whole")]
+    pub range: KeyRange,
 }
 
 impl RunList {
@@ -54,7 +62,8 @@ impl RunList {
 
     /// The size of all the runs, wherever they are.
     pub fn all_bytes(&self) -> u64 {
-        self.runs().iter().map(|(_, run)| run.bytes()).sum()
+        let adopted = self.adopted.iter().flat_map(|(_, runs)| runs);
+        self.extents.iter().chain(adopted).map(|run| run.bytes()).sum()
     }
 
     /// Whether the files of the adopted runs are still there.
@@ -82,20 +91,73 @@ impl RunList {
         self.records += other.records;
         self.longest_record = self.longest_record.max(other.longest_record);
         self.second_bits |= other.second_bits;
+        if let Some(numbers) = other.first_numbers {
+            self.cover(numbers);
+        }
         for (path, runs) in other.adopted {
-            match self.adopted.last_mut() {
-                Some((last, earlier)) if *last == path => earlier.extend(runs),
-                _ => self.adopted.push((path, runs)),
-            }
+            runs.into_iter().for_each(|run| self.push((Some(&path), run)));
         }
     }
 
+    /// Widens the range of the first numbers, so that it holds `numbers`.
+    pub(super) fn cover(&mut self, numbers: RangeInclusive<u64>) {
+        let own = self.first_numbers.as_ref().unwrap_or(&numbers);
+        self.first_numbers = Some(*own.start().min(numbers.start())..=*own.end().max(numbers.end()));
+    }
+
+    fn push(&mut self, (path, run): Run<'_>) {
+        match (path, self.adopted.last_mut()) {
+            (None, _) => self.extents.push(run),
+            (Some(path), Some((last, earlier))) if last == path => earlier.push(run),
+            (Some(path), _) => self.adopted.push((path.into(), vec![run])),
+        }
+    }
+
+    /// A list of the same kind for `runs`, which are parts of these. It gets their share of the count of records.
+    pub(super) fn with_runs<'r>(&self, runs: impl IntoIterator<Item = Run<'r>>) -> Self {
+        let mut list = Self {
+            extents: Vec::new(),
+            adopted: Vec::new(),
+            first_numbers: self.first_numbers.clone(),
+            range: self.range.clone(),
+            ..*self
+        };
+        runs.into_iter().filter(|(_, run)| run.bytes() > 0).for_each(|run| list.push(run));
+        let scaled = u128::from(self.records) * u128::from(list.all_bytes());
+        list.records = scaled.div_ceil(self.all_bytes().max(1).into()) as u64;
+        list
+    }
+
+    /// Cuts the list into at most about `count` lists of like size, each of which has some whole runs.
+    pub fn even_groups(&self, count: usize) -> Vec<Self> {
+        let runs = self.runs();
+        let sizes: Vec<u64> = runs.iter().map(|(_, run)| run.bytes()).collect();
+        even_groups(&sizes, count).into_iter().map(|group| self.with_runs(runs[group].to_vec())).collect()
+    }
+
     /// Each run in order, with its file if it is an adopted one.
-    fn runs(&self) -> Vec<Run<'_>> {
+    pub(super) fn runs(&self) -> Vec<Run<'_>> {
         let adopted =
             self.adopted.iter().flat_map(|(path, runs)| runs.iter().map(|&run| (Some(&**path), run)));
         self.extents.iter().map(|&run| (None, run)).chain(adopted).collect()
     }
+}
+
+/// Cuts items of these sizes into at most about `count` consecutive groups of like size.
+pub(crate) fn even_groups(sizes: &[u64], count: usize) -> Vec<std::ops::Range<usize>> {
+    let each = sizes.iter().sum::<u64>().div_ceil(count as u64);
+    let mut groups = Vec::new();
+    let mut start = 0;
+    let mut held = 0;
+    for (index, size) in sizes.iter().enumerate() {
+        held += size;
+        if held >= each || index + 1 == sizes.len() {
+            groups.push(start..index + 1);
+            start = index + 1;
+            held = 0;
+        }
+    }
+    groups
 }
 
 /// A run, and its file if that is not the list's own.
@@ -126,6 +188,11 @@ impl RunFile {
         lock(&self.list).adopt(other);
     }
 
+    /// Sets the order of the file's own runs, which decides among records that compare as equal.
+    pub fn reorder(&self, extents: Vec<Extent>) {
+        lock(&self.list).extents = extents;
+    }
+
     pub fn scratch(context: &Context) -> Result<Self> {
         Ok(Self::new(&DiskFile::scratch(context)?))
     }
@@ -135,7 +202,7 @@ impl RunFile {
         Self { order, ..self }
     }
 
-    pub(super) fn order(&self) -> WordOrder {
+    pub fn order(&self) -> WordOrder {
         self.order
     }
 
@@ -187,6 +254,38 @@ pub(crate) struct Runs {
 }
 
 impl Runs {
+    /// Opens a `list` that has only adopted runs.
+    pub fn of_adopted(context: &Context, list: RunList) -> Result<Self> {
+        let file = match list.adopted.first() {
+            Some((path, _)) => DiskFile::open(context, path)?,
+            None => DiskFile::scratch(context)?,
+        };
+        Ok(Self { file, list })
+    }
+
+    /// Returns a list of adopted runs whose files are all `is_shared`. Other runs are copied into a `new_file`.
+    pub fn gather(
+        &self,
+        is_shared: &dyn Fn(&Path) -> bool,
+        new_file: &dyn Fn() -> Result<DiskFile>,
+    ) -> Result<RunList> {
+        let mut runs = self.list.runs();
+        let is_private = |(path, _): &Run<'_>| !path.is_some_and(is_shared);
+        if !runs.iter().any(is_private) {
+            return Ok(self.list.with_runs(runs));
+        }
+        let file = new_file()?;
+        let mut frames = FrameWriter::new(&file, 0);
+        for run in runs.iter_mut().filter(|run| is_private(run)) {
+            let (path, extent) = *run;
+            let from = path.map_or_else(|| Ok(self.file.clone()), |path| self.open_adopted(path))?;
+            *run = (Some(file.path()), frames.copy(&from, extent)?);
+        }
+        frames.flush()?;
+        file.sync()?;
+        Ok(self.list.with_runs(runs))
+    }
+
     /// For runs that nothing will need again: their space is freed as they are merged.
     pub fn read_once(self) -> Self {
         Self { file: self.file.read_once(), ..self }
@@ -239,7 +338,12 @@ impl Runs {
     }
 
     /// Opens a reader on each of `runs`, with an equal part of `memory`.
-    fn open(&self, runs: &[Run<'_>], memory: usize, held_per_run: usize) -> Result<Vec<FrameReader>> {
+    pub(super) fn open(
+        &self,
+        runs: &[Run<'_>],
+        memory: usize,
+        held_per_run: usize,
+    ) -> Result<Vec<FrameReader>> {
         let buffer =
             (memory / runs.len().max(1)).saturating_sub(held_per_run).clamp(MIN_READ_BUFFER, 2 * IO_BUFFER);
         let mut files = BTreeMap::new();

@@ -6,6 +6,7 @@
 //!
 //! A *run* is a sorted sequence of records on disk. A *frame* is a block of a file, with its length and checksum.
 
+use super::key_range::{KeyRange, SortKey};
 use super::runs::{RunFile, Runs};
 use super::strings::{StringBuffer, StringRun};
 use crate::error::Result;
@@ -79,6 +80,8 @@ pub(crate) struct SortedStrings {
     /// The winner, and then the losers in the order of a binary heap. The runs are that heap's leaves.
     tree: Vec<Candidate>,
     longest_record: usize,
+    /// The records end before the first that is not less than this.
+    end: Option<Vec<u8>>,
     /// It pays for the heads, which are on the heap.
     _reservation: Reservation,
 }
@@ -87,14 +90,20 @@ impl SortedStrings {
     pub fn new(runs: Runs, memory: usize) -> Result<Self> {
         let longest_record = runs.list.longest_record;
         let context = runs.file.context().clone();
+        let range = &runs.list.range.clone();
         let readers = runs.into_readers(memory, 3 * longest_record, |readers, merged| {
-            let mut sorted = Self::of(&context, readers, longest_record)?;
+            let mut sorted = Self::of(&context, readers, longest_record, range)?;
             StringRun::add(merged, |run| sorted.for_each(|record| run.push(record)))
         })?;
-        Self::of(&context, readers, longest_record)
+        Self::of(&context, readers, longest_record, range)
     }
 
-    fn of(context: &Context, readers: Vec<FrameReader>, longest_record: usize) -> Result<Self> {
+    fn of(
+        context: &Context,
+        readers: Vec<FrameReader>,
+        longest_record: usize,
+        range: &KeyRange,
+    ) -> Result<Self> {
         let reservation = context.reserve(readers.len() * longest_record)?;
         let mut runs: Vec<Run> = readers.into_iter().map(|frames| Run { frames, used: 0 }).collect();
         let count = runs.len();
@@ -109,7 +118,24 @@ impl SortedStrings {
             (winners[place], tree[place]) = compare(&heads, winners[2 * place], winners[2 * place + 1]);
         }
         tree[0] = winners[1];
-        Ok(Self { runs, heads, tree, longest_record, _reservation: reservation })
+        let end = range.end.as_ref().map(SortKey::to_bytes);
+        let mut sorted = Self { runs, heads, tree, longest_record, end, _reservation: reservation };
+        sorted.stop_at_end();
+        if let Some(start) = range.start.as_ref().map(SortKey::to_bytes) {
+            while sorted.peek().is_some_and(|record| *record < *start) {
+                sorted.advance()?;
+            }
+        }
+        Ok(sorted)
+    }
+
+    #[inline]
+    fn stop_at_end(&mut self) {
+        if let Some(end) = &self.end
+            && self.peek().is_some_and(|record| *record >= **end)
+        {
+            self.tree[0].code = Code::SPENT_RUN;
+        }
     }
 
     #[inline]
@@ -131,6 +157,7 @@ impl SortedStrings {
             place /= 2;
         }
         self.tree[0] = rising;
+        self.stop_at_end();
         Ok(())
     }
 

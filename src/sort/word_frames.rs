@@ -3,6 +3,8 @@
 //!
 //! A *run* is a sorted sequence of records on disk. A *frame* is a block of a file, with its length and checksum.
 
+use std::ops::RangeInclusive;
+
 use super::radix::WordOrder;
 use crate::error::Result;
 use crate::storage::bytes::Cursor;
@@ -77,6 +79,15 @@ pub(super) fn write_frames<const W: usize>(
             for_each_column(records, order, &mut column, |column| packing::pack(column, out));
         })
     })
+}
+
+/// The first numbers of a frame's first and last records. Returns `None` if it is malformed.
+pub(super) fn first_numbers(payload: &[u8]) -> Option<RangeInclusive<u64>> {
+    let mut cursor = Cursor(payload);
+    let mut gaps = vec![0; u16::from_le_bytes(cursor.array()?).into()];
+    let first = u64::from_le_bytes(cursor.array()?);
+    packing::unpack(&mut cursor, &mut gaps)?;
+    Some(first..=gaps.into_iter().fold(first, u64::wrapping_add))
 }
 
 /// Replaces `records` by those of a frame. Returns `None` if it is malformed.

@@ -8,12 +8,13 @@
 
 use std::sync::Mutex;
 
+use super::key_range::KeyRange;
 use super::radix::{self, WordOrder, is_less};
 use super::runs::{BATCH_BYTES, BATCH_WORDS, Runs};
 use super::word_frames::{read_frame, write_frames};
 use crate::error::Result;
 use crate::storage::workers::{self, lock};
-use crate::storage::{Context, FrameReader, Reservation, Sequencer, Ticket};
+use crate::storage::{Context, Extent, FrameReader, Reservation, Sequencer, Ticket};
 
 /// After this many steps in a row that needed a full sort, [`radix::sort_spans`] is tried only once in
 /// `STEPS_PER_TRY` steps.
@@ -28,6 +29,24 @@ struct RunHead<const W: usize> {
 }
 
 impl<const W: usize> RunHead<W> {
+    /// Reads up to the next frame with records in `range`. Returns false if there is none.
+    fn read_on(&mut self, order: WordOrder, range: &KeyRange, column: &mut Vec<u64>) -> Result<bool> {
+        let Self { frames, records, taken } = self;
+        while frames.decode_next(|payload| read_frame(payload, order, column, records))?.is_some() {
+            let below = |bound: u64| records.partition_point(|record| record[0] >> order.low_bits < bound);
+            *taken = range.start_number().map_or(0, below);
+            let end = range.end_number().map_or(records.len(), below);
+            if end < records.len() {
+                records.truncate(end);
+                frames.seek(Extent::default());
+            }
+            if *taken < end {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     fn unread(&self, limit: usize) -> &[[u64; W]] {
         &self.records[self.taken..self.records.len().min(self.taken + limit)]
     }
@@ -65,6 +84,7 @@ impl<const W: usize> Batch<W> {
 pub(crate) struct WordMerge<const W: usize> {
     heads: Vec<RunHead<W>>,
     order: WordOrder,
+    range: KeyRange,
     /// Room to decode one column of a frame.
     column: Vec<u64>,
     /// How many records a step takes from each head.
@@ -78,27 +98,35 @@ impl<const W: usize> WordMerge<W> {
     pub fn new(runs: Runs, memory: usize) -> Result<Self> {
         let context = runs.file.context().clone();
         let order = runs.list.order;
+        let range = &runs.list.range.clone();
         let readers = runs.into_readers(
             memory.saturating_sub(BATCH_BYTES),
             context.tuning().run_frame_words * 8,
             |readers, merged| {
                 merged.add(|frames, list| {
-                    Self::of(&context, readers, order)?.for_each_batch(|batch| {
+                    Self::of(&context, readers, order, range)?.for_each_batch(|batch| {
                         list.records += batch.len() as u64;
                         write_frames(frames, batch, order)
                     })
                 })
             },
         )?;
-        Self::of(&context, readers, order)
+        Self::of(&context, readers, order, range)
     }
 
-    fn of(context: &Context, readers: Vec<FrameReader>, order: WordOrder) -> Result<Self> {
+    fn of(context: &Context, readers: Vec<FrameReader>, order: WordOrder, range: &KeyRange) -> Result<Self> {
         let reservation =
             context.reserve(readers.len() * context.tuning().run_frame_words * 8 + BATCH_BYTES)?;
         let heads =
             readers.into_iter().map(|frames| RunHead { frames, records: Vec::new(), taken: 0 }).collect();
-        Ok(Self { heads, order, column: Vec::new(), counts: Vec::new(), _reservation: reservation })
+        Ok(Self {
+            heads,
+            order,
+            range: range.clone(),
+            column: Vec::new(),
+            counts: Vec::new(),
+            _reservation: reservation,
+        })
     }
 
     /// Hands all the records to `consume`, in order.
@@ -196,15 +224,9 @@ impl<const W: usize> WordMerge<W> {
     /// Reads the next frame of each run that needs one, and drops the runs that have ended. Returns whether any is left.
     fn refill(&mut self) -> Result<bool> {
         for index in (0..self.heads.len()).rev() {
-            let RunHead { frames, records, taken } = &mut self.heads[index];
-            if *taken == records.len() {
-                *taken = 0;
-                if frames
-                    .decode_next(|payload| read_frame(payload, self.order, &mut self.column, records))?
-                    .is_none()
-                {
-                    self.heads.remove(index);
-                }
+            let head = &mut self.heads[index];
+            if head.taken == head.records.len() && !head.read_on(self.order, &self.range, &mut self.column)? {
+                self.heads.remove(index);
             }
         }
         Ok(!self.heads.is_empty())

@@ -85,6 +85,7 @@ pub(crate) fn add_run<const W: usize>(runs: &RunFile, records: &[[u64; W]]) -> R
     let mut frames = runs.reserve(bytes, |list| {
         list.records += records.len() as u64;
         list.second_bits |= second_bits;
+        list.cover(records[0][0] >> order.low_bits..=records[records.len() - 1][0] >> order.low_bits);
     });
     let start = frames.position();
     write_frames(&mut frames, records, order)?;

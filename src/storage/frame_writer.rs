@@ -37,7 +37,7 @@ impl FrameWriter {
         Extent { start, end: self.position() }
     }
 
-    /// A hash of all the frames written.
+    /// The wrapping sum of a hash of each frame written. The digests of a file's parts add up to that of the whole.
     pub fn digest(&self) -> u64 {
         self.digest
     }
@@ -59,7 +59,7 @@ impl FrameWriter {
         }
         header[..4].copy_from_slice(&(payload.len() as u32).to_le_bytes());
         header[4..].copy_from_slice(&checksum(offset, payload).to_le_bytes());
-        self.digest = xxhash_rust::xxh3::xxh3_64_with_seed(header, self.digest);
+        self.digest = self.digest.wrapping_add(xxhash_rust::xxh3::xxh3_64_with_seed(header, offset));
         if self.pending.len() >= 2 * IO_BUFFER { self.flush() } else { Ok(()) }
     }
 

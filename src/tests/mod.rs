@@ -2,6 +2,7 @@
 
 mod bounds;
 mod changes;
+mod cluster_builds;
 mod crashes;
 mod damage;
 mod drawn;

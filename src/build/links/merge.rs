@@ -7,14 +7,19 @@
 //! thousand links or nodes in L. A *run* is a sorted sequence of records on disk. A record has `W` words, and `W`
 //! is 3 only if it has a weight.
 
+use std::ops::RangeInclusive;
 use std::sync::Mutex;
+
+use serde::{Deserialize, Serialize};
 
 use super::degrees::OutDegrees;
 use super::in_degree_counter::InDegreeCounter;
 use crate::build::groups::{Grouping, OpenGroup};
+use crate::build::key_grid::KeyGrid;
 use crate::build::link_record::RecordLayout;
 use crate::error::Result;
-use crate::format::links::{EncodedLeaves, LinkBlock, LinkWriter, leaf_links};
+use crate::format::LeafWriter;
+use crate::format::links::{EncodedLeaves, LinkBlock, leaf_links};
 use crate::model::sum::BlockSum;
 use crate::sort::WordMerge;
 use crate::storage::Context;
@@ -28,16 +33,26 @@ struct Tail<const W: usize> {
     weight: BlockSum,
 }
 
+/// How records become leaves.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct LeafRules {
+    pub layout: RecordLayout,
+    pub keeps_repeats: bool,
+    /// The sources of a leaf are in one cell.
+    pub grid: KeyGrid,
+}
+
 /// Writes `runs` to `sink`, with a thread for each of the `encoders`.
 pub(super) fn merge<const W: usize>(
     context: &Context,
     runs: WordMerge<W>,
-    layout: RecordLayout,
-    keeps_repeats: bool,
+    rules: LeafRules,
     encoders: &mut [Encoder],
-    sink: &mut Sink<'_>,
+    sink: &mut Sink,
 ) -> Result<()> {
-    let leaves = Grouping { length: leaf_links(context), kind_of: |_: &[u64; W]| 0 };
+    let LeafRules { layout, keeps_repeats, grid } = rules;
+    let cell_of = |record: &[u64; W]| grid.cell_of(layout.unpack(record).0);
+    let leaves = Grouping { length: leaf_links(context), kind_of: cell_of };
     let tail = Mutex::new(Tail::<W>::default());
     let sink = Mutex::new(sink);
     runs.share(encoders, |encoder, batch, ticket| {
@@ -69,7 +84,7 @@ fn is_repeat<const W: usize>(record: &[u64; W], other: &[u64; W]) -> bool {
     record[..W.min(2)] == other[..W.min(2)]
 }
 
-/// Moves the distinct links to the front. Reticket their number, and the sum of the last one's weights.
+/// Moves the distinct links to the front. Returns their number, and the sum of the last one's weights.
 /// The weights come sorted, so their sum does not depend on how the runs fell.
 fn fold_repeats<const W: usize>(records: &mut [[u64; W]]) -> (usize, Option<BlockSum>) {
     let Some(&first) = records.first() else { return (0, None) };
@@ -96,7 +111,7 @@ fn fold_repeats<const W: usize>(records: &mut [[u64; W]]) -> (usize, Option<Bloc
 }
 
 /// Folds a batch's first link into the `last` before it, if they are one, and else into its own last
-/// record. Reticket where the batch then starts.
+/// record. Returns where the batch then starts.
 fn fold_opening<const W: usize>(
     repeats: &mut [[u64; W]],
     last: Option<&mut [u64; W]>,
@@ -119,7 +134,7 @@ fn fold_opening<const W: usize>(
     start
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct LinkStats {
     pub links: u64,
     pub self_loops: u64,
@@ -149,6 +164,10 @@ impl LinkStats {
             min_target: targets[0],
             max_target: targets[targets.len() - 1],
         }
+    }
+
+    pub fn target_keys(self) -> RangeInclusive<u64> {
+        self.min_target.min(self.max_target)..=self.max_target
     }
 
     #[inline(always)]
@@ -208,14 +227,14 @@ impl Encoder {
 }
 
 /// Takes the encoded batches in order.
-pub(super) struct Sink<'a> {
-    pub links: LinkWriter<'a>,
+pub(super) struct Sink {
+    pub leaves: LeafWriter,
     pub degrees: OutDegrees,
 }
 
-impl Sink<'_> {
+impl Sink {
     fn write(&mut self, encoder: &mut Encoder) -> Result<()> {
-        self.links.write(&mut encoder.leaves)?;
+        encoder.leaves.write_to(&mut self.leaves)?;
         self.degrees.add(&encoder.sources, &encoder.weights)?;
         encoder.sources.clear();
         encoder.weights.clear();

@@ -9,13 +9,16 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use crate::build::budget::Bucketing;
+use crate::build::tasks::{FrameOutput, Job, Part};
 use crate::error::Result;
 use crate::format::nodes::NodeTable;
 use crate::format::plan::{Bucket, local_bucket_links, write_divisors, write_numbers};
 use crate::format::{LinkFooter, MAX_NODES};
 use crate::sort::{SortedWords, WordOrder, WordSorter};
-use crate::storage::{Context, FrameWriter};
+use crate::storage::{Context, FileRef, FrameWriter};
 
 /// A bucket is one thread's task, so none may hold much of the work. But fewer buckets make fewer pairs.
 fn max_links(footer: &LinkFooter) -> u64 {
@@ -66,7 +69,30 @@ impl OpenBucket {
     }
 }
 
-pub(super) fn cut(
+/// It has one task, since where a bucket ends depends on all the buckets before it.
+#[derive(Serialize, Deserialize)]
+pub(in crate::build) struct BucketJob {
+    /// The link file so far, and its footer.
+    pub staged: FileRef,
+    pub footer: LinkFooter,
+    pub output: FrameOutput,
+}
+
+impl Job for BucketJob {
+    const NAME: &'static str = "grouping nodes";
+    type Task = ();
+    type Summary = (Vec<Bucket>, Part);
+
+    fn run(&self, context: &Context, (): ()) -> Result<(Vec<Bucket>, Part)> {
+        context.stage(Self::NAME, "", None);
+        let mut frames = self.output.create(context)?;
+        let nodes = self.footer.node_table(&self.staged.open(context)?);
+        let buckets = cut(context, &nodes, &self.footer, &mut frames)?;
+        Ok((buckets, self.output.hand_over(frames)?))
+    }
+}
+
+fn cut(
     context: &Context,
     nodes: &NodeTable,
     footer: &LinkFooter,

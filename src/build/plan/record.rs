@@ -5,6 +5,8 @@
 //! pass. A link's *factor* is its weight as a pass uses it. A record has `W` words, and `W` is 3 only if it has a
 //! weight.
 
+use serde::{Deserialize, Serialize};
+
 use crate::build::link_record::RecordLayout;
 use crate::format::LinkFooter;
 use crate::sort::WordOrder;
@@ -13,7 +15,7 @@ const OFFSET_BITS: u32 = 16;
 
 /// The layout of the records. The bucket and the slot are one number, by which the records are sorted. Links of one source into
 /// one bucket stay in the order of their targets' keys.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct PlanRecords {
     pub layout: RecordLayout,
     slot_bits: u32,
@@ -41,6 +43,11 @@ impl PlanRecords {
 
     pub fn order(self) -> WordOrder {
         WordOrder { by_first_number: true, ..self.layout.order() }
+    }
+
+    /// The least first number that a record has if it is in the same bucket as one with `first_number`.
+    pub fn bucket_start(self, first_number: u64) -> u64 {
+        first_number >> self.slot_bits << self.slot_bits
     }
 
     /// A *place* is the number of a bucket, followed by the bits of an offset in that bucket.

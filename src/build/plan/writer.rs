@@ -10,31 +10,95 @@
 
 use std::sync::Mutex;
 
+use serde::{Deserialize, Serialize};
+
 use super::record::PlanRecords;
+use crate::build::budget::Planning;
 use crate::build::groups::{Grouping, OpenGroup};
+use crate::build::link_record::with_words;
+use crate::build::tasks::{FrameOutput, Job, Part, TaskRuns};
 use crate::error::Result;
-use crate::format::plan::{Bucket, Chunk, ChunkEntry};
+use crate::format::plan::{Chunk, ChunkEntry};
 use crate::sort::WordMerge;
 use crate::storage::workers::lock;
-use crate::storage::{Context, DiskFile, Extent, FrameWriter};
+use crate::storage::{Context, Extent, FrameWriter};
 
-/// Writes the plan, and enters in `buckets` where each one's frames are.
-pub(super) fn write<const W: usize>(
+/// A task takes the records of a range of buckets.
+#[derive(Serialize, Deserialize)]
+pub(in crate::build) struct PlanJob {
+    pub(super) records: PlanRecords,
+    pub(super) bucket_count: usize,
+    pub(super) targets: FrameOutput,
+    /// The sources and the directory follow all targets, so their offsets are not yet known.
+    pub(super) other_sections: FrameOutput,
+}
+
+/// A task's part of each section, and those of its buckets that have links.
+#[derive(Serialize, Deserialize)]
+pub(in crate::build) struct PlanSummary {
+    pub(super) targets: Part,
+    pub(super) sources: Part,
+    pub(super) directory: Part,
+    pub(super) buckets: Vec<BucketFrames>,
+}
+
+/// A bucket's counts, and where its frames are in a task's three files.
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct BucketFrames {
+    pub bucket: usize,
+    pub links: u64,
+    pub pairs: u64,
+    pub targets: Extent,
+    pub sources: Extent,
+    pub directory: Extent,
+}
+
+impl Job for PlanJob {
+    const NAME: &'static str = "writing the plan";
+    type Task = TaskRuns;
+    type Summary = PlanSummary;
+
+    fn run(&self, context: &Context, runs: TaskRuns) -> Result<PlanSummary> {
+        let budget = Planning::of(context, self.bucket_count);
+        context.stage(Self::NAME, "links", Some(runs.list().records));
+        let mut sections = Sections {
+            targets: self.targets.create(context)?,
+            sources: self.other_sections.create(context)?,
+            directory: self.other_sections.create(context)?,
+            finished: Vec::new(),
+            open: BucketFrames::default(),
+            entries: Vec::new(),
+            directory_bytes: context.tuning().chunk_links,
+        };
+        with_words!(self.records.layout, W => {
+            let runs = WordMerge::<W>::new(runs.open(context)?, budget.runs)?;
+            merge(context, runs, self.records, budget.writing_threads, &mut sections)?;
+        });
+        sections.end_bucket()?;
+        Ok(PlanSummary {
+            targets: self.targets.hand_over(sections.targets)?,
+            sources: self.other_sections.hand_over(sections.sources)?,
+            directory: self.other_sections.hand_over(sections.directory)?,
+            buckets: sections.finished,
+        })
+    }
+}
+
+fn merge<const W: usize>(
     context: &Context,
     runs: WordMerge<W>,
     records: PlanRecords,
     threads: usize,
-    buckets: &mut [Bucket],
-    frames: &mut FrameWriter,
+    sections: &mut Sections,
 ) -> Result<()> {
     let chunks = Grouping {
         length: context.tuning().chunk_links,
         kind_of: |record: &[u64; W]| records.bucket(record),
     };
     let mut encoders: Vec<Encoder> = (0..threads).map(|_| Encoder::default()).collect();
-    let mut sections = Sections::new(context, frames, buckets)?;
+
     let last_chunk = Mutex::new(OpenGroup::<W>::default());
-    let shared = Mutex::new(&mut sections);
+    let shared = Mutex::new(sections);
     runs.share(&mut encoders, |encoder, batch, ticket| {
         context.advance(batch.len() as u64);
         let mut finished = Vec::new();
@@ -43,8 +107,7 @@ pub(super) fn write<const W: usize>(
         ticket.take(&shared, |sections| sections.write(encoder))
     })?;
     chunks.groups(&lock(&last_chunk).0).for_each(|chunk| encoders[0].encode(chunk, records));
-    sections.write(&mut encoders[0])?;
-    sections.finish()
+    lock(&shared).write(&mut encoders[0])
 }
 
 struct EncodedChunk {
@@ -116,46 +179,34 @@ fn fill<const W: usize>(chunk: &mut Chunk, links: &[[u64; W]], records: PlanReco
     }
 }
 
-struct Sections<'a> {
-    /// Targets go straight into L. The other two sections wait in scratch files, and follow them.
-    targets: &'a mut FrameWriter,
+struct Sections {
+    targets: FrameWriter,
     sources: FrameWriter,
     directory: FrameWriter,
-    buckets: &'a mut [Bucket],
-    /// The entries of the directory's next frame, and the bucket that they belong to.
+    finished: Vec<BucketFrames>,
+    /// The current bucket, and the entries of its directory's next frame.
+    open: BucketFrames,
     entries: Vec<u8>,
-    bucket: usize,
     /// A frame of the directory ends once it has this many bytes.
     directory_bytes: usize,
 }
 
-impl<'a> Sections<'a> {
-    fn new(context: &Context, targets: &'a mut FrameWriter, buckets: &'a mut [Bucket]) -> Result<Self> {
-        Ok(Self {
-            targets,
-            sources: FrameWriter::new(&DiskFile::scratch(context)?, 0),
-            directory: FrameWriter::new(&DiskFile::scratch(context)?, 0),
-            buckets,
-            entries: Vec::new(),
-            bucket: 0,
-            directory_bytes: context.tuning().chunk_links,
-        })
-    }
-
+impl Sections {
     fn write(&mut self, encoder: &mut Encoder) -> Result<()> {
         let mut bytes = &encoder.bytes[..];
         for EncodedChunk { bucket, links, entry, target_bytes, source_bytes } in encoder.encoded.drain(..) {
-            if bucket != self.bucket || self.entries.len() >= self.directory_bytes {
+            if bucket != self.open.bucket {
+                self.end_bucket()?;
+                self.open.bucket = bucket;
+            } else if self.entries.len() >= self.directory_bytes {
                 self.end_entries()?;
             }
-            self.bucket = bucket;
             let targets = bytes.split_off(..target_bytes).unwrap_or_default();
             let sources = bytes.split_off(..source_bytes).unwrap_or_default();
-            let bucket = &mut self.buckets[bucket];
-            append_frame(self.targets, &mut bucket.targets, targets)?;
-            let frame_bytes = append_frame(&mut self.sources, &mut bucket.sources, sources)?;
-            bucket.links += links;
-            bucket.pairs += entry.pairs;
+            append_frame(&mut self.targets, &mut self.open.targets, targets)?;
+            let frame_bytes = append_frame(&mut self.sources, &mut self.open.sources, sources)?;
+            self.open.links += links;
+            self.open.pairs += entry.pairs;
             ChunkEntry { frame_bytes, ..entry }.encode(&mut self.entries);
         }
         encoder.bytes.clear();
@@ -163,31 +214,21 @@ impl<'a> Sections<'a> {
     }
 
     fn end_entries(&mut self) -> Result<()> {
-        if !self.entries.is_empty() {
-            append_frame(&mut self.directory, &mut self.buckets[self.bucket].directory, &self.entries)?;
-            self.entries.clear();
-        }
+        append_frame(&mut self.directory, &mut self.open.directory, &self.entries)?;
+        self.entries.clear();
         Ok(())
     }
 
-    fn finish(mut self) -> Result<()> {
-        self.end_entries()?;
-        let mut move_into_place = |mut spool: FrameWriter| {
-            spool.flush()?;
-            Ok(self.targets.copy(&spool.file().clone().read_once(), spool.extent_since(0))?.start)
-        };
-        let sources = move_into_place(self.sources)?;
-        let directory = move_into_place(self.directory)?;
-        for bucket in self.buckets {
-            for (extent, base) in [(&mut bucket.sources, sources), (&mut bucket.directory, directory)] {
-                *extent = Extent { start: base + extent.start, end: base + extent.end };
-            }
+    fn end_bucket(&mut self) -> Result<()> {
+        if self.open.links > 0 {
+            self.end_entries()?;
+            self.finished.push(std::mem::take(&mut self.open));
         }
         Ok(())
     }
 }
 
-/// Writes a frame, extends `extent` over it, and reticket its size.
+/// Writes a frame, extends `extent` over it, and returns its size.
 fn append_frame(frames: &mut FrameWriter, extent: &mut Extent, payload: &[u8]) -> Result<u64> {
     let start = frames.position();
     frames.write(payload)?;

@@ -5,6 +5,8 @@
 //! The *precedents* are the layout and columns that the first input files settle for the others. A *verdict*
 //! says whether `--node-where` and `--id-from` keep, rename or drop a row.
 
+use std::borrow::Cow;
+
 use super::collector::{CollectRules, Collector, IdKind};
 use super::estimate::is_large;
 use super::files::{self, Findings, InputTable, Progress, Table, TableKind};
@@ -38,7 +40,7 @@ impl ReadStage<'_> {
             needs_node_rows: steps.node_join.is_some(),
             has_verdicts: has_verdicts(input),
         };
-        let is_recorded = can_be_read_again(input) && (self.cluster.is_some() || has_shards(input));
+        let is_recorded = can_be_read_again(input) && (self.runner.journal().is_some() || has_shards(input));
         let journal = if is_recorded { self.journal()? } else { None };
         let precedents = match &journal {
             Some(journal) => self.start_journal(input, journal)?,
@@ -52,8 +54,8 @@ impl ReadStage<'_> {
             if table.files().is_empty() {
                 continue;
             }
-            if let (Some(cluster), Some(_)) = (self.cluster, &journal) {
-                cluster.read(&table, &precedents)?;
+            if journal.is_some() {
+                files::read_on_cluster(self.runner, &table, &precedents)?;
             }
             table.listing().begin(&format!("reading {}", table.name()), context);
             findings.merge(files::collect(context, &table, journal.as_ref(), &runs)?);
@@ -106,7 +108,7 @@ impl ReadStage<'_> {
         // Otherwise they are folded first.
         let fold_before_join = if has_verdicts { None } else { fold };
         let join = NodeJoin {
-            files: row_files,
+            files: Cow::Borrowed(row_files),
             has_verdicts,
             unknown: DropReason::NoRow,
             refuses_unknown: self.options.unknown_nodes == UnknownNodes::Error,

@@ -12,23 +12,22 @@
 
 use super::collector::{CollectRules, Collector, Destinations, IdKind, InputSummary, NARROW};
 use super::dictionary::{self, SharedIds};
+pub(super) use super::key_maps::TARGET_BIT;
+use super::key_maps::{EndMaps, MapRules};
 use super::numbering::Numbering;
 use super::rename::{IdMap, NodeJoin};
 use super::stage::{ReadStage, no_links};
-use crate::build::budget::{Joining, Reading};
-use crate::build::dropped::{DropReason, DroppedLinks};
+use crate::build::budget::Reading;
+use crate::build::dropped::DroppedLinks;
 use crate::build::link_record::{RecordLayout, with_words};
 use crate::build::options::LinkRules;
-use crate::build::relabel::{KeyMap, KeyMapWriter, LinkRuns, Relabeler};
+use crate::build::relabel::{Losses, RelabelJob};
 use crate::build::state::{NamedRuns, ReadFacts, RunName};
 use crate::error::Result;
 use crate::input::{AttributeSchema, InputReport, Listing};
 use crate::model::id::Id;
 use crate::model::value_type::InputTypes;
-use crate::sort::{RunFile, Runs, SortedWords, WordMerge};
-
-/// Where sources and targets are numbered apart, this bit marks the mentions of targets.
-pub(super) const TARGET_BIT: u64 = 1 << 63;
+use crate::sort::{RunFile, Runs, WordMerge};
 
 /// All that was read.
 pub(super) struct Collected {
@@ -83,7 +82,7 @@ impl ReadStage<'_> {
             None => SharedIds::Repeats(steps.row_files.unwrap_or(&no_files)),
         };
         let dictionary = self.dir.create_runs(RunName::Dictionary)?;
-        let ids = dictionary::write(context, records, text_ids, &shared_ids, &dictionary, &positions)?;
+        let ids = dictionary::write(self.runner, records, text_ids, &shared_ids, &dictionary, &positions)?;
         let positions = positions.finish();
 
         let mut dropped = DroppedLinks::default();
@@ -91,10 +90,11 @@ impl ReadStage<'_> {
         let (layout, links) = match (numeric, &steps.node_join) {
             (Some(numeric), None) => (numeric.layout, numeric.runs),
             (Some(numeric), Some(join)) => {
-                let maps =
-                    self.key_maps(positions, text_ids, join.unknown, steps.deferred_rules.is_some())?;
+                let has_two_spaces = steps.deferred_rules.is_some();
+                let map_rules = MapRules { text_ids, unknown: join.unknown, has_two_spaces };
+                let maps = EndMaps::of(self.runner, positions, map_rules)?;
                 let late_rules = LinkRules { drops_loops: rules.links.drops_loops, ..LinkRules::default() };
-                self.relabel(numeric, &maps, steps.deferred_rules.unwrap_or(late_rules), join, &mut dropped)?
+                self.relabel(numeric, maps, steps.deferred_rules.unwrap_or(late_rules), join, &mut dropped)?
             }
             (None, _) => {
                 let layout = RecordLayout::holding(ids, ids, rules.weighted);
@@ -180,12 +180,12 @@ impl ReadStage<'_> {
         let mut records = runs.id_records.clone().finish();
         let mut join_map = None;
         for map in &steps.maps {
-            let (renamed, summary) = map.apply(context, records, positions)?;
-            summary.report(context);
+            let (renamed, counts) = map.apply(self.runner, records, positions)?;
+            map.report(context, &counts);
             records = renamed;
         }
         if let Some(join) = &steps.node_join {
-            let (joined, map) = join.apply(context, records, positions, report)?;
+            let (joined, map) = join.apply(self.runner, records, positions, report)?;
             records = joined;
             join_map = Some(map);
         }
@@ -207,60 +207,35 @@ impl ReadStage<'_> {
         &self,
         numbering: Numbering,
         runs: &Destinations,
-        mut positions: Runs,
+        positions: Runs,
         dropped: &mut DroppedLinks,
     ) -> Result<NamedRuns> {
         let out = self.dir.create_runs(RunName::Keyed)?.ordered(numbering.layout.order());
-        let mut epochs = runs.epochs.written();
-        if let Some(cluster) = self.cluster {
-            dropped.merge(&cluster.number_links(numbering, &mut epochs, &mut positions, &out)?);
-        }
-        dropped.merge(&numbering.run(self.context, epochs, positions, &out)?);
+        dropped.merge(&numbering.run(self.runner, runs.epochs.written(), positions, &out)?);
         Ok(NamedRuns { name: RunName::Keyed, list: out.finish().list })
-    }
-
-    /// Turns the positions of mentioned numbers into maps from those numbers to keys.
-    fn key_maps(
-        &self,
-        positions: Runs,
-        text_ids: bool,
-        unknown: DropReason,
-        has_two_spaces: bool,
-    ) -> Result<EndMaps> {
-        let context = self.context;
-        let mut positions = SortedWords::<2>::new(positions.read_once(), Joining::of(context).merge)?;
-        let mut sources = KeyMapWriter::new(context, Some(unknown))?;
-        let mut targets = KeyMapWriter::new(context, Some(unknown))?;
-        while let Some([number, position]) = positions.next()? {
-            let key =
-                DropReason::check_position(position).map(|position| if text_ids { position } else { number });
-            if has_two_spaces && number & TARGET_BIT != 0 {
-                targets.push(number & !TARGET_BIT, key)?;
-            } else {
-                sources.push(number, key)?;
-            }
-        }
-        let targets = if has_two_spaces { Some(targets.finish()?) } else { None };
-        Ok(EndMaps { sources: sources.finish()?, targets })
     }
 
     fn relabel(
         &self,
         links: NumericLinks,
-        maps: &EndMaps,
+        maps: EndMaps,
         rules: LinkRules,
         join: &NodeJoin<'_>,
         dropped: &mut DroppedLinks,
     ) -> Result<(RecordLayout, NamedRuns)> {
-        let sources = &maps.sources;
-        let targets = maps.targets.as_ref().unwrap_or(sources);
+        let EndMaps { sources, targets } = maps;
         let max_key = sources.max_new_key.max(targets.max_new_key);
         let layout = RecordLayout::holding(max_key, max_key, links.layout.is_weighted());
-        let stage = "matching links to their nodes";
-        let relabeler = Relabeler { context: self.context, stage, sources, targets, rules, layout };
         let out = self.dir.create_runs(RunName::Keyed)?.ordered(layout.order());
-        let links = LinkRuns { runs: self.dir.consume_runs(&links.runs)?, layout: links.layout };
-        let losses = relabeler.run(links, &out)?;
+        let output = self.runner.run_output(&out);
+        let job =
+            RelabelJob { sources, targets, rules, old_layout: links.layout, new_layout: layout, output };
+        let tasks = self.runner.split_by_run(self.dir.consume_runs(&links.runs)?)?;
+        let mut losses = Losses::default();
+        for (runs, lost) in self.runner.run(&job, tasks)? {
+            out.adopt(runs);
+            losses.merge(&lost);
+        }
         if let Some(number) = losses.unknown_key
             && join.refuses_unknown
         {
@@ -269,11 +244,4 @@ impl ReadStage<'_> {
         dropped.merge(&losses.links);
         Ok((layout, NamedRuns { name: RunName::Keyed, list: out.finish().list }))
     }
-}
-
-/// The maps for the two ends of links.
-struct EndMaps {
-    sources: KeyMap,
-    /// It is `None` if the map of the sources is for the targets too.
-    targets: Option<KeyMap>,
 }

@@ -5,7 +5,7 @@
 //! of one table, and records the finished ones in the journal.
 //!
 //! Then `keys` gives every id its key. `rename` applies aliases, the node table and folding, `dictionary` puts the
-//! ids in order, and `numbering` translates the links.
+//! ids in order, and `numbering` or `key_maps` translates the links.
 //!
 //! `edge_lists` takes an ordinary input through both halves, and `wiki` the tables of a MediaWiki dump.
 //!
@@ -19,6 +19,7 @@ pub(super) mod estimate;
 pub(super) mod files;
 pub(super) mod id_record;
 pub(super) mod interner;
+pub(super) mod key_maps;
 mod keys;
 pub(super) mod numbering;
 pub(super) mod rename;
@@ -27,5 +28,5 @@ pub(super) mod strict;
 mod wiki;
 
 pub(super) use edge_lists::{Feed, check_first_files};
-pub(super) use stage::{ReadStage, RemoteReader, no_links};
+pub(super) use stage::{ReadStage, no_links};
 pub(super) use wiki::check_wiki_options;

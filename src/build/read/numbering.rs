@@ -10,10 +10,11 @@ use super::interner::{Epoch, MIRROR};
 use crate::build::budget;
 use crate::build::dropped::{DropReason, DroppedLinks};
 use crate::build::link_record::{RecordLayout, with_words};
+use crate::build::tasks::{Job, RunOutput, Runner, TaskRuns};
 use crate::error::Result;
-use crate::sort::{RunFile, Runs, SortedWords, WordBuffer};
+use crate::sort::{KeyKind, KeyRange, RunFile, RunList, Runs, SortKey, SortedWords, WordBuffer, even_groups};
 use crate::storage::bytes::Cursor;
-use crate::storage::{Buffer, Context, FrameReader, IO_BUFFER, workers};
+use crate::storage::{Buffer, Context, FileRef, FrameReader, IO_BUFFER, workers};
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(in crate::build) struct Numbering {
@@ -21,6 +22,36 @@ pub(in crate::build) struct Numbering {
     pub layout: RecordLayout,
     /// Whether self-loops are dropped. Two ids that were replaced can have one key, and so make new ones.
     pub drops_loops: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(in crate::build) struct NumberingJob {
+    numbering: Numbering,
+    output: RunOutput,
+}
+
+/// Consecutive epochs, and the positions of their mentions.
+#[derive(Serialize, Deserialize)]
+pub(in crate::build) struct NumberingTask {
+    epochs: Vec<Epoch>,
+    positions: TaskRuns,
+}
+
+impl Job for NumberingJob {
+    const NAME: &'static str = "numbering links";
+    type Task = NumberingTask;
+    type Summary = (RunList, DroppedLinks);
+
+    fn run(&self, context: &Context, task: NumberingTask) -> Result<(RunList, DroppedLinks)> {
+        let NumberingTask { epochs, positions } = task;
+        context.stage(Self::NAME, "bytes", Some(epochs.iter().map(|epoch| epoch.links.bytes()).sum()));
+        let positions = positions.open(context)?;
+        let out = self.output.create(context)?;
+        let numbering = self.numbering;
+        let dropped =
+            with_words!(numbering.layout, W => numbering.run_as::<W>(context, epochs, positions, &out))?;
+        Ok((self.output.hand_over(out)?, dropped))
+    }
 }
 
 /// One thread's translated links.
@@ -34,13 +65,46 @@ impl Numbering {
     /// id's position in the dictionary, which is its key.
     pub fn run(
         self,
-        context: &Context,
-        epochs: Vec<Epoch>,
+        runner: &Runner<'_>,
+        mut epochs: Vec<Epoch>,
         positions: Runs,
         out: &RunFile,
     ) -> Result<DroppedLinks> {
-        context.stage("numbering links", "bytes", Some(epochs.iter().map(|epoch| epoch.links.bytes()).sum()));
-        with_words!(self.layout, W => self.run_as::<W>(context, epochs, positions, out))
+        let mut dropped = DroppedLinks::default();
+        let mut run_on = |runner: &Runner<'_>, tasks: Vec<NumberingTask>| -> Result<()> {
+            for (runs, lost) in
+                runner.run(&NumberingJob { numbering: self, output: runner.run_output(out) }, tasks)?
+            {
+                out.adopt(runs);
+                dropped.merge(&lost);
+            }
+            Ok(())
+        };
+        let Some(journal) = runner.journal() else {
+            run_on(runner, vec![NumberingTask { epochs, positions: TaskRuns::Open(positions) }])?;
+            return Ok(dropped);
+        };
+        let is_shared = |epoch: &&Epoch| matches!(&epoch.spool, FileRef::Named(path) if path.starts_with(&journal.folder));
+        // The epochs that this process spooled to scratch come last, and are numbered here.
+        let own = epochs.split_off(epochs.iter().take_while(is_shared).count());
+        let sizes: Vec<u64> = epochs.iter().map(|epoch| epoch.links.bytes()).collect();
+        let mut groups: Vec<Vec<Epoch>> =
+            even_groups(&sizes, runner.task_count()).into_iter().map(|group| epochs[group].into()).collect();
+        let shared_groups = groups.len();
+        if !own.is_empty() {
+            groups.push(own);
+        }
+        let first_mention = |group: &Vec<Epoch>| SortKey::Number(u64::from(group[0].number) << u32::BITS);
+        let ranges = KeyRange::around(groups.iter().skip(1).map(first_mention));
+        let slices = runner.slice(positions, KeyKind::Words, &ranges)?;
+        let mut tasks: Vec<_> = groups
+            .into_iter()
+            .zip(slices)
+            .map(|(epochs, positions)| NumberingTask { epochs, positions })
+            .collect();
+        run_on(&Runner::local(runner.context), tasks.split_off(shared_groups))?;
+        run_on(runner, tasks)?;
+        Ok(dropped)
     }
 
     fn run_as<const W: usize>(

@@ -8,44 +8,23 @@
 use std::sync::Arc;
 
 use super::collector::{Destinations, NARROW};
-use super::files::{InputTable, OWN_EPOCHS};
-use super::interner::{Epoch, Epochs};
-use super::numbering::Numbering;
-use crate::build::dropped::DroppedLinks;
+use super::files::OWN_EPOCHS;
+use super::interner::Epochs;
 use crate::build::identity::Identity;
 use crate::build::options::BuildOptions;
 use crate::build::state::{BuildDir, Journal, RunName};
+use crate::build::tasks::Runner;
 use crate::error::{Error, Result};
-use crate::input::Precedents;
-use crate::sort::{RunFile, Runs};
+use crate::sort::RunFile;
 use crate::storage::Context;
 use crate::text;
-
-/// Does parts of stage 1 on other machines. The stage does itself whatever is left undone.
-pub(in crate::build) trait RemoteReader {
-    /// The journal that those machines can write to.
-    fn journal(&self) -> &Journal;
-
-    /// Reads the files of `table` that the journal lacks into it.
-    fn read(&self, table: &InputTable<'_>, precedents: &Precedents) -> Result<()>;
-
-    /// Numbers the links of those `epochs` whose spools have names, and adds their runs to `out`. The other
-    /// epochs stay in `epochs`, and their mentions in `positions`.
-    fn number_links(
-        &self,
-        numbering: Numbering,
-        epochs: &mut Vec<Epoch>,
-        positions: &mut Runs,
-        out: &RunFile,
-    ) -> Result<DroppedLinks>;
-}
 
 pub(in crate::build) struct ReadStage<'a> {
     pub context: &'a Context,
     pub options: &'a BuildOptions,
     pub identity: &'a Identity,
     pub dir: &'a BuildDir,
-    pub cluster: Option<&'a dyn RemoteReader>,
+    pub runner: &'a Runner<'a>,
 }
 
 impl ReadStage<'_> {
@@ -62,8 +41,8 @@ impl ReadStage<'_> {
 
     /// The journal for files that can be read again. Returns `None` if no other run or machine would use it.
     pub(super) fn journal(&self) -> Result<Option<Journal>> {
-        match self.cluster {
-            Some(cluster) => Ok(Some(cluster.journal().clone())),
+        match self.runner.journal() {
+            Some(journal) => Ok(Some(journal.clone())),
             None if self.identity.is_resumable() => self.dir.journal(self.identity, false),
             None => Ok(None),
         }

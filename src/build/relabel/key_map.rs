@@ -5,10 +5,11 @@
 //!
 //! A *key* is a node's number in L, the link file, and rises with its id.
 
+use serde::{Deserialize, Serialize};
+
 use crate::build::dropped::{DropReason, NewKey};
 use crate::error::Result;
 use crate::sort::{RunFile, Runs, SortedWords, WordSpool};
-use crate::storage::Context;
 
 /// A range reaches from its first key up to the first key of the next.
 #[derive(Clone, Copy, Default)]
@@ -38,15 +39,25 @@ impl KeyRange {
     }
 }
 
-pub(in crate::build) struct KeyMap {
+/// `R` is the form in which its file is held.
+#[derive(Clone, Serialize, Deserialize)]
+pub(in crate::build) struct KeyMap<R = Runs> {
     /// One run of [`KeyRange`]s, of which the first starts at 0.
-    pub(super) ranges: Runs,
+    pub(super) ranges: R,
     /// The least and the greatest of the old keys that were entered.
     pub(super) first_key: u64,
     pub(super) last_key: u64,
     /// Why a key that was not entered is dropped. It is `None` if no link has such a key.
     pub(super) unknown: Option<DropReason>,
     pub max_new_key: u64,
+}
+
+impl<R> KeyMap<R> {
+    /// The same map, with its ranges in another form.
+    pub fn convert<S>(self, convert: impl FnOnce(R) -> Result<S>) -> Result<KeyMap<S>> {
+        let Self { ranges, first_key, last_key, unknown, max_new_key } = self;
+        Ok(KeyMap { ranges: convert(ranges)?, first_key, last_key, unknown, max_new_key })
+    }
 }
 
 impl KeyMap {
@@ -101,10 +112,9 @@ pub(in crate::build) struct KeyMapWriter {
 
 impl KeyMapWriter {
     /// `unknown` is the reason for dropping a key that is not entered, or `None` if no link has such a key.
-    pub fn new(context: &Context, unknown: Option<DropReason>) -> Result<Self> {
-        let runs = RunFile::scratch(context)?;
+    pub fn new(runs: RunFile, unknown: Option<DropReason>) -> Self {
         let spool = WordSpool::new(&runs);
-        Ok(Self { runs, spool, last_range: None, first_key: 0, last_key: None, unknown, max_new_key: 0 })
+        Self { runs, spool, last_range: None, first_key: 0, last_key: None, unknown, max_new_key: 0 }
     }
 
     /// Enters a key. If it is entered several times, the first counts.
@@ -142,13 +152,13 @@ impl KeyMapWriter {
         self.spool.push(range.0)
     }
 
-    pub fn finish(mut self) -> Result<KeyMap> {
+    pub fn finish(mut self) -> Result<KeyMap<RunFile>> {
         if let Some(gap_start) = self.last_key.map_or(Some(0), |last| last.checked_add(1)) {
             self.start_gap(gap_start)?;
         }
         self.spool.finish()?;
         Ok(KeyMap {
-            ranges: self.runs.finish(),
+            ranges: self.runs,
             first_key: self.first_key,
             last_key: self.last_key.unwrap_or(0),
             unknown: self.unknown,

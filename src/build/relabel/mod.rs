@@ -9,6 +9,8 @@
 mod key_map;
 mod key_table;
 
+use serde::{Deserialize, Serialize};
+
 use self::key_map::KeyMapScan;
 pub(super) use self::key_map::{KeyMap, KeyMapWriter};
 use self::key_table::KeyTable;
@@ -16,9 +18,10 @@ use super::budget::{RELABELING_READER, Relabeling};
 use super::dropped::{DropReason, DroppedLinks};
 use super::link_record::{LinkBuffer, RecordLayout, with_words};
 use super::options::LinkRules;
+use super::tasks::{Job, RunOutput, TaskRuns};
 use crate::error::Result;
 use crate::format::links::KeyedLink;
-use crate::sort::{RunFile, Runs, WordMerge};
+use crate::sort::{RunFile, RunList, Runs, WordMerge};
 use crate::storage::{Context, workers};
 
 /// A chunk of this many links stays in a core's second cache.
@@ -39,9 +42,9 @@ pub(super) trait SortedLinks {
 }
 
 /// Sorted runs of links.
-pub(super) struct LinkRuns {
-    pub runs: Runs,
-    pub layout: RecordLayout,
+struct LinkRuns {
+    runs: Runs,
+    layout: RecordLayout,
 }
 
 impl SortedLinks for LinkRuns {
@@ -83,8 +86,39 @@ pub(super) struct Relabeler<'a> {
     pub layout: RecordLayout,
 }
 
+/// A task relabels some runs of links.
+#[derive(Serialize, Deserialize)]
+pub(super) struct RelabelJob {
+    pub sources: KeyMap<TaskRuns>,
+    pub targets: KeyMap<TaskRuns>,
+    pub rules: LinkRules,
+    pub old_layout: RecordLayout,
+    pub new_layout: RecordLayout,
+    pub output: RunOutput,
+}
+
+impl Job for RelabelJob {
+    const NAME: &'static str = "matching links to their nodes";
+    type Task = TaskRuns;
+    type Summary = (RunList, Losses);
+
+    fn run(&self, context: &Context, links: TaskRuns) -> Result<(RunList, Losses)> {
+        let relabeler = Relabeler {
+            context,
+            stage: Self::NAME,
+            sources: &self.sources.clone().convert(|ranges| ranges.open(context))?,
+            targets: &self.targets.clone().convert(|ranges| ranges.open(context))?,
+            rules: self.rules,
+            layout: self.new_layout,
+        };
+        let out = self.output.create(context)?;
+        let losses = relabeler.run(LinkRuns { runs: links.open(context)?, layout: self.old_layout }, &out)?;
+        Ok((self.output.hand_over(out)?, losses))
+    }
+}
+
 /// What a relabeling left out.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Losses {
     pub links: DroppedLinks,
     /// The least key that a link has and its map lacks.
@@ -110,7 +144,7 @@ impl Losses {
         }
     }
 
-    fn merge(&mut self, other: &Self) {
+    pub fn merge(&mut self, other: &Self) {
         self.links.merge(&other.links);
         self.unknown_key = self.unknown_key.into_iter().chain(other.unknown_key).min();
     }

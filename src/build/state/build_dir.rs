@@ -16,7 +16,7 @@ use crate::build::identity::Identity;
 use crate::cluster::absolute_utf8_path;
 use crate::error::{Error, ErrorKind, Result};
 use crate::sort::{RunFile, Runs};
-use crate::storage::{Context, DiskFile, FrameWriter, Workspace, platform, with_background_sync};
+use crate::storage::{Context, DiskFile, FrameWriter, Workspace, with_background_sync};
 use crate::text;
 
 const STAGED: &str = "links";
@@ -125,6 +125,8 @@ impl BuildDir {
         }
 
         self.home.remove(MANIFEST)?;
+        // A task of an earlier run may still write to the old file.
+        self.home.remove(STAGED)?;
         let holds_stale_scratch = displaced.is_some() && self.scratch.is_some();
         // A journal has its own digest, so its files may still be of use.
         if holds_stale_scratch || !self.has_finished_files()? {
@@ -164,11 +166,6 @@ impl BuildDir {
         let workspace = if is_shared { &self.home } else { self.runs_workspace() };
         let Ok(parent) = absolute_utf8_path(workspace.folder()) else { return Ok(None) };
         let journal = Journal::open(&self.context, &parent, identity)?;
-        if is_shared {
-            // If the workers cannot write there after all, the first task says so.
-            let _ = platform::share_folder(&parent);
-            let _ = platform::share_folder(&journal.folder);
-        }
         if identity.is_resumable() {
             workspace.keep()?;
         }
@@ -201,8 +198,7 @@ impl BuildDir {
     }
 
     /// As [`save`](Self::save), for a stage that has added to the staged link file.
-    pub fn save_with_staged(&self, manifest: &mut Manifest, frames: &mut FrameWriter) -> Result<()> {
-        frames.flush()?;
+    pub fn save_with_staged(&self, manifest: &mut Manifest, frames: &FrameWriter) -> Result<()> {
         if manifest.is_resumable() {
             frames.file().sync()?;
         }

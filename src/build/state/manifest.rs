@@ -106,7 +106,7 @@ pub(in crate::build) struct LinkFacts {
     pub attribute_tree: Tree,
     /// For each source: its key, its out-degree, and the bits of the sum of its weights.
     pub outgoing: NamedRuns,
-    /// For each target: its key and its in-degree.
+    /// For each target: its key and its in-degree. That may be spread over several records, one from each task.
     pub incoming: NamedRuns,
 }
 

@@ -11,6 +11,7 @@ use crate::build::options::{LinkRules, SelfLoops};
 use crate::build::read::collector::bare_link;
 use crate::build::read::id_record::{self, ORIGIN_BYTES};
 use crate::build::read::rename::IdMap;
+use crate::build::tasks::Runner;
 use crate::error::{Error, Result};
 use crate::format::LinkFile;
 use crate::format::nodes::encode_attributes;
@@ -153,7 +154,7 @@ impl ChangeReader<'_> {
             let renamed = RunFile::scratch(context)?;
             map.apply_to_pairs(context, links, &renamed)?;
             links = renamed.finish();
-            (id_records, _) = map.apply(context, id_records, &RunFile::scratch(context)?)?;
+            id_records = map.apply(&Runner::local(context), id_records, &RunFile::scratch(context)?)?.0;
         }
         Ok(Changes { links, id_records, has_text_ids, node_attributes, link_attributes, report })
     }

@@ -76,7 +76,7 @@ pub(super) fn merge(
     let mut removed_ids = ChangedIds::new(&removed.id_records, memory)?;
     let columns = AttributeColumns::new(&old.footer.node_attributes, &added.node_attributes);
     let mut old_nodes = old.node_table().scan()?;
-    let mut key_map = KeyMapWriter::new(context, None)?;
+    let mut key_map = KeyMapWriter::new(RunFile::scratch(context)?, None);
     let mut missing = 0;
     let mut first_missing = None;
     let mut id = Vec::new();
@@ -118,7 +118,12 @@ pub(super) fn merge(
         }
     })?;
     warn_of_missing(context, missing, "node", first_missing);
-    Ok(NewNodes { count, max_key, attribute_names: columns.names, key_map: key_map.finish()? })
+    Ok(NewNodes {
+        count,
+        max_key,
+        attribute_names: columns.names,
+        key_map: key_map.finish()?.convert(|ranges| Ok(ranges.finish()))?,
+    })
 }
 
 struct AttributeColumns {

@@ -8,12 +8,14 @@
 //! provisional numbers, and a *spool* is the file that holds such links.
 
 mod checkpoints;
+mod job;
 mod progress;
 mod tables;
 
 use std::ops::Range;
 
 use self::checkpoints::Checkpoints;
+pub(in crate::build) use self::job::{ReadJob, read_on_cluster};
 pub(in crate::build) use self::progress::{OWN_EPOCHS, Progress};
 pub(in crate::build) use self::tables::{InputTable, TableKind};
 use super::collector::{CollectRules, Collector, Destinations, InputSummary};
@@ -107,7 +109,7 @@ fn collect_unrecorded<'a>(
 }
 
 /// Reads `files` of `table`, and records them. No other reader of this journal may have the numbers `epochs`.
-pub(in crate::build) fn read_into_journal<'a>(
+fn read_into_journal<'a>(
     context: &'a Context,
     table: &impl Table<'a>,
     files: &[usize],

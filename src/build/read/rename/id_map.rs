@@ -4,16 +4,19 @@
 //! number that links use for it. The *dictionary* is the sorted list of ids, and an id's *position* is its place in
 //! that list.
 
+use serde::{Deserialize, Serialize};
+
 use super::aliases::{self, Target};
-use super::output::RenamedRecords;
+use super::output::{RenameOutput, RenamedRecords, RenamedRuns};
 use crate::build::budget::{ALIAS_READER, Renaming};
 use crate::build::dropped::DropReason;
 use crate::build::read::id_record;
+use crate::build::tasks::{Job, Runner, TaskRuns};
 use crate::error::{Error, Result};
 use crate::format::nodes::decoded_id;
 use crate::input::Fold;
 use crate::model::id::Id;
-use crate::sort::{RunFile, Runs, SortedStrings, StringBuffer};
+use crate::sort::{KeyKind, RunFile, Runs, SortKey, SortedStrings, StringBuffer};
 use crate::storage::Context;
 use crate::text;
 
@@ -53,25 +56,49 @@ impl IdMap {
     }
 
     /// Applies the map to id records. The mentions of dropped ids go to `positions`.
-    pub fn apply(&self, context: &Context, records: Runs, positions: &RunFile) -> Result<(Runs, MapSummary)> {
-        context.stage("replacing ids", "", None);
-        let memory = Renaming::of(context).each;
-        let file = records.file.clone();
-        let mut records = SortedStrings::new(records, memory)?;
-        let mut out = RenamedRecords::new(context, positions, memory / 2 * 3)?;
-        let mut scan = self.scan()?;
-        records.for_each_beside(context, |record| {
-            let (id, tagged) = Id::split(record).ok_or_else(|| file.damaged("an id is malformed"))?;
-            match scan.get(id)? {
-                Ok(new) if new == id => out.keep(id, false, &[tagged]),
-                Ok(new) => out.keep(new, true, &[id_record::without_attributes(tagged)]),
-                Err(reason) => out.drop_record(tagged, reason),
+    pub fn apply(
+        &self,
+        runner: &Runner<'_>,
+        records: Runs,
+        positions: &RunFile,
+    ) -> Result<(Runs, MapCounts)> {
+        let context = runner.context;
+        let records = (records, KeyKind::IdStrings);
+        let anywhere = &|key: &SortKey| Some(key.clone());
+        let tasks: Vec<MapTask> = match self.table.clone() {
+            Some(table) => {
+                let parts = runner.split([records, (table, KeyKind::IdStrings)], anywhere)?;
+                parts.into_iter().map(|[records, table]| MapTask { records, table: Some(table) }).collect()
             }
-        })?;
-        Ok((
-            out.finish()?,
-            MapSummary { aliased: self.has_aliases.then_some(scan.found), folder: scan.folder },
-        ))
+            None => {
+                let parts = runner.split([records], anywhere)?;
+                parts.into_iter().map(|[records]| MapTask { records, table: None }).collect()
+            }
+        };
+        let out = RunFile::scratch(context)?;
+        let job = MapJob {
+            unknown: self.unknown,
+            fold: self.fold,
+            output: RenameOutput::new(runner, &out, positions),
+        };
+        let mut counts = MapCounts { found: 0, folder: HostFolder::new(self.fold)? };
+        for summary in runner.run(&job, tasks)? {
+            out.adopt(summary.runs.records);
+            positions.adopt(summary.runs.positions);
+            counts.found += summary.counts.found;
+            counts.folder.merge(summary.counts.folder);
+        }
+        Ok((out.finish().read_once(), counts))
+    }
+
+    /// Tells the user what the map did to the ids of a graph.
+    pub fn report(&self, context: &Context, counts: &MapCounts) {
+        if self.has_aliases && counts.found == 0 {
+            context.warn("no id of the links is among the aliases; ids must match exactly, as text");
+        } else if self.has_aliases {
+            context.note(format!("replaced {} by way of the aliases", text::counted(counts.found, "id")));
+        }
+        counts.folder.report(context);
     }
 
     /// Applies the map to records that open with two ids, and sorts them into `out`.
@@ -87,23 +114,56 @@ impl IdMap {
     }
 }
 
-/// What a map did to the ids of a graph.
+/// The fields of an [`IdMap`] besides its table, of which each task gets a range.
+#[derive(Serialize, Deserialize)]
+pub(in crate::build) struct MapJob {
+    unknown: Option<DropReason>,
+    fold: Option<Fold>,
+    output: RenameOutput,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(in crate::build) struct MapTask {
+    records: TaskRuns,
+    table: Option<TaskRuns>,
+}
+
+#[derive(Serialize, Deserialize)]
 pub(in crate::build) struct MapSummary {
-    /// The number of ids among the user's aliases, if the map has those.
-    aliased: Option<u64>,
+    runs: RenamedRuns,
+    counts: MapCounts,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(in crate::build) struct MapCounts {
+    /// The number of ids that the table has.
+    found: u64,
     folder: HostFolder,
 }
 
-impl MapSummary {
-    pub fn report(&self, context: &Context) {
-        match self.aliased {
-            None => {}
-            Some(0) => {
-                context.warn("no id of the links is among the aliases; ids must match exactly, as text")
+impl Job for MapJob {
+    const NAME: &'static str = "replacing ids";
+    type Task = MapTask;
+    type Summary = MapSummary;
+
+    fn run(&self, context: &Context, task: MapTask) -> Result<MapSummary> {
+        context.stage(Self::NAME, "", None);
+        let memory = Renaming::of(context).each;
+        let records = task.records.open(context)?;
+        let file = records.file.clone();
+        let mut records = SortedStrings::new(records, memory)?;
+        let mut out = RenamedRecords::new(context, &self.output, memory / 2 * 3)?;
+        let table = task.table.map(|table| table.open(context)).transpose()?;
+        let mut scan = IdMap { table, unknown: self.unknown, fold: self.fold, has_aliases: false }.scan()?;
+        records.for_each_beside(context, |record| {
+            let (id, tagged) = Id::split(record).ok_or_else(|| file.damaged("an id is malformed"))?;
+            match scan.get(id)? {
+                Ok(new) if new == id => out.keep(id, false, &[tagged]),
+                Ok(new) => out.keep(new, true, &[id_record::without_attributes(tagged)]),
+                Err(reason) => out.drop_record(tagged, reason),
             }
-            Some(ids) => context.note(format!("replaced {} by way of the aliases", text::counted(ids, "id"))),
-        }
-        self.folder.report(context);
+        })?;
+        Ok(MapSummary { runs: out.finish()?, counts: MapCounts { found: scan.found, folder: scan.folder } })
     }
 }
 
@@ -148,6 +208,7 @@ impl IdMapScan {
 }
 
 /// Applies any `--fold`, and counts the ids that have no host.
+#[derive(Serialize, Deserialize)]
 pub(super) struct HostFolder {
     fold: Option<Fold>,
     hostless: u64,
@@ -169,6 +230,13 @@ impl HostFolder {
                 self.hostless += 1;
                 self.example = url;
             }
+        }
+    }
+
+    pub fn merge(&mut self, later: Self) {
+        if later.hostless > 0 {
+            self.hostless += later.hostless;
+            self.example = later.example;
         }
     }
 

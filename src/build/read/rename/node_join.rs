@@ -8,24 +8,30 @@
 //! row. An *origin* is the file and the line that a row came from. The *dictionary* is the sorted list of ids, and
 //! an id's *position* is its place in that list.
 
+use std::borrow::Cow;
+
+use serde::{Deserialize, Serialize};
+
 use super::aliases::{Alias, Target};
 use super::id_map::{HostFolder, IdMap};
-use super::output::RenamedRecords;
+use super::output::{RenameOutput, RenamedRecords, RenamedRuns};
 use crate::build::budget::Renaming;
 use crate::build::dropped::DropReason;
 use crate::build::read::dictionary::RepeatedRows;
 use crate::build::read::id_record::{self, MENTION, ORIGIN_BYTES, RENAMED_ROW, TABLE_ROW, Verdict};
 use crate::build::report::tally;
+use crate::build::tasks::{Job, RunOutput, Runner, TaskRuns};
 use crate::error::{Error, Result};
 use crate::input::{Fold, InputReport, Listing};
 use crate::model::id::Id;
-use crate::sort::{RunFile, Runs, SortedStrings, StringRun};
+use crate::sort::{KeyKind, RunFile, RunList, Runs, SortedStrings, StringRun};
 use crate::storage::Context;
 use crate::text;
 
+#[derive(Clone, Serialize, Deserialize)]
 pub(in crate::build) struct NodeJoin<'a> {
     /// The files that the rows come from.
-    pub files: &'a Listing,
+    pub files: Cow<'a, Listing>,
     /// Whether the rows have [verdicts](Verdict).
     pub has_verdicts: bool,
     /// Why an id with no row is dropped.
@@ -40,61 +46,77 @@ pub(in crate::build) struct NodeJoin<'a> {
     pub writes_map: bool,
 }
 
-/// The state of the scan.
-struct Scan {
-    out: RenamedRecords,
+#[derive(Serialize, Deserialize)]
+pub(in crate::build) struct JoinJob<'a> {
+    join: NodeJoin<'a>,
+    output: RenameOutput,
+    /// It takes the table of the map from old ids to new.
+    map: RunOutput,
+}
+
+/// What is told to the user of a join.
+#[derive(Serialize, Deserialize)]
+struct JoinCounts {
     folder: HostFolder,
     repeats: RepeatedRows,
-    /// The current id, and what becomes of it.
-    old: Vec<u8>,
-    new: Vec<u8>,
-    dropped: Option<DropReason>,
     /// The numbers of rows that were dropped.
     filtered_out: u64,
     without_value: u64,
 }
 
-impl NodeJoin<'_> {
-    /// Returns the id records that are kept, with one row for each old id, and the map from old ids to new.
-    /// The mentions of dropped ids go to `positions`.
-    pub fn apply(
-        &self,
-        context: &Context,
-        records: Runs,
-        positions: &RunFile,
-        report: &mut InputReport,
-    ) -> Result<(Runs, IdMap)> {
-        context.stage("matching ids to the node table", "", None);
+#[derive(Serialize, Deserialize)]
+pub(in crate::build) struct JoinSummary {
+    runs: RenamedRuns,
+    map: RunList,
+    counts: JoinCounts,
+}
+
+/// The state of the scan.
+struct Scan {
+    out: RenamedRecords,
+    counts: JoinCounts,
+    /// The current id, and what becomes of it.
+    old: Vec<u8>,
+    new: Vec<u8>,
+    dropped: Option<DropReason>,
+}
+
+impl Job for JoinJob<'_> {
+    const NAME: &'static str = "matching ids to the node table";
+    type Task = TaskRuns;
+    type Summary = JoinSummary;
+
+    fn run(&self, context: &Context, records: TaskRuns) -> Result<JoinSummary> {
+        context.stage(Self::NAME, "", None);
+        let join = &self.join;
         let memory = Renaming::of(context).each;
+        let records = records.open(context)?;
         let file = records.file.clone();
         let mut records = SortedStrings::new(records, memory)?;
         let mut scan = Scan {
-            out: RenamedRecords::new(context, positions, memory / 2 * 3)?,
-            folder: HostFolder::new(self.fold)?,
-            repeats: RepeatedRows::default(),
+            out: RenamedRecords::new(context, &self.output, memory / 2 * 3)?,
+            counts: JoinCounts::new(join.fold)?,
             old: Vec::new(),
             new: Vec::new(),
             dropped: None,
-            filtered_out: 0,
-            without_value: 0,
         };
-        let table = RunFile::scratch(context)?;
+        let map = self.map.create(context)?;
         let mut entry = Vec::new();
-        StringRun::add(&table, |table| {
+        StringRun::add(&map, |table| {
             records.for_each_beside(context, |record| {
                 let malformed = || file.damaged("an id record is malformed");
                 let (id, tagged) = Id::split(record).ok_or_else(malformed)?;
                 if id == scan.old {
-                    return self.follow(&mut scan, tagged);
+                    return join.follow(&mut scan, tagged);
                 }
                 id.clone_into(&mut scan.old);
                 match tagged {
                     [TABLE_ROW, row @ ..] => {
-                        self.start_with_row(&mut scan, self.split_row(row).ok_or_else(malformed)?)?
+                        join.start_with_row(&mut scan, join.split_row(row).ok_or_else(malformed)?)?
                     }
-                    _ => self.start_without_row(&mut scan, tagged)?,
+                    _ => join.start_without_row(&mut scan, tagged)?,
                 }
-                if self.writes_map && scan.dropped.is_none() {
+                if join.writes_map && scan.dropped.is_none() {
                     Alias { from: id, to: &scan.new, origin: &[0; ORIGIN_BYTES], state: Target::Final }
                         .encode(&mut entry);
                     table.push(&entry)?;
@@ -102,26 +124,75 @@ impl NodeJoin<'_> {
                 Ok(())
             })
         })?;
-        scan.repeats.report(context);
-        scan.folder.report(context);
-        if scan.filtered_out > 0 {
-            let what = format!("--node-where left out {}", text::counted(scan.filtered_out, "node"));
+        Ok(JoinSummary { runs: scan.out.finish()?, map: self.map.hand_over(map)?, counts: scan.counts })
+    }
+}
+
+impl JoinCounts {
+    fn new(fold: Option<Fold>) -> Result<Self> {
+        Ok(Self {
+            folder: HostFolder::new(fold)?,
+            repeats: RepeatedRows::default(),
+            filtered_out: 0,
+            without_value: 0,
+        })
+    }
+
+    fn merge(&mut self, later: Self) {
+        self.folder.merge(later.folder);
+        self.repeats.merge(later.repeats);
+        self.filtered_out += later.filtered_out;
+        self.without_value += later.without_value;
+    }
+
+    fn report(self, context: &Context, files: &Listing, report: &mut InputReport) {
+        self.repeats.report(context, files);
+        self.folder.report(context);
+        if self.filtered_out > 0 {
+            let what = format!("--node-where left out {}", text::counted(self.filtered_out, "node"));
             context.note(&what);
-            report.counted.push(tally(&what, scan.filtered_out, "node"));
+            report.counted.push(tally(&what, self.filtered_out, "node"));
         }
-        if scan.without_value > 0 {
+        if self.without_value > 0 {
             let what =
-                format!("dropped {} with no value for --id-from", text::counted(scan.without_value, "node"));
+                format!("dropped {} with no value for --id-from", text::counted(self.without_value, "node"));
             context.warn(&what);
-            report.counted.push(tally(&what, scan.without_value, "node"));
+            report.counted.push(tally(&what, self.without_value, "node"));
         }
+    }
+}
+
+impl NodeJoin<'_> {
+    /// Returns the id records that are kept, with one row for each old id, and the map from old ids to new.
+    /// The mentions of dropped ids go to `positions`.
+    pub fn apply(
+        &self,
+        runner: &Runner<'_>,
+        records: Runs,
+        positions: &RunFile,
+        report: &mut InputReport,
+    ) -> Result<(Runs, IdMap)> {
+        let context = runner.context;
+        let tasks = runner.split([(records, KeyKind::IdStrings)], &|key| Some(key.clone()))?;
+        let out = RunFile::scratch(context)?;
+        let table = RunFile::scratch(context)?;
+        let output = RenameOutput::new(runner, &out, positions);
+        let job = JoinJob { join: self.clone(), output, map: runner.run_output(&table) };
+        let mut counts = JoinCounts::new(self.fold)?;
+        for summary in runner.run(&job, tasks.into_flattened())? {
+            out.adopt(summary.runs.records);
+            positions.adopt(summary.runs.positions);
+            table.adopt(summary.map);
+            counts.merge(summary.counts);
+        }
+        counts.report(context, &self.files, report);
         let map = IdMap {
             table: Some(table.finish()),
             unknown: Some(self.unknown),
             fold: None,
             has_aliases: false,
         };
-        Ok((scan.out.finish()?, map))
+        Ok((out.finish().read_once(), map))
     }
 
     fn split_row<'r>(&self, row: &'r [u8]) -> Option<Row<'r>> {
@@ -142,14 +213,14 @@ impl NodeJoin<'_> {
             Verdict::Renamed(new) => new,
             Verdict::Dropped(reason) => {
                 scan.dropped = Some(reason);
-                scan.filtered_out += u64::from(reason == DropReason::FilteredOut);
-                scan.without_value += u64::from(reason == DropReason::NoValue);
+                scan.counts.filtered_out += u64::from(reason == DropReason::FilteredOut);
+                scan.counts.without_value += u64::from(reason == DropReason::NoValue);
                 return number.map_or(Ok(()), |number| scan.out.drop_number(number, reason));
             }
         };
         scan.dropped = None;
         new.clone_into(&mut scan.new);
-        scan.folder.apply(&mut scan.new);
+        scan.counts.folder.apply(&mut scan.new);
         let is_changed = scan.new != scan.old;
         scan.out.keep(&scan.new, is_changed, &[&[TABLE_ROW], row.origin, row.attributes])?;
         if let Some(number) = number {
@@ -173,7 +244,7 @@ impl NodeJoin<'_> {
     /// Takes a record of the current id that is not its first row.
     fn follow(&self, scan: &mut Scan, tagged: &[u8]) -> Result<()> {
         if let [TABLE_ROW, row @ ..] = tagged {
-            scan.repeats.add(self.files, &scan.old, row);
+            scan.counts.repeats.add(&scan.old, row);
             return Ok(());
         }
         match scan.dropped {

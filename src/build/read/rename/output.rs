@@ -4,14 +4,39 @@
 //! number that links use for it. The *dictionary* is the sorted list of ids, and an id's *position* is its place in
 //! that list.
 
+use serde::{Deserialize, Serialize};
+
 use crate::build::dropped::DropReason;
 use crate::build::read::id_record;
+use crate::build::tasks::{RunOutput, Runner};
 use crate::error::Result;
-use crate::sort::{RunFile, Runs, StringBuffer, WordBuffer};
+use crate::sort::{RunFile, RunList, StringBuffer, WordBuffer};
 use crate::storage::Context;
 
+/// Where the tasks of a step write.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct RenameOutput {
+    records: RunOutput,
+    positions: RunOutput,
+}
+
+impl RenameOutput {
+    pub fn new(runner: &Runner<'_>, records: &RunFile, positions: &RunFile) -> Self {
+        Self { records: runner.run_output(records), positions: runner.run_output(positions) }
+    }
+}
+
+/// The runs that a task wrote, for the driver to adopt.
+#[derive(Serialize, Deserialize)]
+pub(super) struct RenamedRuns {
+    pub records: RunList,
+    pub positions: RunList,
+}
+
 pub(super) struct RenamedRecords {
+    output: RenameOutput,
     runs: RunFile,
+    position_runs: RunFile,
     /// Records that keep their id stay in order. They are held apart, so that they need no sorting.
     unchanged: StringBuffer,
     changed: StringBuffer,
@@ -21,13 +46,16 @@ pub(super) struct RenamedRecords {
 }
 
 impl RenamedRecords {
-    pub fn new(context: &Context, positions: &RunFile, memory: usize) -> Result<Self> {
-        let runs = RunFile::scratch(context)?;
+    pub fn new(context: &Context, output: &RenameOutput, memory: usize) -> Result<Self> {
+        let runs = output.records.create(context)?;
+        let position_runs = output.positions.create(context)?;
         Ok(Self {
             unchanged: StringBuffer::new(context, &runs, memory / 8 * 3)?,
             changed: StringBuffer::new(context, &runs, memory / 8 * 3)?,
-            positions: WordBuffer::new(context, positions, memory / 4)?,
+            positions: WordBuffer::new(context, &position_runs, memory / 4)?,
+            output: output.clone(),
             runs,
+            position_runs,
             record: Vec::new(),
         })
     }
@@ -54,10 +82,13 @@ impl RenamedRecords {
         self.positions.push([number, reason.as_position()])
     }
 
-    pub fn finish(mut self) -> Result<Runs> {
+    pub fn finish(mut self) -> Result<RenamedRuns> {
         self.unchanged.spill()?;
         self.changed.spill()?;
         self.positions.spill()?;
-        Ok(self.runs.finish().read_once())
+        Ok(RenamedRuns {
+            records: self.output.records.hand_over(self.runs)?,
+            positions: self.output.positions.hand_over(self.position_runs)?,
+        })
     }
 }

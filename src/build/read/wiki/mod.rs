@@ -93,7 +93,7 @@ impl ReadStage<'_> {
                 .chain(IdMap::new(user_aliases, None))
                 .collect(),
             node_join: Some(NodeJoin {
-                files: &input.links,
+                files: std::borrow::Cow::Borrowed(&input.links),
                 has_verdicts: true,
                 unknown: DropReason::MissingPage,
                 refuses_unknown: false,
