@@ -43,8 +43,12 @@ pub(super) fn run(session: &Session, arguments: Arguments) -> Result<()> {
     let context = session.context(&resources, output)?;
     let inputs = options.links.iter().chain([&a, &b]);
     let target = output.map(|_| session.target(&context, output, inputs)).transpose()?;
-    let comparison =
-        Compare { options }.run_in(&context, RankSource::Path(&a), RankSource::Path(&b), target)?;
+    let comparison = Compare { options }.run_in(
+        &context,
+        RankSource::Table(&a.as_path().into()),
+        RankSource::Table(&b.as_path().into()),
+        target,
+    )?;
     if output.is_some() && as_file(output).is_none() {
         return Ok(());
     }

@@ -189,7 +189,8 @@ pub(super) fn inspect(py: Python<'_>, call: &Call) -> PyResult<String> {
 /// One side of a comparison.
 #[derive(FromPyObject)]
 pub(super) enum Compared {
-    Path(PathBuf),
+    /// An index into the call's locations.
+    Table(usize),
     Open(View),
 }
 
@@ -204,24 +205,26 @@ pub(super) fn compare(
     call.run(py, move |job| {
         let compare = Compare { options: job.options()? };
         let context = job.context(output.as_ref().and_then(Output::scratch_anchor))?;
-        let paths = [&old, &new].into_iter().filter_map(|side| match side {
-            Compared::Path(path) => Some(path),
-            Compared::Open(_) => None,
-        });
-        let (target, scratch) = output.map(|output| output.claim(&context, paths)).transpose()?.unzip();
+        let (target, scratch) =
+            output.map(|output| output.claim(&context, job.input_files())).transpose()?.unzip();
         let mut rankings = [None, None];
         let [old_ranking, new_ranking] = &mut rankings;
-        let old = old.source(&context, old_ranking)?;
-        let new = new.source(&context, new_ranking)?;
+        let old = old.source(job, &context, old_ranking)?;
+        let new = new.source(job, &context, new_ranking)?;
         Ok((json(&compare.run_in(&context, old, new, target)?), scratch.flatten()))
     })
 }
 
 impl Compared {
     /// `ranking` is where an open ranking is kept while the source borrows it.
-    fn source<'a>(&'a self, context: &Context, ranking: &'a mut Option<Ranking>) -> Result<RankSource<'a>> {
+    fn source<'a>(
+        &self,
+        job: &'a Job,
+        context: &Context,
+        ranking: &'a mut Option<Ranking>,
+    ) -> Result<RankSource<'a>> {
         Ok(match self {
-            Self::Path(path) => RankSource::Path(path),
+            Self::Table(index) => RankSource::Table(&job.locations[*index]),
             Self::Open(view) => RankSource::Open(ranking.insert(view.ranking(context)?)),
         })
     }

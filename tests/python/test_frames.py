@@ -1,5 +1,6 @@
 """Frames are converted a slice at a time, and only in the columns that the job reads."""
 
+import re
 import subprocess
 import sys
 
@@ -11,6 +12,7 @@ import pytest
 import pr_extsort
 from conftest import solved
 from pr_extsort._chunks import FIRST_ROWS
+from pr_extsort._frames import BATCH_ROWS
 
 LINKS = [("a", "b"), ("b", "c"), ("c", "a"), ("c", "d")]
 ENDS = {"source": [source for source, _ in LINKS], "target": [target for _, target in LINKS]}
@@ -69,23 +71,37 @@ def test_only_a_sample_of_an_unused_column_is_converted():
 
 
 MEASURE = """
-import pandas, pr_extsort
+import pandas, polars, pr_extsort
 
 def status(name):
     return next(int(line.split()[1]) for line in open("/proc/self/status") if line.startswith(name)) >> 10
 
-urls = pandas.Series([f"https://example.org/{'x' * 400}/{number}" for number in range(100)] * 2000, dtype=object)
-frame = pandas.DataFrame({"source": urls, "target": urls.shift(1, fill_value=urls[99]), "note": urls}, dtype=object)
-pr_extsort.rank(frame[:100], memory="32MiB")
+urls = [f"https://example.org/{'x' * 400}/{number}" for number in range(100)]
+table = eval(input())
+pr_extsort.rank(table(100), memory="32MiB")
+table = table(int(input()))
 open("/proc/self/clear_refs", "w").write("5")
 before = status("VmRSS")
-print(len(pr_extsort.rank(frame, memory="32MiB")), status("VmHWM") - before)
+print(len(pr_extsort.rank(table, memory="32MiB")), status("VmHWM") - before)
 """
 
+# Each is a function from a number of rows to a table of 100 nodes, and the rows that make it over 100 MiB as Arrow.
+LARGE_TABLES = {
+    "objects": (
+        "lambda n: pandas.DataFrame({'source': urls * (n // 100), 'target': urls[::-1] * (n // 100),"
+        " 'note': urls * (n // 100)}, dtype=object)",
+        200_000,
+    ),
+    "lists": ("lambda n: pandas.DataFrame({'source': urls * (n // 100), 'target': [urls] * n})", 3000),
+    "rows of lists": ("lambda n: [(url, urls) for url in urls * (n // 100)]", 3000),
+}
 
-def test_a_frame_of_objects_is_read_within_the_cap():
-    """Converted whole, its text would take 240 MiB."""
-    nodes, added = map(int, subprocess.check_output([sys.executable, "-c", MEASURE]).split())
+
+@pytest.mark.parametrize("kind", LARGE_TABLES)
+def test_python_objects_are_read_within_the_cap(kind):
+    table, rows = LARGE_TABLES[kind]
+    output = subprocess.check_output([sys.executable, "-c", MEASURE], input=f"{table}\n{rows}\n", text=True)
+    nodes, added = map(int, output.split())
     assert nodes == 100 and added <= 32
 
 
@@ -104,3 +120,74 @@ print(pr_extsort.rank(frame, weight="count").to_pandas().to_dict("list"))
 def test_a_column_of_lists(library):
     frame = library.DataFrame({"source": ["a", "b", "c"], "target": [["b"], ["c"], ["a", "d"]]})
     assert pr_extsort.rank(frame).to_dict() == solved(LINKS)
+
+
+@pytest.mark.parametrize("library", [pandas, polars])
+def test_a_column_of_weights_is_not_ignored_in_silence(library):
+    weighted = [(*link, weight) for weight, link in enumerate(LINKS, 1)]
+    frame = library.DataFrame({**ENDS, "weight": [1, 2, 3, 4]})
+    with pytest.warns(pr_extsort.RankWarning, match='pass weight="weight" to use it, or weight=None'):
+        ranking = pr_extsort.rank(frame, quiet=True)
+    assert ranking.to_dict() == solved(LINKS) and len(ranking.summary["warnings"]) == 1
+    assert pr_extsort.rank(frame, weight="weight").to_dict() == solved(weighted)
+    assert pr_extsort.rank(frame, weight=None).to_dict() == solved(LINKS)
+
+
+def test_neither_are_the_weights_of_a_file(folder):
+    (folder / "links.txt").write_text("1 2 0.5\n1 3 2.5\n")
+    with pytest.warns(pr_extsort.RankWarning, match="pass weight=2 "):
+        pr_extsort.build("links.txt", "L.bin")
+    assert pr_extsort.rank("links.txt", weight=2).to_dict() == solved([(1, 2, 0.5), (1, 3, 2.5)])
+
+
+def test_a_lazy_frame_is_read_as_its_batches_come():
+    rows = 3 * BATCH_ROWS + 5
+    ring = polars.LazyFrame({"source": range(rows)}).with_columns(target=(polars.col("source") + 1) % rows)
+    ranks = pr_extsort.rank(ring.with_columns(unused=None).unique()).to_polars()["rank"]
+    assert len(ranks) == rows and ranks.max() == pytest.approx(1 / rows)
+    with pytest.raises(pr_extsort.InputError, match="no links"):
+        pr_extsort.rank(ring.filter(False))
+    with pytest.raises(polars.exceptions.InvalidOperationError):
+        pr_extsort.rank(ring.cast(polars.UInt16))
+
+
+LISTS = {"a": ["b", "c"], "b": [], "c": None, "d": ["a", "b"], "e": []}
+LIST_TABLES = {
+    "pandas": lambda ids, lists: pandas.DataFrame({"id": ids, "references": lists}),
+    "pandas of arrays": lambda ids, lists: pyarrow.table({"id": ids, "references": lists}).to_pandas(),
+    "pandas of sets": lambda ids, lists: pandas.DataFrame({"id": ids, "references": [set(it or ()) for it in lists]}),
+    "polars": lambda ids, lists: polars.DataFrame({"id": ids, "references": lists}),
+    "lazy": lambda ids, lists: polars.LazyFrame({"id": ids, "references": lists}),
+    "sliced": lambda ids, lists: pyarrow.table({"id": ["x", *ids], "references": [["y"], *lists]}).slice(1),
+    "rows": lambda ids, lists: [(id, items or []) for id, items in zip(ids, lists, strict=True)],
+}
+
+
+@pytest.mark.parametrize("kind", LIST_TABLES)
+def test_a_row_with_a_list_is_a_node_even_if_the_list_is_empty(kind):
+    ranking = pr_extsort.rank(LIST_TABLES[kind](list(LISTS), list(LISTS.values())))
+    assert ranking.to_dict() == solved([(id, item) for id in LISTS for item in LISTS[id] or ()], LISTS)
+
+
+@pytest.mark.parametrize("library", [pandas, polars])
+def test_a_path_through_a_list_of_objects(library):
+    references = [[{"DOI": "b"}, {"DOI": None}], [{"DOI": "a"}, {"DOI": "c"}]]
+    frame = library.DataFrame({"DOI": ["a", "b"], "year": [2020, 2021], "reference": references})
+    with pytest.warns(pr_extsort.RankWarning, match="1 "):
+        ranking = pr_extsort.rank(frame, source="DOI", target="reference.DOI", node_attributes="year")
+    assert ranking.to_dict() == solved([("a", "b"), ("b", "a"), ("b", "c")])
+    assert ranking.node("b")["attributes"] == {"year": "2021"}
+
+
+def test_a_list_that_the_cap_cannot_hold_is_refused_with_a_cap_that_can():
+    frame = polars.DataFrame({"source": ["a", "b"], "target": [["x" * 1000] * 5000, ["a"]]})
+    with pytest.raises(pr_extsort.BudgetError, match="long lists") as raised:
+        pr_extsort.rank(frame, memory="32MiB")
+    enough = re.search(r'memory="(\w+)"', str(raised.value))[1]
+    assert pr_extsort.rank(frame, memory=enough).to_dict() == solved([("a", "x" * 1000), ("b", "a")])
+
+
+def test_a_tuple_in_a_cell_is_one_id():
+    frame = pandas.DataFrame({"source": [(0, 0), (0, 1)], "target": [(0, 1), (0, 0)]})
+    ranking = pr_extsort.rank(frame)
+    assert len(ranking) == 2 and ranking[0, 1] == pytest.approx(0.5)

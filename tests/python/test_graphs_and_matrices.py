@@ -1,6 +1,7 @@
 """networkx graphs, adjacency matrices, and rows that only look like links."""
 
 import collections
+import pickle
 
 import networkx
 import numpy
@@ -54,6 +55,31 @@ def test_nodes_of_any_type():
     assert len(pr_extsort.rank(networkx.convert_node_labels_to_integers(clashing))) == 2
     with pytest.raises(TypeError, match="graph or the data frame itself"):
         pr_extsort.rank(list(grid.edges(data=True)))
+
+
+def test_the_nodes_of_a_graph_come_back_as_they_were():
+    grid = networkx.grid_2d_graph(2, 3)
+    grid.add_edges_from([((0, 0), 7), (7, "x"), ("x", 2.5)])
+    ranking = pr_extsort.rank(grid)
+    built = pr_extsort.iterate(pr_extsort.build(grid.edges, "L.bin"), "I.bin")
+    for result in (ranking, built, pickle.loads(pickle.dumps(ranking)), ranking.export(order="id")):
+        assert result.to_dict() == reference(grid)
+    assert dict(ranking.to_pandas().itertuples(index=False)) == reference(grid)
+    assert set(ranking.graph.links()) == set(grid.to_directed().edges)
+    assert {row[1] for row in ranking.backlinks(7)} == {(0, 0), "x"}
+    assert set(ranking.related([(0, 0)]).to_dict()) == set(grid) - {(0, 0)}
+    sets = pr_extsort.rank(grid, seed_sets={"one": [7]})
+    assert sets["one"].to_dict() == sets.to_dict()["one"] == reference(grid, personalization={7: 1})
+
+
+def test_a_tuple_that_is_a_node_is_one_seed():
+    grid = networkx.grid_2d_graph(2, 3)
+    expected = reference(grid, personalization={(0, 1): 1})
+    for options in ({"seed": (0, 1)}, {"seed": [(0, 1)]}, {"seeds": [(0, 1)]}, {"seeds": {(0, 1): 2}}):
+        assert pr_extsort.rank(grid, **options).to_dict() == expected
+    ranking = pr_extsort.rank(grid)
+    assert set(ranking.related((0, 1)).to_dict()) == set(grid) - {(0, 1)}
+    assert {row[1] for row in ranking.backlinks((0, 1))} == set(grid[0, 1])
 
 
 @pytest.mark.parametrize("size", [2, 3, 5])

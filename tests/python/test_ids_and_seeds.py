@@ -105,3 +105,17 @@ def test_evenly_spaced_sources_in_the_index_of_a_frame():
     links = [(0, 2), (2, 4), (4, 2)]
     frame = pandas.DataFrame(links, columns=["source", "target"]).set_index("source")
     assert pr_extsort.rank(frame).to_dict() == solved(links)
+
+
+@pytest.mark.parametrize("name", ["id", "paper_id", "userId"])
+def test_a_column_that_is_called_id_holds_ids(name):
+    links = [(5, 6), (6, 0), (0, 1)]
+    chosen = pandas.DataFrame({name: [1, 5, 6]})[1:][name]
+    expected = solved(links, personalization={5: 1, 6: 1})
+    assert pr_extsort.rank(links, seeds=chosen).to_dict() == expected
+    assert pr_extsort.rank(links, seed_sets={"one": chosen}).to_dict() == {"one": expected}
+    labelled = pandas.Series(["a"], index=["first"], name=name)
+    assert pr_extsort.rank(LINKS, seeds=labelled).to_dict() == solved(LINKS, personalization={"a": 1})
+    for unclear in (chosen.rename("paid"), pandas.Series([1, 1], index=[5, 6], name=name)):
+        with pytest.raises(TypeError, match="index or its values"):
+            pr_extsort.rank(links, seeds=unclear)

@@ -2,6 +2,7 @@
 
 import datetime
 import inspect
+import pydoc
 import re
 import subprocess
 import sys
@@ -39,7 +40,7 @@ FUNCTIONS = {
 
 @pytest.mark.parametrize("command", FUNCTIONS)
 def test_every_flag_of_a_command_is_a_documented_keyword(command):
-    help = subprocess.check_output(["pr-extsort", command, "-h"], text=True)
+    help = subprocess.check_output(["pr-extsort", command, "--help"], text=True)
     flags = {flag.replace("-", "_") for flag in re.findall(r"^(?:  -\w, | {6})--([a-z-]+)", help, re.MULTILINE)}
     function = FUNCTIONS[command]
     # A result stands for its files, and returns what the command prints.
@@ -53,6 +54,24 @@ def test_every_flag_of_a_command_is_a_documented_keyword(command):
     assert all(parameter.kind != parameter.VAR_KEYWORD for parameter in parameters.values())
     assert all(re.search(rf"\b{flag}\b", function.__doc__) for flag in flags)
     assert not re.search(r"(?<![\w`])--[a-z]", function.__doc__)
+
+
+def test_the_help_of_the_package_is_a_short_guide_to_all_its_functions():
+    help = pydoc.render_doc(pr_extsort, renderer=pydoc.plaintext)
+    assert len(help.splitlines()) < 100
+    functions = [name for name, _ in inspect.getmembers(pr_extsort, inspect.isfunction) if name[0] != "_"]
+    assert "open" in functions and all(re.search(rf"\b{name}\b", help) for name in functions)
+
+
+def test_the_name_pagerank_is_pointed_to_rank():
+    with pytest.raises(AttributeError, match=r"pr_extsort\.rank\(links\)"):
+        pr_extsort.pagerank(LINKS)
+
+
+def test_importing_everything_leaves_the_built_in_open():
+    names = {}
+    exec("from pr_extsort import *", names)
+    assert {"rank", "Ranking", "InputError"} <= names.keys() and "open" not in names
 
 
 PROGRAM = """
@@ -72,6 +91,7 @@ ranking.to_pandsa()  # wrong
 ranking.export(scale="log")  # wrong
 ranking.node(1)["indegree"]  # wrong
 ranking.get([1])  # wrong
+pr_extsort.pagerank([(1, 2)])  # wrong
 """
 
 

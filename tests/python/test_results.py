@@ -167,3 +167,24 @@ def test_habits_from_dictionaries_are_pointed_to_to_dict():
         ranking.values()
     ranks = ranking.to_dict()
     assert sorted(ranks, key=ranks.get) == ["a", "b"]
+
+
+def test_a_column_of_pandas_maps_to_its_ranks():
+    ranking = pr_extsort.rank(LINKS)
+    column = pandas.Series(["c", "a", "unknown", None])
+    pandas.testing.assert_series_equal(column.map(ranking), column.map(ranking.to_dict()))
+    assert pandas.Series([2, 1]).map(pr_extsort.rank([(1, 2), (2, 1)])).tolist() == pytest.approx([0.5, 0.5])
+
+
+def test_compare_takes_tables():
+    ranking = pr_extsort.rank([("a", "b"), ("b", "a")])
+    other = {"a": 0.25, "b": 0.5, "c": 0.25}
+    frame = pandas.DataFrame({"id": list(other), "rank": other.values()})
+    for table in (other, pandas.Series(other), frame, frame.set_index("id"), list(other.items())):
+        comparison = pr_extsort.compare(ranking, table)
+        assert (comparison["only_in_b"], comparison["l1_difference"]) == (1, pytest.approx(0.5))
+    assert pr_extsort.compare(frame, ranking.to_polars())["only_in_a"] == 1
+    with pytest.raises(ValueError, match='<old>:2: "a" has a rank already'):
+        pr_extsort.compare([("a", 0.5), ("a", 0.5)], ranking)
+    with pytest.raises(TypeError, match="two rankings"):
+        pr_extsort.compare(ranking, None)

@@ -207,7 +207,12 @@ impl Compare {
     /// Compares `a` with `b`.
     pub fn run(&self, a: impl AsRef<Path>, b: impl AsRef<Path>, resources: &Resources) -> Result<Comparison> {
         let context = Context::new(resources, None)?;
-        self.run_in(&context, RankSource::Path(a.as_ref()), RankSource::Path(b.as_ref()), None)
+        self.run_in(
+            &context,
+            RankSource::Table(&a.as_ref().into()),
+            RankSource::Table(&b.as_ref().into()),
+            None,
+        )
     }
 
     /// As [`run`](Self::run), and writes a row for every node to `output`, in the format of its extension.
@@ -221,7 +226,12 @@ impl Compare {
         let context = Context::new(resources, Some(output.as_ref()))?;
         let inputs = self.options.links.iter().map(PathBuf::as_path).chain([a.as_ref(), b.as_ref()]);
         let target = Target::file(&context, output.as_ref(), inputs)?;
-        self.run_in(&context, RankSource::Path(a.as_ref()), RankSource::Path(b.as_ref()), Some(target))
+        self.run_in(
+            &context,
+            RankSource::Table(&a.as_ref().into()),
+            RankSource::Table(&b.as_ref().into()),
+            Some(target),
+        )
     }
 
     /// With a `target`, also writes a row for every node there.

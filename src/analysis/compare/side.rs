@@ -1,6 +1,6 @@
 //! One of the two rankings of a comparison, read from any source and sorted by id.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use crate::error::{Error, Result};
 use crate::format::nodes::decoded_id;
@@ -17,7 +17,7 @@ use crate::text;
 #[derive(Clone, Copy)]
 pub(crate) enum RankSource<'a> {
     /// A table of ids and ranks, a rank file or a work folder.
-    Path(&'a Path),
+    Table(&'a Location),
     Open(&'a Ranking),
 }
 
@@ -61,14 +61,13 @@ impl Side {
         links_option: &str,
         set: Option<&str>,
     ) -> Result<Self> {
-        let path = match source {
+        let table = match source {
             RankSource::Open(ranking) => return Self::of_ranking(context, ranking),
-            RankSource::Path(path) => path,
+            RankSource::Table(table) => table,
         };
-        let table = Location::from(path);
-        let Some(rankings) = Rankings::locate(context, &table, links, links_option)? else {
-            return Self::sort(context, path, |each| {
-                input::read_values(&table, ValueFile::Ranking, context.memory_cap(), context, each)?;
+        let Some(rankings) = Rankings::locate(context, table, links, links_option)? else {
+            return Self::sort(context, table, |each| {
+                input::read_values(table, ValueFile::Ranking, context.memory_cap(), context, each)?;
                 Ok(())
             });
         };
@@ -78,7 +77,7 @@ impl Side {
     }
 
     fn of_ranking(context: &Context, ranking: &Ranking) -> Result<Self> {
-        let mut side = Self::sort(context, ranking.path(), |each| {
+        let mut side = Self::sort(context, &ranking.path().into(), |each| {
             context.stage("reading ranks", "", None);
             let mut ranks = ranking.reader()?;
             let mut nodes = ranking.graph().node_scan()?;
@@ -96,7 +95,7 @@ impl Side {
     /// `read` passes on every id with its rank and its line.
     fn sort(
         context: &Context,
-        path: &Path,
+        source: &Location,
         read: impl FnOnce(&mut dyn FnMut(Id<'_>, f64, u64) -> Result<()>) -> Result<()>,
     ) -> Result<Self> {
         let memory = context.memory() / 5;
@@ -123,7 +122,7 @@ impl Side {
             by_id.push(&record)
         })?;
         drop(by_rank);
-        let name = input::shown(path).to_string();
+        let name = source.to_string();
         if nodes == 0 {
             return Err(
                 Error::input(name, "no ranks").with_remedy("name a file with an id and a rank on each line")

@@ -203,8 +203,12 @@ impl Report {
         compare.options.links.extend(self.options.against_links.clone());
         compare.options.links_option = Some("--against-links");
         compare.options.set.extend(ranking.set_name().map(String::from));
-        let comparison =
-            compare.run_in(graph.context(), RankSource::Path(earlier), RankSource::Open(ranking), None)?;
+        let comparison = compare.run_in(
+            graph.context(),
+            RankSource::Table(&earlier.into()),
+            RankSource::Open(ranking),
+            None,
+        )?;
         let name_heading = graph.name_attribute()?.map(|index| &graph.node_attribute_names()[index]);
         let row = |change: &NodeChange| MoverRow {
             id: change.id.clone(),

@@ -12,20 +12,27 @@ A chunk is a list of columns, each a kind and its values, which `chunks.rs` turn
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice
 from numbers import Real
 from typing import Any
 
 from ._errors import InputError, KeywordError
-from ._ids import is_instance
+from ._ids import is_instance, is_list
 from ._keywords import is_row
+from ._types import Objects
 
 CHUNK_ROWS = 1 << 13
 
 # The first chunk has all columns, needed or not, so it is smaller. It is the sample that columns are chosen from.
 FIRST_ROWS = 1 << 11
 MAX_FIRST_CELLS = 1 << 18
+
+# Rows are taken to have lists if one of the first so many has.
+OPENING_ROWS = 64
+
+# A chunk ends early once the lists in its cells have this many items.
+MAX_CHUNK_ITEMS = 1 << 15
 
 LINK_COLUMNS = ("source", "target", "weight")
 
@@ -41,6 +48,7 @@ class Chunks(ABC):
         labels: What the user calls them, which need not be strings.
         has_own_names: False if the columns are named by their places, as those of tuples are.
         metadata: That of its Arrow schema.
+        objects: The nodes of a networkx graph by their ids, if the result needs them to give its nodes back.
     """
 
     def __init__(self, names: Sequence[str]) -> None:
@@ -48,6 +56,7 @@ class Chunks(ABC):
         self.labels: list[object] = list(names)
         self.has_own_names = False
         self.metadata: dict[str, str] = {}
+        self.objects: Objects = None
 
     @abstractmethod
     def first(self) -> list[Column]:
@@ -59,7 +68,11 @@ class Chunks(ABC):
 
 
 class SlicedChunks(Chunks):
-    """A table of which any slice of any column can be read."""
+    """A table of which any slice of any column can be read.
+
+    Attributes:
+        list_cells: For each column whose lists must be copied, a function that gives the cells of a slice.
+    """
 
     def __init__(self, names: Sequence[str], rows: int, readers: Sequence[ColumnReader], chunk_rows: int) -> None:
         super().__init__(names)
@@ -67,6 +80,7 @@ class SlicedChunks(Chunks):
         self.readers = readers
         self.chunk_rows = chunk_rows
         self.position = 0
+        self.list_cells: dict[int, Callable[[slice], Iterable[object]]] = {}
 
     def first(self) -> list[Column]:
         rows = min(FIRST_ROWS, max(MAX_FIRST_CELLS // len(self.readers), 16))
@@ -75,8 +89,11 @@ class SlicedChunks(Chunks):
     def next(self, needed: Sequence[int]) -> list[Column] | None:
         return self.read(needed, self.chunk_rows) if self.position < self.rows else None
 
-    def read(self, columns: Iterable[int], rows: int) -> list[Column]:
+    def read(self, columns: Sequence[int], rows: int) -> list[Column]:
         part = slice(self.position, min(self.position + rows, self.rows))
+        lists = [self.list_cells[column](part) for column in columns if column in self.list_cells]
+        if lists:
+            part = slice(part.start, part.start + len(rows_within_limit(zip(*lists))))
         self.position = part.stop
         return [self.readers[column](part) for column in columns]
 
@@ -86,7 +103,10 @@ class RowChunks(Chunks):
 
     def __init__(self, rows: Iterable[Any], names: Sequence[str]) -> None:
         self.rows = iter(rows)
-        self.chunk = list(islice(self.rows, CHUNK_ROWS))
+        opening = list(islice(self.rows, OPENING_ROWS))
+        self.has_lists = any(is_list(cell) for row in opening if isinstance(row, (tuple, list)) for cell in row)
+        self.rows = chain(opening, self.rows)
+        self.chunk = self.take_chunk()
         self.rows_done = 0
         first_row = self.chunk[0] if self.chunk else None
         self.are_bare = names[0] == "id" and not is_row(first_row)
@@ -97,6 +117,10 @@ class RowChunks(Chunks):
         check_fields(fields, first_row, names)
         super().__init__(fields if sorted(fields) == sorted(names) else names)
         self.kinds: list[str] = []
+
+    def take_chunk(self) -> list[Any]:
+        rows = islice(self.rows, CHUNK_ROWS)
+        return rows_within_limit(rows) if self.has_lists else list(rows)
 
     def all_rows(self) -> Iterable[Any]:
         """The rows as they were given, in place of reading the chunks."""
@@ -121,7 +145,7 @@ class RowChunks(Chunks):
 
     def next(self, needed: Sequence[int]) -> list[Column] | None:
         self.rows_done += len(self.chunk)
-        self.chunk = list(islice(self.rows, CHUNK_ROWS))
+        self.chunk = self.take_chunk()
         if not self.chunk:
             return None
         columns = self.columns()
@@ -145,6 +169,18 @@ class RowChunks(Chunks):
                 if not is_row(row) or len(row) != width:
                     raise InputError(f"row {number} is {row!r:.80}; each row must be a tuple ({', '.join(self.names)})")
         return list(zip(*self.chunk)) or [()] * width
+
+
+def rows_within_limit(rows: Iterator[Any]) -> list[Any]:
+    """The first rows, up to the one whose lists reach MAX_CHUNK_ITEMS."""
+    taken = []
+    items = 0
+    for row in rows:
+        taken.append(row)
+        items += sum(len(cell) for cell in row if is_list(cell)) if is_row(row) else 0
+        if items >= MAX_CHUNK_ITEMS:
+            break
+    return taken
 
 
 def check_fields(fields: Sequence[str], first_row: Any, names: Sequence[str]) -> None:

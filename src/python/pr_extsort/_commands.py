@@ -24,13 +24,14 @@ from ._groups import (
     UpdateKeywords,
 )
 from ._help import with_keywords
+from ._ids import is_object_node
 from ._keywords import checked
 from ._outputs import Destination
 from ._records import Comparison, Inspection, Outcome, StoredResult, Summary
 from ._results import Graph, RankFile, Ranking, Rankings, count, link_file, remembered, row_options
 from ._spelling import respelled
 from ._tables import is_weighted_rows, labels, links_table
-from ._types import Output, Table
+from ._types import Objects, Output, Table
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -74,7 +75,8 @@ def rank(
     >>> ranking["a"], ranking.top(10), ranking.to_pandas()
 
     The keywords under Output, such as `top`, `scale` and `degrees`, shape the file `output` if there is one, and
-    otherwise the rows of the result. Most calls need none of the keywords.
+    otherwise the rows of the result. Most calls need none of the keywords. A frame or a file has weights only if
+    `weight` names their column.
 
     Arguments:
         links: A path or an address, or a list of them; a frame of pandas or polars, a pyarrow table, a DuckDB query
@@ -88,6 +90,7 @@ def rank(
     """
     given = checked(RankKeywords, options)
     inputs = links_table("inputs", links, given)
+    spell_object_seeds(given, objects_of(inputs))
     starting_files = with_named_start(given)
     call = Call(RankKeywords, given, inputs=inputs, seed_sets=seed_sets)
     keeps_top = seed_sets is not None and "top" in call.values and "bottom" not in call.values
@@ -95,13 +98,14 @@ def rank(
     destination = None if output is None else Destination(output)
     made = call.run(_native.rank, work_dir, keep_top, destination and destination.native)
     del starting_files
+    warn_of_unused_weights(made, call, given)
     kept = remembered(given)
     if destination is None:
         kept.update(row_options(given))
     else:
         destination.finish(made["scratch"])
         kept.update({"top": keep_top} if keeps_top else {})
-    return ranks_of(made, call, kept)
+    return ranks_of(made, call, kept, objects_of(inputs))
 
 
 @with_keywords
@@ -124,7 +128,9 @@ def build(
     given = checked(BuildKeywords, options)
     inputs = links_table("inputs", input, given)
     call = Call(BuildKeywords, given, inputs=inputs)
-    return graph_of(call.run(_native.build, path, links is None), call, given)
+    made = call.run(_native.build, path, links is None)
+    warn_of_unused_weights(made, call, given)
+    return graph_of(made, call, given, objects_of(inputs))
 
 
 @overload
@@ -175,6 +181,8 @@ def iterate(
         work_dir = links
         links = None
     in_work_dir = links is None and ranks is None
+    objects = objects_of(links)
+    spell_object_seeds(given, objects)
     if isinstance(links, Graph):
         given = {**links._options, **given}
         graph_files = links._view.named(given)
@@ -191,7 +199,7 @@ def iterate(
     call = Call(IterateKeywords, given, seed_sets=seed_sets)
     made = call.run(_native.iterate, path, ranks, in_work_dir, keep_top)
     del starting_files
-    return ranks_of(made, call, {**remembered(given), "top": keep_top})
+    return ranks_of(made, call, {**remembered(given), "top": keep_top}, objects)
 
 
 @with_keywords
@@ -216,7 +224,7 @@ def update(links: _types.Path, output: _types.Path, **options: Unpack[UpdateKeyw
     resolve_changed_links(given, graph.info()["weighted"])
     graph_files = graph._view.named(given)
     call = Call(UpdateKeywords, given)
-    return graph_of(call.run(_native.update, graph_files.paths()[0], output), call, given)
+    return graph_of(call.run(_native.update, graph_files.paths()[0], output), call, given, objects_of(graph))
 
 
 def resolve_changed_links(given: dict[str, Any], is_weighted: bool) -> None:
@@ -248,8 +256,8 @@ def resolve_changed_links(given: dict[str, Any], is_weighted: bool) -> None:
 
 @with_keywords
 def compare(
-    old: Ranking | Rankings | _types.Path,
-    new: Ranking | Rankings | _types.Path,
+    old: Ranking | Rankings | Table,
+    new: Ranking | Rankings | Table,
     *,
     output: Output | None = None,
     **options: Unpack[CompareKeywords],
@@ -257,31 +265,32 @@ def compare(
     """The differences of two rankings, joined by id, as a dictionary. Its ids are strings.
 
     >>> compare(before, after)["movers"]
+    >>> compare(ranking, networkx.pagerank(G))["l1_difference"]
 
     Arguments:
-        old: A result, a work folder, a rank file, or a file with an id and a rank on each line. It is called A.
+        old: A result, a work folder or a rank file; or ids and their ranks as a file, a frame, a Series or a
+            dictionary. It is called A.
         new: The same, called B.
         output: A path or a file object that gets a row for every node.
     """
-    call = Call(CompareKeywords, options)
+    sides = {"old": old, "new": new}
+    tables = {name: side for name, side in sides.items() if not isinstance(side, RankFile)}
+    if any(table is None or isinstance(table, bool) for table in tables.values()):
+        raise KeywordError("compare takes two rankings, each a result, a path or a table of ids and ranks")
+    call = Call(CompareKeywords, options, **tables)
     sets = call.values.get("set") or [None]
     destination = None if output is None else Destination(output)
-    sides = [compared(old, sets[0]), compared(new, sets[-1])]
-    text, scratch = call.run(_native.compare, *sides, destination and destination.native)
+    old_side = view_of(old, sets[0]) if isinstance(old, RankFile) else call.values["old"]
+    new_side = view_of(new, sets[-1]) if isinstance(new, RankFile) else call.values["new"]
+    text, scratch = call.run(_native.compare, old_side, new_side, destination and destination.native)
     if destination is not None:
         destination.finish(scratch)
     comparison: Comparison = json.loads(text)
     return comparison
 
 
-def compared(side: object, set_name: str | None) -> View | str:
-    if isinstance(side, Rankings) and set_name is not None:
-        side = side[set_name]
-    if isinstance(side, RankFile):
-        return side._view
-    if not isinstance(side, (str, os.PathLike)):
-        raise KeywordError(f"compare takes a Ranking or a path, not a {type(side).__name__}; save it to a file first")
-    return os.fsdecode(side)
+def view_of(result: RankFile, set_name: str | None) -> View:
+    return result[set_name]._view if isinstance(result, Rankings) and set_name is not None else result._view
 
 
 @with_keywords
@@ -358,20 +367,52 @@ def with_named_start(given: dict[str, Any]) -> _native.Files | None:
     return files
 
 
+def warn_of_unused_weights(made: _native.Made, call: Call, given: Mapping[str, Any]) -> None:
+    """The library has only a note for this, which a script does not show. `weight=None` says that it is meant."""
+    summary: Summary = json.loads(made["summary"])
+    columns = [table["columns"]["unused_weight"] for table in summary["inputs"] if "unused_weight" in table["columns"]]
+    if columns and "weight" not in given:
+        # Without a header, only the third column is taken for weights.
+        column = "2" if columns[0] == "column_3" else json.dumps(columns[0], ensure_ascii=False)
+        call.listener.warning(
+            f"the column {column} looks like weights and was ignored; "
+            f"pass weight={column} to use it, or weight=None to say that the links have no weights"
+        )
+
+
+def objects_of(links: object) -> Objects:
+    """The nodes that a result of `links` gives back in place of their ids."""
+    if isinstance(links, Graph):
+        return links._view.objects
+    return links.objects if isinstance(links, Chunks) else None
+
+
+def spell_object_seeds(given: dict[str, Any], objects: Objects) -> None:
+    """Replaces the seeds that are tuples by their ids, so that none is taken for an id and its weight."""
+    if objects is None:
+        return
+    for name in ("seed", "seeds", "dangling_to"):
+        seeds = given.get(name)
+        if is_object_node(seeds, objects):
+            given[name] = [str(seeds)]
+        elif isinstance(seeds, (list, tuple, set)) and all(is_object_node(seed, objects) for seed in seeds):
+            given[name] = [str(seed) for seed in seeds]
+
+
 def summary_of(made: _native.Made, call: Call) -> Summary:
     summary: Summary = json.loads(made["summary"])
     summary["warnings"] = call.listener.warnings
     return summary
 
 
-def graph_of(made: _native.Made, call: Call, options: Mapping[str, Any]) -> Graph:
-    graph = Graph._of(tracked(made["files"]), options)
+def graph_of(made: _native.Made, call: Call, options: Mapping[str, Any], objects: Objects) -> Graph:
+    graph = Graph._of(View(tracked(made["files"]), is_ranked=False, objects=objects), options)
     graph.summary = summary_of(made, call)
     return graph
 
 
-def ranks_of(made: _native.Made, call: Call, options: Mapping[str, Any]) -> Ranking | Rankings:
-    view = View(tracked(made["files"]), is_ranked=True)
+def ranks_of(made: _native.Made, call: Call, options: Mapping[str, Any], objects: Objects) -> Ranking | Rankings:
+    view = View(tracked(made["files"]), is_ranked=True, objects=objects)
     result = Rankings._of(view, options) if "seed_sets" in call.values else Ranking._of(view, options)
     result.summary = summary_of(made, call)
     figures: Mapping[str, Any] = result.summary

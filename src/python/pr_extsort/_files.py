@@ -14,6 +14,7 @@ from . import _native
 from ._calls import Call, resources_in
 from ._errors import MismatchError
 from ._groups import Resources
+from ._types import Objects
 
 LINK_FILE = "L.bin"
 RANK_FILE = "I.bin"
@@ -32,12 +33,17 @@ class View(NamedTuple):
         is_ranked: False for a graph, whether or not a rank file is open too.
         set: The seed set of one ranking among several.
         unlisted: The seeds of a ranking from `related`, whose rows leave out these and the nodes of rank 0.
+        objects: The nodes of a networkx graph by their ids, if they are not simply strings or integers.
     """
 
     files: _native.Files
     is_ranked: bool
     set: str | None = None
     unlisted: tuple[str, ...] = ()
+    objects: Objects = None
+
+    def of_graph(self) -> View:
+        return View(self.files, is_ranked=False, objects=self.objects)
 
     def named(self, options: Mapping[str, Any]) -> _native.Files:
         """Files with this content that another job can open by their paths, for as long as they are held.

@@ -7,15 +7,27 @@ type for is spelled value by value, so no column can fail a call that does not u
 from __future__ import annotations
 
 import json
+import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import Any
 
 from ._chunks import CHUNK_ROWS, FIRST_ROWS, Chunks, Column, ColumnReader, SlicedChunks, kind_of
 from ._errors import InputError, KeywordError
+from ._ids import is_instance, is_list
 
 # The types that polars exports in ways of its own.
 UNEXPORTED_POLARS_TYPES = ("Int128", "Null", "Object")
+
+# The type of a column of lists is inferred from so many items of each list in its sample.
+SAMPLED_ITEMS = 8
+
+# The rows of one batch of a polars query.
+BATCH_ROWS = 4 * CHUNK_ROWS
+
+# The usual names of a column of ids, such as "id", "paper_id" and "userId".
+ID_NAME = re.compile(r"(?i:(.*[_ .])?ids?|nodes?|seeds?|source|target)|.*[a-z]I[dD]")
 
 
 def of_pandas(frame: Any) -> Chunks:
@@ -33,9 +45,18 @@ def of_pandas(frame: Any) -> Chunks:
         raise InputError("the frame has no columns")
     chunks = SlicedChunks(names + levels, len(frame), [pandas_reader(column) for column in columns], CHUNK_ROWS)
     chunks.labels = labels
+    for place, column in enumerate(columns):
+        if column.dtype == object and any(map(is_list, sample_of(column))):
+            chunks.list_cells[place] = column.to_numpy().__getitem__
     chunks.has_own_names = True
     chunks.metadata = {"pandas": json.dumps({"index_columns": levels})}
     return chunks
+
+
+def sample_of(column: Any) -> list[Any]:
+    """The first values of a Series or an Index, and some from all over it."""
+    rows = getattr(column, "iloc", column)
+    return [*rows[:FIRST_ROWS], *rows[:: len(column) // FIRST_ROWS + 1]]
 
 
 def pandas_reader(column: Any) -> ColumnReader:
@@ -69,11 +90,14 @@ def pandas_reader(column: Any) -> ColumnReader:
         import pyarrow
     except ImportError:
         return read_spelled
-    samples = [values(slice(FIRST_ROWS if holds_objects else 0))]
+    sample = sample_of(column) if holds_objects else values(slice(0))
     if holds_objects:
-        samples.append(values(slice(None, None, len(column) // FIRST_ROWS + 1)))
+        # Arrow would take a tuple for a list of ids.
+        if any(isinstance(value, tuple) for value in sample):
+            return read_spelled
+        sample = [list(islice(value, SAMPLED_ITEMS)) if isinstance(value, (list, set)) else value for value in sample]
+        sample = [value[:SAMPLED_ITEMS] if is_instance(value, "numpy", "ndarray") else value for value in sample]
     try:
-        sample = [value for part in samples for value in part] if holds_objects else samples[0]
         arrow_type = pyarrow.array(sample, from_pandas=True).type
     except (pyarrow.ArrowException, OverflowError, TypeError):
         return read_spelled
@@ -97,22 +121,63 @@ def matrix_links(frame: Any) -> Iterator[tuple[object, object, float]]:
 
 def has_ids_in_index(series: Any, value_name: str) -> bool:
     """Whether a Series maps ids to their weights, ranks or names. Otherwise its values are the ids."""
+    holds_numbers = series.dtype.kind in "iufb"
+    has_id_name = isinstance(series.name, str) and ID_NAME.fullmatch(series.name) is not None
     if series.index.name is not None or series.index.dtype.kind not in "iu":
-        return True
-    if series.dtype.kind in "iufb" or value_name == "name":
+        # Text is no weight.
+        return holds_numbers or value_name != "weight" or not has_id_name
+    # Counts may bear the name of what they count, but they tend to repeat, and ids do not.
+    if has_id_name and value_name != "rank" and series.is_unique:
+        return False
+    if holds_numbers or value_name == "name":
         raise KeywordError("the ids may be this Series's index or its values; pass series.to_dict() or series.tolist()")
     return False
 
 
 def of_polars(frame: Any) -> Any:
     """Returns the frame itself if it can be read as an Arrow stream."""
-    are_unexported = [any(name in str(dtype) for name in UNEXPORTED_POLARS_TYPES) for dtype in frame.dtypes]
-    if not any(are_unexported):
-        return frame
-    readers = [polars_reader(column, spelled) for column, spelled in zip(frame.get_columns(), are_unexported)]
-    chunks = SlicedChunks(frame.columns, len(frame), readers, CHUNK_ROWS)
+    return polars_chunks(frame) if any(map(is_unexported, frame.dtypes)) else frame
+
+
+def is_unexported(dtype: object) -> bool:
+    return any(name in str(dtype) for name in UNEXPORTED_POLARS_TYPES)
+
+
+def polars_chunks(frame: Any) -> SlicedChunks:
+    readers = [polars_reader(column, is_unexported(column.dtype)) for column in frame.get_columns()]
+    chunks = SlicedChunks(frame.columns, len(frame), readers, BATCH_ROWS)
     chunks.has_own_names = True
     return chunks
+
+
+def of_polars_query(query: Any) -> Any:
+    """`query` is a LazyFrame. Older releases of polars can only collect it whole."""
+    return PolarsBatches(query) if hasattr(query, "collect_batches") else of_polars(query.collect())
+
+
+class PolarsBatches(Chunks):
+    """A LazyFrame, which runs once and is read as its batches come."""
+
+    def __init__(self, query: Any) -> None:
+        self.schema = query.collect_schema()
+        if not self.schema:
+            raise InputError("the frame has no columns")
+        super().__init__(self.schema.names())
+        self.has_own_names = True
+        self.batches = iter(query.collect_batches(chunk_size=BATCH_ROWS, lazy=True))
+
+    def first(self) -> list[Column]:
+        batch = next(self.batches, None)
+        self.current = polars_chunks(self.schema.to_frame() if batch is None else batch)
+        return self.current.first()
+
+    def next(self, needed: Sequence[int]) -> list[Column] | None:
+        while (chunk := self.current.next(needed)) is None:
+            batch = next(self.batches, None)
+            if batch is None:
+                return None
+            self.current = polars_chunks(batch)
+        return chunk
 
 
 def polars_reader(column: Any, is_spelled: bool) -> ColumnReader:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from typing import Any
 
 from ._chunks import LINK_COLUMNS, Chunks, RowChunks
@@ -32,7 +32,8 @@ def of_networkx(given: Any, options: dict[str, Any]) -> Chunks:
     kind = type(view).__name__
     if not kind.startswith(("Out", "In")) and options.get("undirected") is None:
         options["undirected"] = True
-    check_distinct(given if is_instance(given, "networkx", "Graph") else {end for edge in view for end in edge[:2]})
+    nodes = given if is_instance(given, "networkx", "Graph") else {end for edge in view for end in edge[:2]}
+    objects = nodes_by_id(nodes)
 
     attribute = options.get("weight", "weight")
     data_place = 3 if getattr(view, "keys", False) is True else 2
@@ -49,17 +50,20 @@ def of_networkx(given: Any, options: dict[str, Any]) -> Chunks:
         options["weight"] = None
         if "Multi" in kind and options.get("duplicates") is None:
             options["duplicates"] = "count"
-        return RowChunks((edge[:2] for edge in view), LINK_COLUMNS)
-    options["weight"] = "weight"
-    links = ((source, target, 1 if weight is None else weight) for source, target, weight in weights())
-    return RowChunks(links, LINK_COLUMNS)
+        links = RowChunks((edge[:2] for edge in view), LINK_COLUMNS)
+    else:
+        options["weight"] = "weight"
+        triples = ((source, target, 1 if weight is None else weight) for source, target, weight in weights())
+        links = RowChunks(triples, LINK_COLUMNS)
+    links.objects = objects
+    return links
 
 
-def check_distinct(nodes: Any) -> None:
-    """Refuses nodes such as 1 and "1", which would become one id."""
+def nodes_by_id(nodes: Any) -> dict[str, Hashable] | None:
+    """Returns None if the nodes come back from their ids unaided. Refuses 1 beside "1", which would become one id."""
     if set(map(type, nodes)) in ({str}, {int}):
-        return
-    seen: dict[str, object] = {}
+        return None
+    seen: dict[str, Hashable] = {}
     for node in nodes:
         other = seen.setdefault(spelled_id(node), node)
         if other is not node:
@@ -67,3 +71,4 @@ def check_distinct(nodes: Any) -> None:
                 f"the nodes {other!r:.80} and {node!r:.80} would have the same id; call "
                 'networkx.pagerank(G, backend="pr_extsort"), or pass networkx.convert_node_labels_to_integers(G)'
             )
+    return seen

@@ -74,13 +74,16 @@ class CleanKeywords(_options.CleanOptions, Resources):
 OWN_PARAMETERS = {
     "against": Option("Path", "", ""),
     "inputs": Option("Table", "", "", is_list=True),
+    "new": Option("Table", "", ""),
+    "old": Option("Table", "", ""),
     "seed_sets": Option("Table", "", ""),
     "targets": Option("Id", "", "", is_list=True),
 }
 
 # The help of the keywords that mean more in Python than on the command line.
 PYTHON_HELP = {
-    "weight": "The column of weights. Triples, sparse matrices and networkx graphs are weighted unless this is None",
+    "weight": "The column of weights, without which a frame or a file is unweighted. Triples, sparse matrices and "
+    "networkx graphs are weighted unless this is None",
     "nodes": "A table of nodes and their attributes, or just their ids, so that nodes without links count too",
     "aliases": "A dictionary or a table from ids to what replaces each, such as redirects; chains are followed",
     "seeds": "Teleport only to these nodes: ids, a dictionary from id to weight, or a table of those two columns",

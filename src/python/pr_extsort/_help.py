@@ -22,14 +22,27 @@ WIDTH = 100
 
 def with_keywords(function: Function) -> Function:
     """Spells out the function's `**options` in its signature, and explains each in its docstring."""
+    group = spell_out_signature(function)
+    function.__doc__ = f"{inspect.cleandoc(function.__doc__ or '')}\n{explanation(group)}"
+    return function
+
+
+def with_export_keywords(method: Function) -> Function:
+    """As `with_keywords`, for the many methods that have the keywords of `Ranking.export`."""
+    spell_out_signature(method)
+    method.__doc__ = f"{inspect.cleandoc(method.__doc__ or '')}\n\nhelp(Ranking.export) explains the keywords."
+    return method
+
+
+def spell_out_signature(function: Callable[..., Any]) -> type:
+    """Returns the group of keywords."""
     signature = inspect.signature(function)
     *own, options = signature.parameters.values()
-    group = getattr(_groups, options.annotation.removeprefix("Unpack[").removesuffix("]"))
+    group: type = getattr(_groups, options.annotation.removeprefix("Unpack[").removesuffix("]"))
     taken = {parameter.name for parameter in own}
     keywords = [parameter for parameter in parameters(group) if parameter.name not in taken]
     function.__dict__["__signature__"] = signature.replace(parameters=[*own, *keywords])
-    function.__doc__ = f"{inspect.cleandoc(function.__doc__ or '')}\n{explanation(group)}"
-    return function
+    return group
 
 
 class TypeText(str):
@@ -55,6 +68,9 @@ def parameters(group: type) -> list[inspect.Parameter]:
 def explanation(group: type) -> str:
     options = options_of(group)
     sections: dict[str, list[str]] = {}
+    # Every function has the keywords for resources, so only `rank` explains them.
+    resources = {} if group is _groups.RankKeywords else options_of(_groups.Resources)
+    options = {name: option for name, option in options.items() if name not in resources}
     for name, option in options.items():
         help = _groups.PYTHON_HELP.get(name, option.help)
         if option.kind == "Column":
@@ -64,9 +80,11 @@ def explanation(group: type) -> str:
         lines = sections.setdefault(option.heading, [])
         lines.append(paragraph(f"{name} ({type_name}): {help}", 4))
         lines.extend(paragraph(f'"{choice}": {meaning}'.removesuffix(": "), 8) for choice, meaning in option.choices)
+    if resources:
+        sections["Resources, as in rank()"] = [paragraph(", ".join(resources), 4)]
     kinds = {option.kind for option in options.values()}
     sections["Types"] = [paragraph(f"{kind}: {meaning}", 4) for kind, meaning in MEANINGS.items() if kind in kinds]
-    return "\n".join(f"\n{heading}:\n" + "\n".join(lines) for heading, lines in sections.items())
+    return "\n".join(f"\n{heading}:\n" + "\n".join(lines) for heading, lines in sections.items() if lines)
 
 
 @cache

@@ -10,6 +10,7 @@ from typing import Any
 
 from . import _native
 from ._errors import KeywordError, UsageError
+from ._types import Objects
 
 EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.timezone.utc)
 
@@ -17,6 +18,11 @@ EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.timezone.utc)
 def is_instance(value: object, module: str, name: str) -> bool:
     """Imports nothing: a module that is not loaded has made no value."""
     return isinstance(value, getattr(sys.modules.get(module), name, ()))
+
+
+def is_list(cell: object) -> bool:
+    """Whether a cell holds several ids. A tuple is one id, as it is in networkx."""
+    return isinstance(cell, (list, set)) or is_instance(cell, "numpy", "ndarray")
 
 
 def plain(value: Any) -> object:
@@ -28,7 +34,7 @@ def plain(value: Any) -> object:
         return float(value) if value.dtype.kind == "f" else int(value)
     if isinstance(value, (bytearray, memoryview)):
         return bytes(value)
-    if isinstance(value, list) or is_instance(value, "numpy", "ndarray"):
+    if is_list(value):
         # The reader of tables takes a cell of JSON for a list.
         items = (_native.spelled(item) for item in value)
         return json.dumps([item.decode() for item in items if item is not None], ensure_ascii=False)
@@ -45,6 +51,11 @@ def spelled_id(id: object) -> str:
         return (_native.spelled(id) or b"").decode()
     except UnicodeDecodeError:
         raise UsageError(f"the id {id!r:.80} is not UTF-8; use text for such ids, as from id.hex()") from None
+
+
+def is_object_node(value: object, objects: Objects) -> bool:
+    """Whether `value` is a node of a networkx graph such as (0, 1), which elsewhere would be two ids or a row."""
+    return objects is not None and isinstance(value, (tuple, frozenset)) and str(value) in objects
 
 
 def stored_id(files: _native.Files, id: object) -> str:

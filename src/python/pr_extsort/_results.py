@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import os
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
@@ -14,8 +15,8 @@ from ._calls import Call, resources_in
 from ._errors import KeywordError, NotConvergedError, UnknownIdError, UsageError
 from ._files import LINK_FILE, RANK_FILE, View, opened, tracked
 from ._groups import BacklinksKeywords, ExportKeywords, RelatedKeywords, ReportKeywords, Resources
-from ._help import with_keywords
-from ._ids import spelled_id, stored_id
+from ._help import with_export_keywords, with_keywords
+from ._ids import is_object_node, spelled_id, stored_id
 from ._keywords import checked, converted_value, known_options
 from ._options import OutputOptions
 from ._outputs import Destination
@@ -105,7 +106,8 @@ class Stored:
         return json.loads(call.run(query, self._view, *arguments))
 
     def _stored_ids(self, ids: Id | Iterable[Id]) -> list[str]:
-        several = ids if isinstance(ids, Iterable) and not isinstance(ids, (str, bytes)) else [ids]
+        is_one = isinstance(ids, (str, bytes)) or is_object_node(ids, self._view.objects)
+        several = ids if isinstance(ids, Iterable) and not is_one else [ids]
         return [stored_id(self._view.files, id) for id in several]
 
     @with_keywords
@@ -135,9 +137,10 @@ class Stored:
         ids = self._stored_ids(seeds)
         given = {**resources_in(self._options), **options}
         call = Call(RelatedKeywords, given)
-        graph = View(self._view.files, is_ranked=False).named(given)
+        graph = self._view.of_graph().named(given)
         files = tracked(call.run(_native.related, graph.paths()[0], ids))
-        ranking = Ranking._of(View(files, True, unlisted=tuple(ids)), {**remembered(given), **row_options(given)})
+        view = View(files, is_ranked=True, unlisted=tuple(ids), objects=self._view.objects)
+        ranking = Ranking._of(view, {**remembered(given), **row_options(given)})
         if ranking.outcome.stop == "Paused":
             ranking.outcome = ranking.outcome._replace(stop="NotConverged")
         return ranking._if_converged()
@@ -178,14 +181,16 @@ class Graph(Searchable):
     def __init__(self, links: _types.Path, **options: Unpack[Resources]) -> None:
         """Opens a link file, or that of a work folder."""
         given = checked(Resources, options)
-        files = links._view.files if isinstance(links, Graph) else opened(link_file(links), None, given)
-        self._view = View(files, is_ranked=False)
+        if isinstance(links, Graph):
+            self._view = links._view
+        else:
+            self._view = View(opened(link_file(links), None, given), is_ranked=False)
         self._options = remembered(given)
 
     @classmethod
-    def _of(cls, files: _native.Files, options: Mapping[str, Any]) -> Graph:
+    def _of(cls, view: View, options: Mapping[str, Any]) -> Graph:
         graph = cls.__new__(cls)
-        graph._view = View(files, is_ranked=False)
+        graph._view = view
         graph._options = remembered(options)
         return graph
 
@@ -197,12 +202,12 @@ class Graph(Searchable):
         info: GraphInfo = self._ask(_native.info, {})
         return info
 
-    @with_keywords
+    @with_export_keywords
     def nodes(self, **options: Unpack[ExportKeywords]) -> Rows:
         """All nodes in id order, with their attributes. `degrees=True` adds their degrees."""
         return Rows(self._view, {**self._options, **options, "nodes_only": True})
 
-    @with_keywords
+    @with_export_keywords
     def links(self, **options: Unpack[ExportKeywords]) -> Rows:
         """All links: source, target, any weight, and attributes. `transitions=True` gives each one's probability."""
         return Rows(self._view, {**self._options, **options})
@@ -223,7 +228,7 @@ class RankFile(Rows, Stored):
 
     notes: tuple[str, ...] = ()
 
-    @with_keywords
+    @with_export_keywords
     def __init__(self, links: _types.Path, ranks: _types.Path | None = None, **options: Unpack[ExportKeywords]) -> None:
         """Opens a link file and its rank file, or a work folder. The keywords are defaults for its rows."""
         given = checked(ExportKeywords, options)
@@ -255,7 +260,7 @@ class RankFile(Rows, Stored):
     @property
     def graph(self) -> Graph:
         """The graph that is ranked, with `nodes()` and `links()`."""
-        return Graph._of(self._view.files, self._options)
+        return Graph._of(self._view.of_graph(), self._options)
 
     @cached_property
     def outcome(self) -> Outcome:
@@ -277,12 +282,12 @@ class RankFile(Rows, Stored):
         """
         return Rows(self._view, {**self._options, **options})
 
-    @with_keywords
+    @with_export_keywords
     def top(self, count: int = 20, **options: Unpack[ExportKeywords]) -> Rows:
         """The `count` nodes of highest rank."""
         return Rows(self._view, {**self._options, "top": count, "bottom": None, **options})
 
-    @with_keywords
+    @with_export_keywords
     def bottom(self, count: int = 20, **options: Unpack[ExportKeywords]) -> Rows:
         """The `count` nodes of lowest rank."""
         return Rows(self._view, {**self._options, "top": None, "bottom": count, **options})
@@ -292,6 +297,7 @@ class Ranking(RankFile, Searchable):
     """Every node's rank, greatest first, with the columns id and rank and then any attributes.
 
         ranking["a"], ranking.get("a"), "a" in ranking   one node
+        frame["id"].map(ranking)                         the nodes in a column of pandas
         for id, rank in ranking.items(): ...             all nodes, streamed from disk
         ranking.to_pandas(), ranking.to_dict()           all nodes, in memory
         ranking.top(10), ranking.export(...)             some rows, with the same methods
@@ -304,6 +310,10 @@ class Ranking(RankFile, Searchable):
         """A node's rank. Raises UnknownIdError, which is a KeyError, if there is no such node."""
         files = self._view.files
         return files.rank(stored_id(files, id), self._view.set, self._options.get("scale") or "one")
+
+    def __call__(self, id: Id) -> float:
+        """A node's rank, or NaN if there is no such node, so that `series.map(ranking)` works as with a dictionary."""
+        return self[id] if id in self else math.nan
 
     def get(self, id: Id, default: float | None = None) -> float | None:
         """A node's rank, or `default` if there is no such node."""

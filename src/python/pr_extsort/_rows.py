@@ -11,8 +11,8 @@ from . import _native
 from ._calls import Call
 from ._files import View
 from ._groups import BacklinksKeywords, ExportKeywords
-from ._help import with_keywords
-from ._ids import is_instance
+from ._help import with_export_keywords
+from ._ids import is_instance, spelled_id
 from ._keywords import checked, converted
 from ._outputs import Destination, ScratchOutput, blocks
 from ._types import Output
@@ -64,7 +64,15 @@ class Rows:
         rest = b""
         for block in blocks(self._scratch(format="jsonl", **options)):
             lines, _, rest = (rest + block).rpartition(b"\n")
-            yield from json.loads(b"[" + lines.replace(b"\n", b",") + b"]")
+            records = json.loads(b"[" + lines.replace(b"\n", b",") + b"]")
+            if self._view.objects and records:
+                for name in id_columns(list(records[0])):
+                    for record in records:
+                        record[name] = self._object_of(record[name])
+            yield from records
+
+    def _object_of(self, id: object) -> object:
+        return (self._view.objects or {}).get(spelled_id(id), id)
 
     def __iter__(self) -> Iterator[tuple[Any, ...]]:
         """Each row as a tuple of all its columns, attributes included."""
@@ -105,6 +113,9 @@ class Rows:
         except ImportError:
             return pandas.DataFrame(self._records())
         frame: pandas.DataFrame = table.to_pandas()
+        if self._view.objects:
+            for name in id_columns(table.column_names):
+                frame[name] = pandas.Series(map(self._object_of, table[name].to_pylist()), dtype=object)
         return frame
 
     def to_polars(self) -> polars.DataFrame:
@@ -123,7 +134,7 @@ class Rows:
             sets.setdefault(name, {})[id] = rank
         return sets
 
-    @with_keywords
+    @with_export_keywords
     def save(self, path: Output, **options: Unpack[ExportKeywords]) -> None:
         """Writes the rows to a path or to a file object.
 
@@ -163,6 +174,14 @@ class Rows:
         tags = ["th", *["td"] * len(rows)]
         lines = ("".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) for tag, row in zip(tags, rows))
         return f"<p>{escape(caption)}</p><table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"
+
+
+def id_columns(names: list[str]) -> list[str]:
+    """They come first, after any column `set`. An attribute further on may have the same name."""
+    leading = names[1:3] if names[:1] == ["set"] else names[:2]
+    if sorted(leading) == ["source", "target"]:
+        return leading
+    return ["id"] if "id" in names else []
 
 
 def replayable(value: Any) -> Any:

@@ -9,7 +9,7 @@ from typing import Any
 from ._arrays import is_sparse, of_array, of_sparse, refuse_square
 from ._chunks import LINK_COLUMNS, Chunks, RowChunks
 from ._errors import DiskError, InputError, KeywordError
-from ._frames import has_ids_in_index, is_square_of_numbers, matrix_links, of_pandas, of_polars
+from ._frames import has_ids_in_index, is_square_of_numbers, matrix_links, of_pandas, of_polars, of_polars_query
 from ._graphs import is_networkx, of_networkx
 from ._ids import is_instance
 
@@ -25,6 +25,8 @@ COLUMNS = {
     "dangling_to": ("id", "weight"),
     "seed_sets": ("set", "id", "weight"),
     "start": ("id", "rank"),
+    "old": ("id", "rank"),
+    "new": ("id", "rank"),
 }
 
 TABLE_EXTENSIONS = tuple(".csv .tsv .txt .json .jsonl .parquet .arrow .feather .xlsx .gz .zst .bz2 .xz .zip".split())
@@ -35,7 +37,13 @@ def paths(keyword: str, data: Any, takes_several: bool) -> list[str] | None:
     takes_ids = COLUMNS.get(keyword, ("id",))[0] == "id"
     if isinstance(data, (str, os.PathLike)):
         path = os.fsdecode(data)
-        if takes_ids and keyword != "start" and isinstance(data, str) and data.isalnum() and not os.path.exists(path):
+        if (
+            takes_ids
+            and COLUMNS.get(keyword) != ("id", "rank")
+            and isinstance(data, str)
+            and data.isalnum()
+            and not os.path.exists(path)
+        ):
             raise DiskError(f"{path}: there is no such file; if this is an id, pass {keyword}=[{path!r}]")
         return [path]
     if not isinstance(data, (list, tuple)) or not data or not all(isinstance(it, (str, os.PathLike)) for it in data):
@@ -59,7 +67,7 @@ def in_memory(keyword: str, data: Any) -> Any:
     if isinstance(data, Chunks):
         return data
     if is_instance(data, "polars", "LazyFrame"):
-        data = data.collect()
+        return of_polars_query(data)
     if is_instance(data, "polars", "DataFrame"):
         return of_polars(data)
     if is_instance(data, "pandas", "DataFrame"):

@@ -22,6 +22,7 @@ Path = Union[str, "os.PathLike[str]"]
 Output = Union[Path, IO[bytes], IO[str]]
 Table = Union[Path, ArrowStream, LazyFrame, Iterable[Any]]
 Id = Hashable
+Objects = Optional[Mapping[str, Hashable]]
 Link = Sequence[Hashable]
 Column = Union[str, int]
 Condition = Union[str, Mapping[str, Any]]

@@ -1,6 +1,7 @@
 //! Reads a table that the calling program holds in memory, such as a data frame, as a stream of Arrow batches.
 //!
-//! Each batch is cut into slices of a few thousand rows without copying, and any free thread parses a slice.
+//! Each batch is cut into slices of a few thousand rows without copying, and any free thread parses a slice. Lists
+//! may be of any length, so a table with lists is parsed on one thread, which pays for its longest row.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -14,7 +15,7 @@ use arrow_schema::{DataType, Schema};
 
 use super::schema::{ColumnType, Container, Values, column_types};
 use crate::error::Result;
-use crate::input::formats::columnar::{Spelling, describe_columns, sample_by_columns, send_row};
+use crate::input::formats::columnar::{ListBudget, Spelling, describe_columns, sample_by_columns, send_row};
 use crate::input::formats::format::{Blocks, Receiver, Table, Wanted};
 use crate::input::formats::request::Request;
 use crate::input::formats::table::{Columns, Row, Stored};
@@ -37,9 +38,10 @@ pub(super) fn open<'a>(file: FileContext<'a>, batches: Batches, request: &Reques
     let sample = sample_by_columns(&columns, request, |column, add| {
         let cells = NestedCells::of(&slices.rest, &types[column]);
         let mut row = Row::default();
+        let mut budget = ListBudget::new(&slices.file);
         for index in 0..slices.rest.num_rows() {
             row.clear();
-            cells.push(index, &mut row);
+            cells.push(index, &mut row, &mut budget);
             if add(row.field(0)).is_break() {
                 break;
             }
@@ -50,6 +52,15 @@ pub(super) fn open<'a>(file: FileContext<'a>, batches: Batches, request: &Reques
         let readable = columns.readable(&wanted.columns).map_err(|cause| slices.file.error(cause))?;
         slices.batches.needed.get_or_init(|| readable.iter().map(|&column| types[column].field).collect());
         let parser = Parser { columns, types, wanted: Wanted { columns: readable, ..wanted.clone() } };
+        let file = slices.file.clone();
+        if parser.wanted.columns.iter().any(|&column| parser.columns.stored(column) == Stored::List) {
+            let mut budget = ListBudget::new(&file);
+            while let Some(slice) = slices.next()? {
+                let first_line = slices.rows_taken - slice.num_rows() as u64 + 1;
+                parser.parse(&slice, first_line, &mut budget, out)?;
+            }
+            return budget.finish(0, &file);
+        }
         // A block has no room for a slice, so it names one by its first line.
         let fetched = Arc::new(Mutex::new(BTreeMap::new()));
         let waiting = Arc::clone(&fetched);
@@ -59,7 +70,10 @@ pub(super) fn open<'a>(file: FileContext<'a>, batches: Batches, request: &Reques
         };
         out.blocks(Blocks::new(next, move |block, out| {
             let slice = lock(&waiting).remove(&block.first_line);
-            slice.map_or(Ok(()), |slice| parser.parse(&slice, block.first_line, out))
+            let Some(slice) = slice else { return Ok(()) };
+            let mut budget = ListBudget::new(&file);
+            parser.parse(&slice, block.first_line, &mut budget, out)?;
+            budget.finish(0, &file)
         }))
     }))
 }
@@ -118,7 +132,13 @@ struct Parser {
 }
 
 impl Parser {
-    fn parse<'a>(&self, slice: &RecordBatch, first_line: u64, out: &mut dyn Receiver<'a>) -> Result<()> {
+    fn parse<'a>(
+        &self,
+        slice: &RecordBatch,
+        first_line: u64,
+        budget: &mut ListBudget,
+        out: &mut dyn Receiver<'a>,
+    ) -> Result<()> {
         let numbers = |end: usize| {
             let column = &self.types[end];
             let is_plain = self.columns.stored(end) == Stored::Integer
@@ -137,9 +157,11 @@ impl Parser {
             row.clear();
             for (place, cells) in &cells {
                 row.pad_to(*place);
-                cells.push(index, &mut row);
+                cells.push(index, &mut row, budget);
             }
-            send_row(&row, line, &self.columns, out)?;
+            if budget.end_row(&row) {
+                send_row(&row, line, &self.columns, out)?;
+            }
         }
         Ok(())
     }
@@ -150,6 +172,14 @@ struct NestedCells<'b> {
     /// The outermost first.
     containers: Vec<(Container, &'b dyn Array)>,
     leaf: Cells<'b>,
+}
+
+/// Where the values of a nested cell go.
+struct Output<'o> {
+    /// Holds one value while it is spelled.
+    value: Row,
+    row: &'o mut Row,
+    budget: &'o mut ListBudget,
 }
 
 impl<'b> NestedCells<'b> {
@@ -169,28 +199,29 @@ impl<'b> NestedCells<'b> {
     }
 
     /// Appends a row's value or list as one field.
-    fn push(&self, index: usize, row: &mut Row) {
+    fn push(&self, index: usize, row: &mut Row, budget: &mut ListBudget) {
         if self.containers.is_empty() {
             return self.leaf.push(index, row);
         }
-        self.push_slot(0, index, false, &mut Row::default(), row);
+        self.push_slot(0, index, false, &mut Output { value: Row::default(), row, budget });
         row.end_field();
     }
 
-    /// Adds what lies in a slot of the array at `depth` to the open field. `value` is room to spell one value.
-    fn push_slot(&self, depth: usize, index: usize, is_item: bool, value: &mut Row, row: &mut Row) {
+    /// Adds what lies in a slot of the array at `depth` to the open field.
+    fn push_slot(&self, depth: usize, index: usize, is_item: bool, out: &mut Output<'_>) {
         let Some(&(container, array)) = self.containers.get(depth) else {
-            value.clear();
-            self.leaf.push(index, value);
-            return if is_item { row.push_item(value.field(0)) } else { row.extend_field(value.field(0)) };
+            out.value.clear();
+            self.leaf.push(index, &mut out.value);
+            let value = out.value.field(0);
+            return if is_item { out.budget.push_item(value, out.row) } else { out.row.extend_field(value) };
         };
         let children = if array.is_null(index) { 0..0 } else { children_of(container, array, index) };
         if is_item && children.is_empty() {
-            row.push_item(b"");
+            out.budget.push_item(b"", out.row);
         }
         let are_items = is_item || !matches!(container, Container::Struct(_));
         for child in children {
-            self.push_slot(depth + 1, child, are_items, value, row);
+            self.push_slot(depth + 1, child, are_items, out);
         }
     }
 }
