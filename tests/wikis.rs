@@ -135,6 +135,32 @@ fn tables_that_do_not_make_one_wiki_are_refused() {
     assert!((inspected.stdout + &inspected.stderr).contains("a MediaWiki dump"));
 }
 
+#[cfg(feature = "remote")]
+#[test]
+fn a_wiki_at_addresses_gives_the_same_ranks_even_if_downloads_are_cut() {
+    use common::server::{Answer, Server};
+
+    let wiki = Wiki::random(300, 3000);
+    for layout in [Layout::TargetIds, Layout::Titles] {
+        let folder = folder_with(&wiki, layout);
+        let files = folder.shell("gzip dump/* && ls dump/* | tee dump.paths").stdout;
+        let expected = folder.ok("rank dump --output -").stdout;
+        let server = Server::start(folder.path(""), |request, file| {
+            let answer = Answer::sound(request, file);
+            if request.earlier == 1 && file.len() > 2000 { answer.cut(300) } else { answer }
+        });
+        let addresses: Vec<_> = files.lines().map(|file| format!("{}/{file}", server.address)).collect();
+        let ranked = folder.ok(&format!("rank {} --work-dir job --output -", addresses.join(" ")));
+        assert_eq!(ranked.stdout, expected, "{layout:?}");
+        assert!(server.requests().iter().any(|request| request.sent == 300));
+        folder.ok(&format!("rank {} --work-dir job", addresses.join(" "))).says("up to date");
+        assert_eq!(folder.ok(&format!("rank {}/dump.paths --output -", server.address)).stdout, expected);
+
+        let partial: Vec<_> = addresses.into_iter().filter(|file| !file.contains("redirect")).collect();
+        folder.fails(&format!("rank {}", partial.join(" ")), 1, &["lacks the table redirect"]);
+    }
+}
+
 #[cfg(target_os = "linux")]
 #[test]
 fn a_wiki_stays_inside_the_smallest_cap() {

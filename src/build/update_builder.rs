@@ -110,8 +110,8 @@ impl Update {
         let old = LinkFile::read(context, links)?;
         let mut add = like_the_build(context, &old, &self.add)?;
         let mut remove = self.remove.for_removal();
-        add.options.links.ignore_case |= old.footer.ignores_case();
-        remove.options.links.ignore_case |= old.footer.ignores_case();
+        add.options.links.ignore_case |= old.footer.id_spelling().ignores_case;
+        remove.options.links.ignore_case |= old.footer.id_spelling().ignores_case;
         Ok(PreparedUpdate { single_links: &self.single_links, old, add, remove })
     }
 }

@@ -16,6 +16,7 @@ use super::plan::{self, BUCKET_SLOTS, Bucket};
 use super::weights::WeightForm;
 use super::{BuildConfig, Tree};
 use crate::error::Result;
+use crate::model::spelling::IdSpelling;
 use crate::model::value_type::InputTypes;
 use crate::storage::{Context, DiskFile, Extent};
 
@@ -74,9 +75,14 @@ impl LinkFooter {
         }
     }
 
-    /// Whether the build put all ids in lower case.
-    pub fn ignores_case(&self) -> bool {
-        self.config.shown_argument("ignore_case").is_some()
+    /// How the build spelled the ids.
+    pub fn id_spelling(&self) -> IdSpelling {
+        // Release 831f17d recorded the fold with a capital letter.
+        let fold = self.config.shown_argument("fold").map(|fold| fold.to_lowercase());
+        IdSpelling {
+            ignores_case: self.config.shown_argument("ignore_case").is_some(),
+            fold: fold.and_then(|fold| serde_json::from_value(fold.into()).ok()),
+        }
     }
 
     pub fn version(&self) -> u32 {
@@ -86,7 +92,7 @@ impl LinkFooter {
     pub fn node_table(&self, file: &DiskFile) -> NodeTable {
         let attributes = !self.node_attributes.is_empty();
         let shape = RowShape { text_ids: self.text_ids, weighted: self.weighted, attributes };
-        NodeTable::new(file, self.node_tree, shape, &self.node_stats, self.ignores_case())
+        NodeTable::new(file, self.node_tree, shape, &self.node_stats, self.id_spelling())
     }
 }
 

@@ -10,6 +10,7 @@ use super::tree::{Leaves, Tree};
 use super::tree_writer::LeafWriter;
 use crate::error::Result;
 use crate::model::id::Id;
+use crate::model::spelling::IdSpelling;
 use crate::storage::DiskFile;
 use crate::storage::bytes::{Cursor, Put};
 
@@ -166,8 +167,8 @@ pub(crate) struct NodeTable {
     shape: RowShape,
     /// Each class's first slot, and then the number of nodes.
     class_starts: std::sync::Arc<[u64]>,
-    /// Whether the ids are in lower case, and stand for every spelling.
-    ignores_case: bool,
+    /// An id that is looked up is first spelled as the ids here are.
+    spelling: IdSpelling,
 }
 
 impl NodeTable {
@@ -176,9 +177,9 @@ impl NodeTable {
         tree: Tree,
         shape: RowShape,
         node_stats: &NodeStats,
-        ignores_case: bool,
+        spelling: IdSpelling,
     ) -> Self {
-        Self { file: file.clone(), tree, shape, class_starts: node_stats.class_starts().into(), ignores_case }
+        Self { file: file.clone(), tree, shape, class_starts: node_stats.class_starts().into(), spelling }
     }
 
     pub fn scan(&self) -> Result<NodeScan> {
@@ -196,10 +197,7 @@ impl NodeTable {
     }
 
     pub fn find_id(&self, id: Id<'_>) -> Result<Option<NodeRow>> {
-        let id = match id {
-            Id::Text(text) if self.ignores_case => Id::Text(&text.to_lowercase()).encoded(),
-            _ => id.encoded(),
-        };
+        let id = self.spelling.apply(id, &mut String::new()).encoded();
         let mut scan = self.scan_of(self.tree.leaves_from(&self.file, |first| first.get(8..) <= Some(&id))?);
         Ok(scan.skip_while(|row| row.encoded_id < id)?.filter(|row| row.encoded_id == id).cloned())
     }

@@ -3,13 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use super::filter::Condition;
-use super::fold::Fold;
 use super::formats::{Delimiter, Escape, InputFormat};
 use super::location::Location;
 use super::options::{InputOptions, TextPair};
 use super::reading::BadLines;
 use super::sources::Listing;
 use crate::error::{Error, Result};
+use crate::model::Fold;
 use crate::storage::Context;
 
 /// The files of a graph, and how to read them. Whatever is not set is detected.

@@ -20,7 +20,6 @@ mod recognition;
 mod formats;
 
 mod filter;
-mod fold;
 mod options;
 
 mod builder;
@@ -34,11 +33,11 @@ mod inspection;
 #[cfg(test)]
 mod tests;
 
+pub use crate::model::Fold;
 pub use builder::Input;
 pub(crate) use builder::Listed;
 pub use filter::Condition;
 pub(crate) use filter::RowFilter;
-pub use fold::Fold;
 pub(crate) use formats::AttributeSchema;
 pub use formats::{Delimiter, Escape, InputFormat};
 pub(crate) use inspection::Inspection;

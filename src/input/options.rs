@@ -8,10 +8,10 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 use super::filter::Condition;
-use super::fold::Fold;
 use super::formats::{Delimiter, Escape, InputFormat};
 use super::location::Location;
 use super::reading::BadLines;
+use crate::model::Fold;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[cfg_attr(feature = "cli", derive(clap::Args))]

@@ -8,7 +8,6 @@ use super::record_sorter::RecordSorter;
 use crate::error::Result;
 use crate::format::nodes::{NodeRow, decoded_id};
 use crate::input::{self, Location, ValueFile};
-use crate::model::id::Id;
 use crate::storage::bytes::{Cursor, Put};
 use crate::storage::{DiskFile, Extent, FrameReader, FrameWriter, IO_BUFFER};
 use crate::text;
@@ -46,7 +45,8 @@ impl IdList {
             sorter.push(&graph.row_or_suggestions(id)?.encoded_id)?;
         }
         let mut encoded = Vec::new();
-        let ignores_case = graph.file().footer.ignores_case();
+        let spelling = graph.file().footer.id_spelling();
+        let mut spelled = String::new();
         if let Some(table) = table {
             let is_node = |id: &str| graph.contains(id);
             input::read_values_among(
@@ -57,10 +57,7 @@ impl IdList {
                 context,
                 &mut |id, _, _| {
                     encoded.clear();
-                    match id {
-                        Id::Text(text) if ignores_case => Id::Text(&text.to_lowercase()).encode(&mut encoded),
-                        _ => id.encode(&mut encoded),
-                    }
+                    spelling.apply(id, &mut spelled).encode(&mut encoded);
                     sorter.push(&encoded)
                 },
             )?;

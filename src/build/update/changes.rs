@@ -20,6 +20,7 @@ use crate::input::{
     Untracked,
 };
 use crate::model::id::Id;
+use crate::model::spelling::IdSpelling;
 use crate::sort::{RunFile, Runs, SortedStrings, StringBuffer};
 use crate::storage::{Context, workers};
 use crate::text;
@@ -135,11 +136,11 @@ impl ChangeReader<'_> {
         let node_attributes = reader.node_schema().names;
         let link_attributes = if input.options.has_links() { reader.link_schema().names } else { Vec::new() };
         drop(reader);
+        // The fold comes after the aliases, with `id_map`.
+        let spelling = IdSpelling { fold: None, ..self.old.footer.id_spelling() };
         for values in single_links {
             let mut values = values.clone();
-            if self.old.footer.ignores_case() {
-                values.iter_mut().for_each(|value| *value = value.to_lowercase());
-            }
+            values.iter_mut().take(2).for_each(|id| spelling.rewrite(id));
             recorders[0].link(&self.parse_link(kind, &values)?)?;
         }
         let has_text_ids = self.id_map.is_some() || recorders.iter().any(|recorder| recorder.has_text_ids);

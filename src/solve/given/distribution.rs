@@ -30,28 +30,6 @@ pub(super) fn sort_memory(graph: &PartitionedGraph) -> usize {
     (graph.context().memory() - graph.links.bucket_memory()) / 5 * 2
 }
 
-/// Spells a user's ids as the graph does. One that was built with `--ignore-case` has its ids in lower case.
-pub(super) struct IdSpelling {
-    ignores_case: bool,
-    lower_case: String,
-}
-
-impl IdSpelling {
-    pub fn of(graph: &PartitionedGraph) -> Self {
-        Self { ignores_case: graph.links.footer.ignores_case(), lower_case: String::new() }
-    }
-
-    pub fn apply<'a>(&'a mut self, id: Id<'a>) -> Id<'a> {
-        match id {
-            Id::Text(text) if self.ignores_case => {
-                self.lower_case = text.to_lowercase();
-                Id::Text(&self.lower_case)
-            }
-            _ => id,
-        }
-    }
-}
-
 pub(in crate::solve) struct NodeDistribution {
     probabilities: Probabilities,
     pub fingerprint: Fingerprint,
@@ -87,7 +65,8 @@ impl NodeDistribution {
         let context = graph.context();
         let memory = sort_memory(graph);
         let mut seeds = IdValueSorter::new(context, memory)?;
-        let mut spelling = IdSpelling::of(graph);
+        let spelling = graph.links.footer.id_spelling();
+        let mut spelled = String::new();
         if let Some(table) = table {
             let reading = input::read_values_among(
                 table,
@@ -95,13 +74,13 @@ impl NodeDistribution {
                 &|id| graph.links.has_node(id),
                 context.memory_cap(),
                 context,
-                &mut |id, weight, line| seeds.push(spelling.apply(id), line, weight),
+                &mut |id, weight, line| seeds.push(spelling.apply(id, &mut spelled), line, weight),
             )?;
             report.extend(reading);
         }
         for id in ids {
             let id = Id::parse(id).map_err(|cause| Error::usage(format!("--seed: {cause}")))?;
-            seeds.push(spelling.apply(id), 0, 1.0)?;
+            seeds.push(spelling.apply(id, &mut spelled), 0, 1.0)?;
         }
 
         context.stage("matching ids", "", None);

@@ -5,7 +5,7 @@
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::distribution::{IdSpelling, NodeDistribution, SET_SORT_MEMORY, SlotWeights, sort_memory};
+use super::distribution::{NodeDistribution, SET_SORT_MEMORY, SlotWeights, sort_memory};
 use super::unknown_seeds::UnknownSeedCounter;
 use crate::error::{Error, Result};
 use crate::format::nodes::decoded_id;
@@ -68,14 +68,15 @@ impl SeedSets {
         let memory = sort_memory(graph);
         let mut by_id = StringSorter::new(context, memory)?;
         let mut record = Vec::new();
-        let mut spelling = IdSpelling::of(graph);
+        let spelling = graph.links.footer.id_spelling();
+        let mut spelled = String::new();
         let reading = input::read_seed_sets_among(
             table,
             &|id| graph.links.has_node(id),
             context,
             &mut |[set, id], weight, line| {
                 record.clear();
-                spelling.apply(id).encode(&mut record);
+                spelling.apply(id, &mut spelled).encode(&mut record);
                 record.extend(line.to_be_bytes());
                 // Adding zero turns -0 into 0.
                 record.put_f64(weight + 0.0);

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::distribution::{IdJoin, IdSpelling, NodeDistribution, SET_SORT_MEMORY, sort_memory};
+use super::distribution::{IdJoin, NodeDistribution, SET_SORT_MEMORY, sort_memory};
 use super::ranking::{RankedGraph, for_each_rank, read_ranking};
 use crate::error::{Error, Result};
 use crate::format::LinkFile;
@@ -101,10 +101,11 @@ fn read_ranks(
 ) -> Result<(NodeDistribution, Option<Model>)> {
     let context = graph.context();
     let memory = sort_memory(graph);
-    let mut spelling = IdSpelling::of(graph);
+    let spelling = graph.links.footer.id_spelling();
+    let mut spelled = String::new();
     let mut ranks = IdValueSorter::new(context, memory)?;
     let model = read_ranking(context, table, links, LINKS_OPTION, &mut |id, rank, line| {
-        ranks.push(spelling.apply(id), line, rank)
+        ranks.push(spelling.apply(id, &mut spelled), line, rank)
     })?;
 
     context.stage("matching ids", "", None);
@@ -124,7 +125,8 @@ fn read_ranks(
         return Err(Error::input(table, "none of its ids is in the graph")
             .with_remedy("--start needs a ranking of a similar graph"));
     }
-    if weights.repeated > 0 {
+    // The pages of a site are meant to add up.
+    if weights.repeated > 0 && spelling.fold.is_none() {
         context.warn(format!(
             "{table}: added up the ranks of {}",
             text::counted(weights.repeated, "repeated id")

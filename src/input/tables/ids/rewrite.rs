@@ -3,6 +3,7 @@
 use std::fmt::Write;
 
 use crate::model::id::Id;
+use crate::model::spelling::IdSpelling;
 
 #[derive(Clone, Copy, Default)]
 pub(in crate::input::tables) struct IdRewrite<'p> {
@@ -28,11 +29,7 @@ impl IdRewrite<'_> {
             Id::Text(text) => buffer.push_str(text),
             Id::Number(number) => write!(buffer, "{number}").map_err(|cause| cause.to_string())?,
         }
-        if self.ignores_case && buffer.is_ascii() {
-            buffer.make_ascii_lowercase();
-        } else if self.ignores_case {
-            *buffer = buffer.to_lowercase();
-        }
+        IdSpelling { ignores_case: self.ignores_case, fold: None }.rewrite(buffer);
         Id::parse(buffer)
     }
 }
