@@ -25,6 +25,7 @@ mod reference;
 mod related;
 mod report;
 mod session;
+mod short_help;
 mod signals;
 mod summary;
 mod update;
@@ -147,6 +148,12 @@ fn run_process(session: &Session, arguments: &[OsString]) -> u8 {
 
 fn parse(arguments: &[OsString]) -> Result<Cli, clap::Error> {
     let error = match Cli::try_parse_from(arguments) {
+        Err(error) if asks_for_short_help(arguments, &error) => {
+            return Err(short_help::shortened(Cli::command())
+                .try_get_matches_from(arguments)
+                .err()
+                .unwrap_or(error));
+        }
         Err(error) if lacks_input(&error) => error,
         parsed => return parsed,
     };
@@ -166,6 +173,13 @@ fn parse(arguments: &[OsString]) -> Result<Cli, clap::Error> {
         return Err(Cli::command().error(error.kind(), format!("no edge file is named; {tip}")));
     }
     Err(error)
+}
+
+fn asks_for_short_help(arguments: &[OsString], error: &clap::Error) -> bool {
+    use clap::error::ErrorKind::{DisplayHelp, DisplayHelpOnMissingArgumentOrSubcommand};
+    let asks_for_all = arguments.iter().any(|argument| argument == "--help")
+        || arguments.get(1).is_some_and(|first| first == "help");
+    matches!(error.kind(), DisplayHelp | DisplayHelpOnMissingArgumentOrSubcommand) && !asks_for_all
 }
 
 fn lacks_input(error: &clap::Error) -> bool {
