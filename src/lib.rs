@@ -83,7 +83,6 @@
 //! ```
 
 #![deny(unsafe_code)]
-#![cfg_attr(not(feature = "cli"), forbid(unsafe_code))]
 #![warn(missing_docs)]
 // Some of the inner modules' items serve only the command, or a format that can be left out.
 #![cfg_attr(
