@@ -136,7 +136,7 @@ def test_a_column_of_weights_is_not_ignored_in_silence(library):
 def test_neither_are_the_weights_of_a_file(folder):
     (folder / "links.txt").write_text("1 2 0.5\n1 3 2.5\n")
     with pytest.warns(pr_extsort.RankWarning, match="pass weight=2 "):
-        pr_extsort.build("links.txt", "L.bin")
+        pr_extsort.build("links.txt", "L.bin", source=0, target=1)
     assert pr_extsort.rank("links.txt", weight=2).to_dict() == solved([(1, 2, 0.5), (1, 3, 2.5)])
 
 
@@ -173,18 +173,19 @@ def test_a_row_with_a_list_is_a_node_even_if_the_list_is_empty(kind):
 def test_a_path_through_a_list_of_objects(library):
     references = [[{"DOI": "b"}, {"DOI": None}], [{"DOI": "a"}, {"DOI": "c"}]]
     frame = library.DataFrame({"DOI": ["a", "b"], "year": [2020, 2021], "reference": references})
-    with pytest.warns(pr_extsort.RankWarning, match="1 "):
-        ranking = pr_extsort.rank(frame, source="DOI", target="reference.DOI", node_attributes="year")
+    ranking = pr_extsort.rank(frame, source="DOI", target="reference.DOI", node_attributes="year")
+    assert [tally["count"] for tally in ranking.summary["left_out"]] == [1]
     assert ranking.to_dict() == solved([("a", "b"), ("b", "a"), ("b", "c")])
     assert ranking.node("b")["attributes"] == {"year": "2021"}
 
 
 def test_a_list_that_the_cap_cannot_hold_is_refused_with_a_cap_that_can():
-    frame = polars.DataFrame({"source": ["a", "b"], "target": [["x" * 1000] * 5000, ["a"]]})
+    targets = [f"{number:01000}" for number in range(5000)]
+    frame = polars.DataFrame({"source": ["a", "b"], "target": [targets, ["a"]]})
     with pytest.raises(pr_extsort.BudgetError, match="long lists") as raised:
         pr_extsort.rank(frame, memory="32MiB")
     enough = re.search(r'memory="(\w+)"', str(raised.value))[1]
-    assert pr_extsort.rank(frame, memory=enough).to_dict() == solved([("a", "x" * 1000), ("b", "a")])
+    assert pr_extsort.rank(frame, memory=enough).to_dict() == solved([("b", "a"), *(("a", id) for id in targets)])
 
 
 def test_a_tuple_in_a_cell_is_one_id():

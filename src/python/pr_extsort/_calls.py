@@ -12,7 +12,7 @@ from ._errors import UsageError
 from ._groups import OWN_PARAMETERS, Resources
 from ._keywords import checked, converted, known_options
 from ._progress import Listener, is_interactive
-from ._tables import in_memory, labels, paths
+from ._tables import in_memory, is_short, labels, paths
 
 Result = TypeVar("Result")
 
@@ -42,6 +42,9 @@ class Call:
                 is_of_nodes = known[name].heading == "Node table" or name.startswith("node_")
                 columns = [self.column(item, is_of_nodes) for item in (value if known[name].is_list else [value])]
                 self.values[name] = columns if known[name].is_list else columns[0]
+        has_only_short_tables = len(self.tables) == len(self.locations) and all(map(is_short, self.tables.values()))
+        if "inputs" in self.tables and has_only_short_tables and "spark" not in self.values:
+            self.values.setdefault("threads", 1)
 
     def add_table(self, keyword: str, data: object, takes_several: bool) -> list[int]:
         start = len(self.locations)

@@ -11,6 +11,7 @@ A chunk is a list of columns, each a kind and its values, which `chunks.rs` turn
 
 from __future__ import annotations
 
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice
@@ -31,8 +32,8 @@ MAX_FIRST_CELLS = 1 << 18
 # Rows are taken to have lists if one of the first so many has.
 OPENING_ROWS = 64
 
-# A chunk ends early once the lists in its cells have this many items.
-MAX_CHUNK_ITEMS = 1 << 15
+# A chunk ends early once the lists in its cells take about this many bytes.
+MAX_LIST_BYTES = 1 << 20
 
 LINK_COLUMNS = ("source", "target", "weight")
 
@@ -172,13 +173,14 @@ class RowChunks(Chunks):
 
 
 def rows_within_limit(rows: Iterator[Any]) -> list[Any]:
-    """The first rows, up to the one whose lists reach MAX_CHUNK_ITEMS."""
+    """The first rows, up to the one whose lists reach MAX_LIST_BYTES. A list's first item stands for all."""
     taken = []
-    items = 0
+    size = 0
     for row in rows:
         taken.append(row)
-        items += sum(len(cell) for cell in row if is_list(cell)) if is_row(row) else 0
-        if items >= MAX_CHUNK_ITEMS:
+        for cell in filter(is_list, row if is_row(row) else ()):
+            size += len(cell) * sys.getsizeof(next(iter(cell), None))
+        if size >= MAX_LIST_BYTES:
             break
     return taken
 

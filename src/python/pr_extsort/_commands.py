@@ -369,9 +369,11 @@ def with_named_start(given: dict[str, Any]) -> _native.Files | None:
 
 def warn_of_unused_weights(made: _native.Made, call: Call, given: Mapping[str, Any]) -> None:
     """The library has only a note for this, which a script does not show. `weight=None` says that it is meant."""
+    if "weight" in given or "unused_weight" not in made["summary"]:
+        return
     summary: Summary = json.loads(made["summary"])
     columns = [table["columns"]["unused_weight"] for table in summary["inputs"] if "unused_weight" in table["columns"]]
-    if columns and "weight" not in given:
+    if columns:
         # Without a header, only the third column is taken for weights.
         column = "2" if columns[0] == "column_3" else json.dumps(columns[0], ensure_ascii=False)
         call.listener.warning(

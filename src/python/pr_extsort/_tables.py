@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from ._arrays import is_sparse, of_array, of_sparse, refuse_square
-from ._chunks import LINK_COLUMNS, Chunks, RowChunks
+from ._chunks import CHUNK_ROWS, LINK_COLUMNS, MAX_LIST_BYTES, Chunks, RowChunks, SlicedChunks
 from ._errors import DiskError, InputError, KeywordError
 from ._frames import has_ids_in_index, is_square_of_numbers, matrix_links, of_pandas, of_polars, of_polars_query
 from ._graphs import is_networkx, of_networkx
@@ -145,6 +145,17 @@ def links_table(keyword: str, links: Any, options: dict[str, Any]) -> Any:
 
 def is_weighted_rows(table: object) -> bool:
     return isinstance(table, Chunks) and not table.has_own_names and "weight" in table.names
+
+
+def is_short(table: Any) -> bool:
+    """Whether a table in memory is known to have so few rows that one thread reads and ranks it soonest."""
+    if isinstance(table, SlicedChunks):
+        return table.rows < CHUNK_ROWS and not table.list_cells
+    if isinstance(table, RowChunks):
+        return len(table.chunk) < CHUNK_ROWS and not table.has_lists
+    if is_instance(table, "polars", "DataFrame"):
+        return len(table) < CHUNK_ROWS and table.estimated_size() < MAX_LIST_BYTES
+    return is_instance(table, "pyarrow", "Table") and len(table) < CHUNK_ROWS and table.nbytes < MAX_LIST_BYTES
 
 
 def labels(table: Any) -> Sequence[object]:

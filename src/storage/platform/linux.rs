@@ -4,6 +4,8 @@ use std::fs::{self, OpenOptions};
 use std::num::NonZeroU64;
 use std::os::fd::AsRawFd;
 use std::os::unix::fs::OpenOptionsExt;
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
 
 use rustix::fs::{
     Advice, AtFlags, CWD, FallocateFlags, OFlags, StatxAttributes, StatxFlags, fadvise, fallocate, statx,
@@ -45,8 +47,17 @@ pub fn is_ram_disk(folder: &Path) -> bool {
 }
 
 /// The machine's memory, or the tightest limit of a control group that holds this process.
+///
+/// It takes a dozen files to find, so a run of short jobs shares an answer. A container can be resized, so the
+/// answer does not last.
 pub fn allowed_memory() -> Option<u64> {
-    memory_limit::allowed_under(Path::new("/"))
+    const LIFETIME: Duration = Duration::from_secs(1);
+    static LATEST: Mutex<Option<(Instant, Option<u64>)>> = Mutex::new(None);
+    let read = || memory_limit::allowed_under(Path::new("/"));
+    // In a forked process, the lock may be held by a thread that does not exist.
+    let Ok(mut latest) = LATEST.try_lock() else { return read() };
+    latest.take_if(|(read_at, _)| read_at.elapsed() > LIFETIME);
+    latest.get_or_insert_with(|| (Instant::now(), read())).1
 }
 
 pub fn peak_memory() -> Option<u64> {
