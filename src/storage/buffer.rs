@@ -7,9 +7,9 @@ use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut, Range};
 
 use bytemuck::Pod;
-use memmap2::MmapMut;
 
-use super::{Context, Reservation, platform};
+use super::mapping::Mapping;
+use super::{Context, Reservation};
 use crate::error::{Error, ErrorKind, Result};
 use crate::text;
 
@@ -30,7 +30,7 @@ pub(crate) fn prefetch<T>(_value: &T) {
 
 /// A zeroed, page-aligned array of fixed length.
 pub(crate) struct Buffer<T> {
-    memory: MmapMut,
+    memory: Mapping,
     /// The part of `memory` that holds the elements.
     bytes: Range<usize>,
     element: PhantomData<T>,
@@ -49,12 +49,12 @@ impl<T: Pod> Buffer<T> {
     pub fn partly_used(context: &Context, length: usize, used: usize) -> Result<Self> {
         let bytes = length.saturating_mul(size_of::<T>());
         let reservation = context.reserve(used.min(length).saturating_mul(size_of::<T>()))?;
-        let memory = MmapMut::map_anon(bytes).map_err(|cause| {
+        let memory = Mapping::zeroed(bytes).map_err(|cause| {
             let reason = format!("the system refused {} of memory ({cause})", text::size(bytes as u64));
             Error::new(ErrorKind::Memory, reason).with_remedy("lower --memory").with_source(cause)
         })?;
         if bytes >= MIN_HUGE_PAGE_BYTES {
-            platform::prefer_huge_pages(&memory);
+            memory.prefer_huge_pages();
         }
         Ok(Self { memory, bytes: 0..bytes, element: PhantomData, _reservation: reservation })
     }
@@ -66,7 +66,7 @@ impl Buffer<u8> {
     pub fn huge_page(context: &Context) -> Result<Self> {
         // Twice the size is sure to hold one aligned page.
         let padded = Self::partly_used(context, 2 * HUGE_PAGE, HUGE_PAGE)?;
-        platform::prefer_huge_pages(&padded.memory);
+        padded.memory.prefer_huge_pages();
         let start = padded.as_ptr().addr().wrapping_neg() % HUGE_PAGE;
         Ok(Self { bytes: start..start + HUGE_PAGE, ..padded })
     }

@@ -18,6 +18,7 @@ mod frame_reader;
 mod frame_writer;
 mod leftovers;
 mod lock;
+mod mapping;
 #[cfg(all(target_os = "linux", not(portable)))]
 mod memory_limit;
 mod memory_pool;
