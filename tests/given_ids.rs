@@ -36,6 +36,8 @@ fn seeds_may_be_pages_or_hosts_and_those_of_one_site_add_up() {
     }
     folder.write("seeds.csv", "url,weight\nhttps://www.a.org/1,1\nblog.a.org,2\nhttps://b.org/,1\n");
     assert_ranks(&ranks("--seeds seeds.csv"), 0.75);
+    folder.write("seeds.txt", "https://www.a.org/1 3\nhttps://b.org/x 1\n");
+    assert_ranks(&ranks("--seeds seeds.txt"), 0.75);
     folder.write("sets.csv", "set,id\nboth,https://a.org/\nboth,www.b.org\n");
     folder.ok("rank pages.txt --fold domain --damping 0.5 --seed-sets sets.csv --work-dir sets");
     assert_ranks(&folder.ok("export --work-dir sets --set both").stdout, 0.5);

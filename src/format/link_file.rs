@@ -122,10 +122,13 @@ impl LinkFile {
         self.footer.node_stats.nodes
     }
 
-    /// Whether the graph has a node with this id.
+    /// Whether the graph has a node with this id, without any fold. Readers ask this of a whole line, and a URL
+    /// with a weight after it would fold to a host.
     pub fn has_node(&self, id: &str) -> Result<bool> {
         let Ok(id) = crate::model::id::Id::parse(id) else { return Ok(false) };
-        Ok(self.node_table().find_id(id)?.is_some())
+        let Some(node) = self.node_table().find_id(id)? else { return Ok(false) };
+        let unfolded = IdSpelling { fold: None, ..self.footer.id_spelling() };
+        Ok(node.id() == unfolded.apply(id, &mut String::new()))
     }
 
     pub fn node_table(&self) -> NodeTable {

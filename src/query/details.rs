@@ -122,7 +122,7 @@ fn node_details(graph: &Graph, ranking: Option<&Ranking>, id: &str, top: usize) 
     };
     lists.budget.finish()?;
     Ok(NodeDetails {
-        id: id.into(),
+        id: node.id().to_string(),
         rank: ranking.map(|ranking| ranking.rank(id)).transpose()?,
         position: ranking.map(|ranking| ranking.position(id)).transpose()?,
         in_degree: node.in_degree,
@@ -194,17 +194,17 @@ impl<'a> NeighborLists<'a> {
 }
 
 fn link_details(graph: &Graph, ranking: Option<&Ranking>, source: &str, target: &str) -> Result<LinkDetails> {
-    let source_key = graph.row_or_suggestions(source)?.key;
-    let target_key = graph.row_or_suggestions(target)?.key;
+    let source_node = graph.row_or_suggestions(source)?;
+    let target_node = graph.row_or_suggestions(target)?;
     let transition = graph.transition(source, target)?;
     let backlink = ranking.map(|ranking| ranking.backlink(source, target)).transpose()?.flatten();
     let attributes = match transition {
-        Some(_) => graph.link_attributes(&graph.encoded_link_attributes(source_key, target_key)?),
+        Some(_) => graph.link_attributes(&graph.encoded_link_attributes(source_node.key, target_node.key)?),
         None => Attributes::default(),
     };
     Ok(LinkDetails {
-        source: source.into(),
-        target: target.into(),
+        source: source_node.id().to_string(),
+        target: target_node.id().to_string(),
         exists: transition.is_some(),
         weight: transition.as_ref().map(|transition| transition.link.weight),
         probability: transition.as_ref().map(|transition| transition.probability),

@@ -48,7 +48,7 @@ impl IdList {
         let spelling = graph.file().footer.id_spelling();
         let mut spelled = String::new();
         if let Some(table) = table {
-            let is_node = |id: &str| graph.contains(id);
+            let is_node = |id: &str| graph.file().has_node(id);
             input::read_values_among(
                 table,
                 ValueFile::Ids,

@@ -4,8 +4,7 @@ import json
 import sys
 import time
 
-from pyspark.sql import SparkSession
-from pyspark.sql import functions as sql
+from pyspark.sql import SparkSession, functions as sql
 
 
 def main() -> None:
