@@ -220,43 +220,29 @@ impl Chunk {
     }
 }
 
+/// A chunk's frame of sources, read in place.
+pub(crate) struct SourceList<'a> {
+    pub count: usize,
+    pub first: u64,
+    /// Each source's distance from the one before, packed. The first is 0.
+    pub gaps: &'a [u8],
+}
+
+impl<'a> SourceList<'a> {
+    pub fn decode(payload: &'a [u8]) -> Option<Self> {
+        let mut cursor = Cursor(payload);
+        Some(Self { count: cursor.count(CHUNK_LINKS)?, first: cursor.varint()?, gaps: cursor.0 })
+    }
+}
+
 /// Fills the start of `sources` from a chunk's frame, and returns how many there are.
 #[inline]
 pub(crate) fn decode_sources(payload: &[u8], sources: &mut [u64]) -> Option<usize> {
-    let mut cursor = Cursor(payload);
-    let count = cursor.count(sources.len())?;
-    let first = cursor.varint()?;
-    packing::unpack(&mut cursor, &mut sources[..count])?;
-    packing::sum_gaps(&mut sources[..count], first);
-    Some(count)
-}
-
-/// The first source in a chunk's frame of sources.
-pub(crate) fn first_source(payload: &[u8]) -> Option<u64> {
-    let mut cursor = Cursor(payload);
-    cursor.count(CHUNK_LINKS)?;
-    cursor.varint()
-}
-
-/// Fills the start of `values` with the entry of `by_slot` for each source in a chunk's frame, and returns
-/// how many there are. Returns `None` if a source has no entry, or if the frame is malformed.
-#[inline(never)]
-pub(crate) fn fetch_by_source<V: Copy>(payload: &[u8], by_slot: &[V], values: &mut [V]) -> Option<usize> {
-    /// So many gaps are unpacked at a time. They stay in the L1 cache.
-    const BATCH: usize = 256;
-    let mut cursor = Cursor(payload);
-    let count = cursor.count(CHUNK_LINKS)?;
-    let mut source = cursor.varint()?;
-    let mut gaps = [0; BATCH];
-    for values in values.get_mut(..count)?.chunks_mut(BATCH) {
-        let gaps = &mut gaps[..values.len()];
-        packing::unpack(&mut cursor, gaps)?;
-        for (value, gap) in values.iter_mut().zip(gaps) {
-            source = source.wrapping_add(*gap);
-            *value = *by_slot.get(source as usize)?;
-        }
-    }
-    Some(count)
+    let list = SourceList::decode(payload)?;
+    let sources = sources.get_mut(..list.count)?;
+    packing::unpack(&mut Cursor(list.gaps), sources)?;
+    packing::sum_gaps(sources, list.first);
+    Some(list.count)
 }
 
 /// A chunk's targets, read in place.

@@ -149,11 +149,13 @@ pub(crate) enum Phase {
 /// The anchor of an unfinished job's single-precision passes.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct StoredAnchor {
-    /// The offset of its ranks.
-    pub ranks: u64,
-    /// The offset of each node's sum of contributions from those ranks.
-    pub link_sums: u64,
-    /// The change of the pass that found the sums.
+    /// The offset of its ranks, and their sums.
+    pub ranks: (u64, Mass),
+    /// The offset of what a power step adds to those ranks.
+    pub residual: u64,
+    /// The offset of the latest ranks' difference from them, if a single-precision pass left one.
+    pub difference: Option<u64>,
+    /// The change of the pass that found the residual.
     pub change: f64,
     /// Whether that pass left out the buckets of terminal nodes.
     pub lumped: bool,

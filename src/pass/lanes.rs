@@ -6,14 +6,9 @@
 
 use bytemuck::Pod;
 
-/// The number type of a pass's contributions. Ranks are always `f64`.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Precision {
-    Single,
-    Double,
-}
+pub(crate) use crate::format::vector::Precision;
 
-/// Single-precision values are stored times 2^50, so that differences of small ranks do not underflow.
+/// Single-precision contributions are stored times 2^50, so that differences of small ranks do not underflow.
 const SINGLE_SCALE: f64 = (1u64 << 50) as f64;
 
 /// A smaller scaled value becomes 0, since arithmetic on subnormal numbers is very slow.
@@ -39,11 +34,8 @@ pub(crate) trait NodeSum<V>: Pod {
     fn lane(&self, lane: usize) -> f64;
 }
 
-/// The value of a double-precision pass that serves one ranking.
-pub(crate) type OneLane = [f64; 1];
-
-/// The compensated sum of such values.
-pub(crate) type HubSum = <OneLane as Lanes>::HubSum;
+/// The compensated sum of a double-precision pass that serves one ranking.
+pub(crate) type HubSum = <[f64; 1] as Lanes>::HubSum;
 
 impl<const N: usize> Lanes for [f64; N] {
     const COUNT: usize = N;
@@ -143,12 +135,6 @@ fn combine<A: Copy, B: Copy, const N: usize>(
         left[lane] = operation(left[lane], right[lane]);
     }
     left
-}
-
-/// Views the start of a buffer as `count` values of another type. One buffer thus serves every precision.
-pub(super) fn view_as<T: Pod>(buffer: &mut [f64], count: usize) -> &mut [T] {
-    let bytes: &mut [u8] = bytemuck::cast_slice_mut(buffer);
-    bytemuck::cast_slice_mut(&mut bytes[..count * size_of::<T>()])
 }
 
 #[cfg(test)]

@@ -24,6 +24,7 @@ pub(crate) mod spark;
 mod step;
 mod step_kind;
 
+use std::sync::Arc;
 use std::time::Instant;
 
 pub(crate) use graph::PartitionedGraph;
@@ -55,13 +56,13 @@ pub(crate) struct PassInput<'a> {
     pub number: u64,
     /// What rounding can cost the pass in L1, if the ranks add up to 1.
     pub rounding: f64,
-    /// Whether to return each node's sum of contributions, for an [`Anchor`].
-    pub keeps_link_sums: bool,
+    /// Whether to return the residual, for an [`Anchor`].
+    pub keeps_residual: bool,
 }
 
 pub(crate) struct PassOutput {
     pub ranks: Ranks,
-    pub link_sums: Option<Vector>,
+    pub residual: Option<Vector>,
     /// The L1 distance from the ranks before the pass.
     pub change: f64,
     /// This ranking's part of the time and I/O.
@@ -71,8 +72,8 @@ pub(crate) struct PassOutput {
 /// What stage 5 leaves of one ranking.
 pub(crate) struct Gathered {
     pub next: Vector,
-    /// Each node's sum of contributions, if the input asked for them.
-    pub link_sums: Option<Vector>,
+    /// The change of each rank in a power step, if the input asked for it.
+    pub residual: Option<Vector>,
     /// The sums over each bucket.
     pub totals: Vec<Totals>,
 }
@@ -133,15 +134,20 @@ impl<E: Stages> PassEngine for E {
 
         let costs = costs.divided_by(inputs.len());
         let mut outputs = Vec::new();
-        for (input, Gathered { next, link_sums, totals }) in inputs.iter().zip(gathered) {
+        for (input, Gathered { next, residual, totals }) in inputs.iter().zip(gathered) {
             let totals = Totals::of(&totals);
             check_sum(graph, input, totals.conserved)?;
-            outputs.push(PassOutput {
-                ranks: Ranks { vector: next, mass: totals.mass },
-                link_sums,
-                change: totals.change,
-                costs,
-            });
+            let ranks = match input.update.anchor {
+                Some(anchor) => Ranks {
+                    vector: Vector::Relative { base: Arc::clone(&anchor.ranks), difference: Box::new(next) },
+                    mass: Mass {
+                        sum: anchor.mass.sum + totals.mass.sum,
+                        terminal: anchor.mass.terminal + totals.mass.terminal,
+                    },
+                },
+                None => Ranks { vector: next, mass: totals.mass },
+            };
+            outputs.push(PassOutput { ranks, residual, change: totals.change, costs });
         }
         Ok(outputs)
     }

@@ -3,6 +3,9 @@
 //! A *bucket* is a range of slots, and a *slot* is a node's place in a rank vector. *Terminal* nodes
 //! have no links; they are also called dangling, and `dangling` says where their rank goes.
 
+use std::ops::Range;
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use super::PartitionedGraph;
@@ -12,7 +15,7 @@ use super::step_kind::StepKind;
 use crate::error::Result;
 use crate::format::plan::Bucket;
 use crate::format::rank_file::{Mass, Model};
-use crate::format::vector::{Vector, VectorReader};
+use crate::format::vector::{Part, Vector, VectorReader};
 use crate::model::Dangling;
 use crate::model::sum::total;
 
@@ -69,15 +72,16 @@ impl Step {
     }
 }
 
-/// Ranks whose sums of contributions are known in double precision. The sums are linear in the ranks,
-/// so a pass need only add up the contributions of the difference from these.
+/// Ranks whose residual is known from a double-precision pass. A step is linear in the ranks, so a
+/// single-precision pass need only take the difference from these one step further, and add the residual.
 pub(crate) struct Anchor {
-    pub ranks: Vector,
-    /// For each node, the sum of the contributions of those ranks.
-    pub link_sums: Vector,
-    /// The L1 change in the pass that found the sums.
+    pub ranks: Arc<Vector>,
+    pub mass: Mass,
+    /// For each node, what a power step from those ranks adds to its rank.
+    pub residual: Vector,
+    /// The L1 change in the pass that found the residual.
     pub change: f64,
-    /// Whether that pass treated all terminal nodes as one, and so found no sums for their buckets.
+    /// Whether that pass treated all terminal nodes as one, and so found no residual for their buckets.
     pub is_lumped: bool,
 }
 
@@ -87,7 +91,7 @@ pub(crate) struct Update<'a> {
     pub step: Step,
     /// It is the same for all rankings in a pass.
     pub precision: Precision,
-    /// Only a single-precision pass has one.
+    /// Only a single-precision pass has one. Its step and its result are then those of the difference from the anchor.
     pub anchor: Option<&'a Anchor>,
     /// The ranks before the pass.
     pub ranks: &'a Vector,
@@ -95,6 +99,16 @@ pub(crate) struct Update<'a> {
     pub teleport: Option<&'a Vector>,
     /// The distribution of the terminal mass, if the user gave one.
     pub dangling_to: Option<&'a Vector>,
+}
+
+impl Update<'_> {
+    /// What the step is applied to: the ranks, or their difference from the anchor.
+    pub fn view_ranks<'r>(&'r self, reader: &'r mut VectorReader, slots: Range<u64>) -> Result<&'r [f64]> {
+        match self.anchor {
+            Some(anchor) => reader.view_difference(self.ranks, &anchor.ranks, slots),
+            None => reader.view(self.ranks, slots),
+        }
+    }
 }
 
 /// Sums over the next ranks of a bucket, or of all buckets.
@@ -131,25 +145,19 @@ impl BucketUpdater {
         Self { rank_reader: reader(), other_reader: reader() }
     }
 
-    /// Turns `sums` into the bucket's next ranks, in place. In a Gauss-Seidel step, `correct` then gets
-    /// the next ranks and the old ones.
+    /// Turns `sums` into the bucket's next ranks, in place. `residual` gets the change of a power step.
+    /// In a Gauss-Seidel step, `correct` then gets the next ranks and the old ones.
     pub fn apply(
         &mut self,
         graph: &PartitionedGraph,
         update: &Update<'_>,
         bucket: &Bucket,
         sums: &mut [f64],
+        residual: Option<Part<'_>>,
         correct: impl FnOnce(&mut [f64], &[f64]) -> Result<()>,
     ) -> Result<Totals> {
         let Step { damping, uniform, teleport_factor, dangling_factor, kind, .. } = update.step;
         let next = sums;
-        if let Some(anchor) = update.anchor {
-            let anchor_sums = self.other_reader.view(&anchor.link_sums, bucket.slots.clone())?;
-            for (sum, anchor_sum) in next.iter_mut().zip(anchor_sums) {
-                // Rounding must not leave a rank below zero.
-                *sum = (*sum + anchor_sum).max(0.0);
-            }
-        }
         if let Some(teleport) = update.teleport {
             let teleport = self.other_reader.view(teleport, bucket.slots.clone())?;
             for (rank, probability) in next.iter_mut().zip(teleport) {
@@ -166,13 +174,28 @@ impl BucketUpdater {
                 *rank += dangling_factor * probability;
             }
         }
-        let old = self.rank_reader.view(update.ranks, bucket.slots.clone())?;
-        let mut mass = graph.mass_of(bucket.slots.start, next);
-        let conserved = mass.sum;
-        if kind == StepKind::GaussSeidel {
-            correct(next, old)?;
-            mass = graph.mass_of(bucket.slots.start, next);
+        if let Some(anchor) = update.anchor {
+            self.other_reader.add_to(&anchor.residual, bucket.slots.clone(), next)?;
         }
+        let old = update.view_ranks(&mut self.rank_reader, bucket.slots.clone())?;
+        if let Some(residual) = residual {
+            residual.write_combined(graph.context(), next, old, |next, old| next - old)?;
+        }
+        let mut sum_before_correction = None;
+        if kind == StepKind::GaussSeidel {
+            sum_before_correction = Some(graph.mass_of(bucket.slots.start, next).sum);
+            correct(next, old)?;
+            // Rounding must not leave a rank below zero.
+            if update.anchor.is_none() {
+                next.iter_mut().for_each(|rank| *rank = rank.max(0.0));
+            }
+        }
+        // The sums must be those of the values as they are stored.
+        if update.precision == Precision::Single {
+            next.iter_mut().for_each(|rank| *rank = Precision::Single.round(*rank));
+        }
+        let mass = graph.mass_of(bucket.slots.start, next);
+        let conserved = sum_before_correction.unwrap_or(mass.sum);
         let change = ordered_sum(next, old, |next, old| (next - old).abs());
         Ok(Totals { mass, change, conserved })
     }

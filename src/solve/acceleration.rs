@@ -15,6 +15,7 @@ use super::extrapolation::extrapolate;
 use super::state::State;
 use crate::error::Result;
 use crate::format::rank_file::Phase;
+use crate::model::Dangling;
 
 use crate::pass::{MAX_VECTORS, PartitionedGraph, Ranks, StepKind, VectorPool};
 
@@ -30,6 +31,9 @@ const QUICK_RATE: f64 = 0.4;
 /// An extrapolation from power steps is used only if it promises this part of the last change, or less.
 /// It mixes in older ranks, which sets the job back where power steps end exactly, as on an acyclic graph.
 const MAX_RESIDUAL: f64 = 0.5;
+
+/// See [`is_draining`].
+const MAX_DRAINING_FALL: f64 = 0.9;
 
 /// The solver gives up after this many cycles that gained less than power steps would have.
 const MAX_SETBACKS: u32 = 2;
@@ -57,7 +61,10 @@ pub(super) fn choose_step(
         !state.cycle.is_empty() && state.history.last().is_some_and(|pass| pass.change < check_below);
     let gives_up = setbacks >= MAX_SETBACKS;
     let mut checks = is_last || is_near;
-    if state.cycle.len() >= CYCLE || (!state.cycle.is_empty() && (checks || gives_up)) {
+    if state.cycle.len() >= CYCLE && is_draining(state) {
+        end_cycle(state, pool);
+        state.is_saved = false;
+    } else if state.cycle.len() >= CYCLE || (!state.cycle.is_empty() && (checks || gives_up)) {
         let extrapolated = extrapolate(graph, state, pool)?;
         let last_change = state.history.last().map_or(0.0, |pass| pass.change);
         end_cycle(state, pool);
@@ -80,6 +87,17 @@ pub(super) fn choose_step(
         return Ok(kind);
     }
     Ok(StepKind::Power)
+}
+
+/// Whether the terminal mass is dropped and the change falls ever faster. That is the sign of an acyclic
+/// graph, where plain steps end exactly, and where mixing in older ranks would delay that.
+fn is_draining(state: &State) -> bool {
+    const HALF_CYCLE: usize = CYCLE / 2;
+    let change =
+        |passes_ago: usize| state.history.iter().rev().nth(passes_ago).map_or(0.0, |pass| pass.change);
+    let recent_fall = change(0) / change(HALF_CYCLE);
+    let earlier_fall = change(HALF_CYCLE) / change(2 * HALF_CYCLE);
+    state.model.dangling == Dangling::Drop && recent_fall < MAX_DRAINING_FALL * earlier_fall
 }
 
 /// Updates the phase after the pass that `state` has just recorded. `previous` are the ranks before it.

@@ -177,7 +177,7 @@ impl<'a> Driver<'a> {
             (None, Some(budget)) => {
                 self.lanes = budget.worker.lanes;
                 self.double_lanes = budget.worker.double_lanes;
-                self.pool.allow_in_memory(budget.vectors, self.lanes);
+                self.pool.allow_in_memory(budget.vector_memory, self.lanes);
                 Box::new(PlannedEngine::new(graph, budget)?)
             }
             (None, None) => merge::engine(graph, iterate.options.keep_runs.as_deref())?,

@@ -1,7 +1,7 @@
 //! The memory plan, I/O and disk space of a job, worked out before it starts.
 //!
 //! Sizes are counted in rank vectors. Each ranking in a pass, or *lane*, needs the old ranks and the next. The
-//! automatic solver adds a cycle of earlier ranks, and two vectors for its single-precision passes.
+//! automatic solver adds a cycle of earlier ranks, and three vectors for its single-precision passes.
 
 use std::path::Path;
 
@@ -57,6 +57,8 @@ impl Forecast {
             Engine::Merge => None,
         };
         let run_bytes = match &budget {
+            // A cluster's R is not on this machine.
+            Some(_) if on_cluster => 0,
             Some(budget) => budget.run_bytes(graph)?,
             None => merge::budget::run_bytes(graph)?,
         };
@@ -71,7 +73,7 @@ impl Forecast {
         let distributions = u64::from(workload.has_distributions);
         let snapshots = schedule.snapshots.len() as u64;
         let cycle = if schedule.accelerates() && !on_cluster { CYCLE as u64 } else { 0 };
-        let anchor = if workload.refines { 2 } else { 0 };
+        let anchor = if workload.refines { 3 } else { 0 };
         let vector = graph.paging.bytes();
         Ok(Self {
             read_once: budget.as_ref().map_or(0, |budget| budget.cached_bytes(graph)),

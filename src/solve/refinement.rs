@@ -1,16 +1,19 @@
 //! Mixed-precision iterative refinement: most passes move single-precision values, which halves the
 //! memory traffic and R, while the ranks reach double precision.
 //!
-//! A node's sum of contributions S(x) is linear in the ranks x. A double-precision pass can leave an
-//! *anchor*: its ranks a, and their sums S(a). Later passes compute S(x) = S(a) + S(x - a), with only the
-//! second term in single precision. Their error is thus about 1e-7 of the distance from the anchor, and a
-//! new anchor is set when the change comes near that. Until the first anchor, a is 0.
+//! A step F is linear in the ranks x, if it teleports in proportion to their sum. A double-precision pass can
+//! leave an *anchor*: its ranks a, and their residual r = F(a) - a. Later passes hold only the difference
+//! x - a, in single precision, and replace it by F(x - a) + r. Their error is thus about 1e-7 of the distance
+//! from the anchor, and a new anchor is set when the change comes near that. Until the first anchor, a is 0.
 //!
 //! Only a double-precision power step can end a job, so the error bound does not rest on any of this.
+
+use std::sync::Arc;
 
 use super::extrapolation::SUM_SLACK;
 use super::state::{Arithmetic, State};
 use crate::error::Result;
+use crate::format::vector::{Precision, Vector};
 
 use crate::pass::{PartitionedGraph, Ranks, StepKind, VectorPool};
 use crate::storage::Pass;
@@ -47,8 +50,12 @@ pub(super) fn choose_arithmetic(state: &State, kind: StepKind) -> Arithmetic {
             && last.change > before.change * (1.0 + damping) / 2.0
             && last.change < NOISY_RELATIVE_CHANGE * distance
     };
-    let lacks_sums = state.anchor.as_ref().is_some_and(|anchor| anchor.is_lumped && kind != StepKind::Lumped);
-    if last.change >= MIN_RELATIVE_CHANGE * distance && !before_last.is_some_and(has_stalled) && !lacks_sums {
+    let lacks_residual =
+        state.anchor.as_ref().is_some_and(|anchor| anchor.is_lumped && kind != StepKind::Lumped);
+    if last.change >= MIN_RELATIVE_CHANGE * distance
+        && !before_last.is_some_and(has_stalled)
+        && !lacks_residual
+    {
         Arithmetic::Single
     } else if last.change > MIN_ANCHOR_GAIN * tolerance {
         Arithmetic::Anchoring
@@ -57,17 +64,44 @@ pub(super) fn choose_arithmetic(state: &State, kind: StepKind) -> Arithmetic {
     }
 }
 
-/// Gives the ranks their proper sum before a double-precision pass. An error in the sum would otherwise
-/// fall only by the damping factor in each pass.
-pub(super) fn normalise(state: &mut State, graph: &PartitionedGraph, pool: &mut VectorPool) -> Result<()> {
-    let scale = state.normaliser(state.ranks.mass.sum);
+/// Readies the ranks for a double-precision pass of this kind. After a single-precision pass they get their
+/// proper sum, since an error in the sum would fall only by the damping factor in each pass. Doing this
+/// twice changes nothing more, so an interruption changes no bits.
+///
+/// If they are to become an anchor, this returns them as a vector that the anchor can share.
+pub(super) fn prepare_ranks(
+    state: &mut State,
+    kind: StepKind,
+    arithmetic: Arithmetic,
+    graph: &PartitionedGraph,
+    pool: &mut VectorPool,
+) -> Result<Option<Arc<Vector>>> {
     let follows_single = state.history.last().is_some_and(|pass| pass.single_precision);
-    if !follows_single || (scale - 1.0).abs() <= SUM_SLACK {
-        return Ok(());
+    let anchors = arithmetic == Arithmetic::Anchoring;
+    if !follows_single && !anchors {
+        return Ok(None);
     }
-    let mut vector = pool.take()?;
-    let mass = graph.copy_scaled(&state.ranks.vector, scale, &mut vector)?;
-    let old = std::mem::replace(&mut state.ranks, Ranks { vector, mass });
-    pool.give(old.vector);
-    Ok(())
+    // Gauss-Seidel works with any sum, and scaling its ranks would spoil the cycle.
+    let scale_of = |state: &State| {
+        let scale = state.normaliser(state.ranks.mass.sum);
+        let is_needed = follows_single && kind != StepKind::GaussSeidel && (scale - 1.0).abs() > SUM_SLACK;
+        if is_needed { scale } else { 1.0 }
+    };
+    // The first copy measures the sum, which may differ a little from the predicted one.
+    for _ in 0..2 {
+        let mut vector = if anchors { pool.take_spare(Precision::Double)? } else { pool.take()? };
+        let mass = graph.copy_scaled(&state.ranks.vector, scale_of(state), &mut vector)?;
+        let old = std::mem::replace(&mut state.ranks, Ranks { vector, mass });
+        pool.give(old.vector);
+        if scale_of(state) == 1.0 {
+            break;
+        }
+    }
+    if !anchors {
+        return Ok(None);
+    }
+    let zeros = || Vector::Listed { listed: Vec::new(), otherwise: 0.0 };
+    let base = Arc::new(std::mem::replace(&mut state.ranks.vector, zeros()));
+    state.ranks.vector = Vector::Relative { base: Arc::clone(&base), difference: Box::new(zeros()) };
+    Ok(Some(base))
 }

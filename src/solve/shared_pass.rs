@@ -1,8 +1,9 @@
 //! Taking several rankings one pass further, in one call of the engine.
 //!
 //! Each ranking first chooses its kind of step and its precision. A double-precision pass may leave an
-//! *anchor*: its ranks and their sums of contributions, which later single-precision passes start from.
+//! *anchor*: its ranks and their residual, which later single-precision passes start from.
 
+use std::sync::Arc;
 use std::time::Instant;
 
 use super::acceleration;
@@ -10,7 +11,7 @@ use super::refinement;
 use super::state::{Arithmetic, State};
 use crate::error::Result;
 use crate::format::rank_file::{Cost, Costs};
-use crate::format::vector::Vector;
+use crate::format::vector::{Precision, Vector};
 use crate::pass::{self, Anchor, PartitionedGraph, PassEngine, PassOutput, StepKind, VectorPool};
 use crate::storage::Pass;
 
@@ -19,8 +20,8 @@ pub(super) struct NextStep<'a> {
     ranking: &'a mut State,
     kind: StepKind,
     pub arithmetic: Arithmetic,
-    /// A copy of the ranks, if the pass is to make an anchor of them.
-    anchor_ranks: Option<Vector>,
+    /// The ranks, if the pass is to make an anchor of them.
+    anchor_ranks: Option<Arc<Vector>>,
     /// What it cost to get the ranking ready.
     preparation: Cost,
 }
@@ -32,14 +33,10 @@ impl<'a> NextStep<'a> {
         let step = pass::measured(graph.context(), &mut preparation, || {
             let kind = acceleration::choose_step(ranking, graph, pool)?;
             let arithmetic = refinement::choose_arithmetic(ranking, kind);
-            // Gauss-Seidel works with any sum, and scaling its ranks would spoil the cycle.
-            if arithmetic != Arithmetic::Single && kind != StepKind::GaussSeidel {
-                refinement::normalise(ranking, graph, pool)?;
-            }
-            let mut anchor_ranks = None;
-            if arithmetic == Arithmetic::Anchoring {
-                graph.copy_scaled(&ranking.ranks.vector, 1.0, anchor_ranks.insert(pool.take_spare()?))?;
-            }
+            let anchor_ranks = match arithmetic {
+                Arithmetic::Single => None,
+                _ => refinement::prepare_ranks(ranking, kind, arithmetic, graph, pool)?,
+            };
             Ok(Self { ranking, kind, arithmetic, anchor_ranks, preparation: Cost::default() })
         })?;
         Ok(Self { preparation, ..step })
@@ -57,15 +54,16 @@ impl<'a> NextStep<'a> {
         let ranking = &mut *self.ranking;
         let number = ranking.progress.passes + 1;
         if ranking.schedule.snapshots.contains(&number) {
-            let mut snapshot = pool.take_on_disk()?;
+            let mut snapshot = pool.take_on_disk(Precision::Double)?;
             graph.copy_scaled(&output.ranks.vector, 1.0, &mut snapshot)?;
             ranking.snapshots.push((number, snapshot));
         }
-        if let (Some(ranks), Some(link_sums)) = (self.anchor_ranks.take(), output.link_sums) {
+        if let (Some(ranks), Some(residual)) = (self.anchor_ranks.take(), output.residual) {
             ranking.release_anchor(pool);
             ranking.anchor = Some(Anchor {
                 ranks,
-                link_sums,
+                mass: ranking.ranks.mass,
+                residual,
                 change: output.change,
                 is_lumped: self.kind == StepKind::Lumped,
             });

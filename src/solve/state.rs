@@ -3,6 +3,7 @@
 //! Besides the ranks, the automatic solver keeps a *cycle* of earlier ranks to extrapolate from, and an
 //! *anchor*, the ranks that single-precision passes compute the difference from.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::outcome::Stop;
@@ -95,6 +96,21 @@ impl State {
         let footer = &file.footer;
         let vector = |offset| file.vector(graph.paging, offset);
         let ranks = |&(offset, mass): &(u64, Mass)| Ranks { vector: vector(offset), mass };
+        let anchor = footer.anchor.map(|anchor| Anchor {
+            ranks: Arc::new(vector(anchor.ranks.0)),
+            mass: anchor.ranks.1,
+            residual: vector(anchor.residual),
+            change: anchor.change,
+            is_lumped: anchor.lumped,
+        });
+        let mut cycle: Vec<Ranks> = footer.cycle.iter().map(ranks).collect();
+        // The sum of the anchor and the difference has lost some of the difference's bits.
+        if let Some(offset) = footer.anchor.and_then(|anchor| anchor.difference)
+            && let (Some(anchor), Some(latest)) = (&anchor, cycle.last_mut())
+        {
+            latest.vector =
+                Vector::Relative { base: Arc::clone(&anchor.ranks), difference: Box::new(vector(offset)) };
+        }
         Ok(Self {
             progress: footer.progress.clone(),
             history: file.history()?,
@@ -102,13 +118,8 @@ impl State {
             dangling_to: file.dangling_to(graph.paging),
             snapshots: footer.snapshots.iter().map(|&(pass, offset)| (pass, vector(offset))).collect(),
             phase: footer.phase,
-            anchor: footer.anchor.map(|anchor| Anchor {
-                ranks: vector(anchor.ranks),
-                link_sums: vector(anchor.link_sums),
-                change: anchor.change,
-                is_lumped: anchor.lumped,
-            }),
-            cycle: footer.cycle.iter().map(ranks).collect(),
+            anchor,
+            cycle,
             is_saved: schedule == footer.schedule,
             ..Self::new(graph, footer.model, schedule, ranks(&footer.ranks))
         })
@@ -177,8 +188,8 @@ impl State {
 
     pub fn release_anchor(&mut self, pool: &mut VectorPool) {
         if let Some(anchor) = self.anchor.take() {
-            pool.give(anchor.ranks);
-            pool.give(anchor.link_sums);
+            pool.give_shared(anchor.ranks);
+            pool.give(anchor.residual);
         }
     }
 
@@ -220,10 +231,16 @@ impl State {
 
     pub fn pass_input(&self, kind: StepKind, arithmetic: Arithmetic) -> PassInput<'_> {
         let precision = arithmetic.precision();
+        let anchor = if arithmetic == Arithmetic::Single { self.anchor.as_ref() } else { None };
+        let mut mass = self.ranks.mass;
+        if let Some(anchor) = anchor {
+            mass.sum -= anchor.mass.sum;
+            mass.terminal -= anchor.mass.terminal;
+        }
         let update = Update {
             precision,
-            anchor: if arithmetic == Arithmetic::Single { self.anchor.as_ref() } else { None },
-            step: Step::new(&self.model, kind, precision, self.ranks.mass, self.nodes),
+            anchor,
+            step: Step::new(&self.model, kind, precision, mass, self.nodes),
             ranks: &self.ranks.vector,
             teleport: self.teleport.as_ref(),
             dangling_to: self.dangling_to.as_ref(),
@@ -233,7 +250,7 @@ impl State {
             sum: self.ranks.mass.sum,
             number: self.progress.passes + 1,
             rounding: self.rounding,
-            keeps_link_sums: arithmetic == Arithmetic::Anchoring,
+            keeps_residual: arithmetic == Arithmetic::Anchoring,
         }
     }
 
@@ -310,8 +327,12 @@ impl State {
         let Ranks { vector, mass } = &self.ranks;
         let was_single = self.history.last().is_some_and(|pass| pass.single_precision);
         let has_drifted = (was_single || !self.cycle.is_empty()) && self.progress.change.is_none();
-        let scale = if has_drifted { self.normaliser(mass.sum) } else { 1.0 };
-        let ranks = (append(vector, scale)?, Mass { sum: mass.sum * scale, terminal: mass.terminal * scale });
+        // The sums of relative ranks are those of their two vectors, which rounding can move a little.
+        let is_measured = vectors == Vectors::Write && matches!(vector, Vector::Relative { .. });
+        let measured = if is_measured { graph.measure(vector)? } else { *mass };
+        let scale = if has_drifted { self.normaliser(measured.sum) } else { 1.0 };
+        let ranks =
+            (append(vector, scale)?, Mass { sum: measured.sum * scale, terminal: measured.terminal * scale });
 
         let mut teleport = None;
         let mut listed_seeds = None;
@@ -335,12 +356,16 @@ impl State {
             cycle.push(ranks);
         }
         let mut anchor = None;
-        if let Some(Anchor { ranks, link_sums, change, is_lumped }) = &self.anchor
+        if let Some(Anchor { ranks, mass, residual, change, is_lumped }) = &self.anchor
             && !self.is_finished()
         {
             anchor = Some(StoredAnchor {
-                ranks: append(ranks, 1.0)?,
-                link_sums: append(link_sums, 1.0)?,
+                ranks: (append(ranks, 1.0)?, *mass),
+                residual: append(residual, 1.0)?,
+                difference: vector
+                    .difference_from(ranks)
+                    .map(|difference| append(difference, 1.0))
+                    .transpose()?,
                 change: *change,
                 lumped: *is_lumped,
             });

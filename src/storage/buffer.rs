@@ -21,11 +21,21 @@ pub(crate) const MIN_HUGE_PAGE_BYTES: usize = 4 * HUGE_PAGE;
 pub(crate) const CACHE_LINE: usize = 64;
 
 /// Prefetches a value into the L2 cache, which can wait for more lines at once than L1. It does nothing on
-/// processors other than x86-64.
+/// processors other than x86-64 and aarch64.
 #[inline(always)]
-pub(crate) fn prefetch<T>(_value: &T) {
+#[allow(unsafe_code)]
+pub(crate) fn prefetch<T>(value: &T) {
+    let _address: *const T = value;
     #[cfg(target_arch = "x86_64")]
-    safe_arch::prefetch_t1(_value);
+    // SAFETY: every x86-64 processor has the instruction, and it changes no memory.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch(_address.cast(), std::arch::x86_64::_MM_HINT_T1);
+    }
+    #[cfg(target_arch = "aarch64")]
+    // SAFETY: the instruction changes no memory, no register and no flag.
+    unsafe {
+        std::arch::asm!("prfm pldl2keep, [{}]", in(reg) _address, options(nostack, readonly, preserves_flags));
+    }
 }
 
 /// A zeroed, page-aligned array of fixed length.

@@ -5,7 +5,7 @@
 
 use super::bytes::Cursor;
 
-const GROUP: usize = 32;
+pub(crate) const GROUP: usize = 32;
 
 /// A group's bytes, and room for the last number to be fetched as a whole word.
 const PADDED_GROUP: usize = GROUP * 8 + 8;

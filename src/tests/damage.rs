@@ -77,7 +77,7 @@ fn a_newer_format_says_so() {
 fn any_harm_to_the_planned_engines_run_file_is_caught_or_idle() {
     use crate::format::LinkFile;
     use crate::format::rank_file::{Mass, Model};
-    use crate::pass::lanes::{OneLane, Precision};
+    use crate::pass::lanes::Precision;
     use crate::pass::planned::PlannedEngine;
     use crate::pass::planned::budget::{Budget, Workload};
     use crate::pass::{PartitionedGraph, PassInput, Stages, Step, StepKind, Update, VectorPool};
@@ -93,7 +93,6 @@ fn any_harm_to_the_planned_engines_run_file_is_caught_or_idle() {
         Budget::new(&context, &graph, Workload { rankings: 1, has_distributions: false, refines: false })
             .unwrap();
     let mut engine = PlannedEngine::new(&graph, budget).unwrap();
-    let mut engine = engine.stages::<OneLane>();
     let mut pool = VectorPool::new(&context, graph.paging);
     let mut ranks = pool.take().unwrap();
     ranks
@@ -114,7 +113,7 @@ fn any_harm_to_the_planned_engines_run_file_is_caught_or_idle() {
         teleport: None,
         dangling_to: None,
     };
-    let inputs = [PassInput { update, sum: 1.0, number: 1, rounding: 0.0, keeps_link_sums: false }];
+    let inputs = [PassInput { update, sum: 1.0, number: 1, rounding: 0.0, keeps_residual: false }];
     let parts = engine.scatter(&inputs).unwrap();
     let file = parts[0].file.open(&context).unwrap();
     let mut sound = vec![0; file.length().unwrap() as usize];

@@ -146,9 +146,7 @@ fn the_bound_holds_and_no_shape_needs_many_more_passes_than_power_steps() {
                 folder.path(),
                 &resources,
             );
-            // Power steps end exactly on a tree whose terminal mass is dropped, which an extrapolation delays.
-            let allowed = if (shape, dangling) == ("tree", Dangling::Drop) { 1.4 } else { 1.2 };
-            if auto.outcome.passes as f64 > allowed * power.outcome.passes as f64 {
+            if auto.outcome.passes as f64 > 1.2 * power.outcome.passes as f64 {
                 slow.push(format!("{case}: {} for {}", auto.outcome.passes, power.outcome.passes));
             }
         }

@@ -16,8 +16,19 @@ class Graph:
     name: str
     nodes: int
     links: int
-    text: Path
     pairs: Path
+
+    @property
+    def text(self) -> Path:
+        """The links as tab-separated text, which is written when it is first needed."""
+        path = self.pairs.with_suffix(".el")
+        if not path.exists():
+            ids = np.fromfile(self.pairs, np.uint32)
+            table = pa.table({"source": ids[0::2], "target": ids[1::2]})
+            draft = path.with_suffix(".part")
+            csv.write_csv(table, draft, csv.WriteOptions(include_header=False, delimiter="\t", batch_size=1 << 16))
+            draft.rename(path)
+        return path
 
 
 def read_columns(path: Path, kinds: dict[str, str], skip_rows: int = 0) -> pa.Table:
@@ -43,7 +54,7 @@ def prepare(program: Path, name: str, scale: int, folder: Path) -> Graph:
     """`name` is rmat, uniform, or the path of a file of tab-separated numbers. The files are reused."""
     is_generated = name in ("rmat", "uniform")
     label = f"{name}-{scale}" if is_generated else Path(name).name.split(".")[0]
-    text, pairs, counts = (folder / f"{label}.{ending}" for ending in ("el", "u32", "json"))
+    pairs, counts = (folder / f"{label}.{ending}" for ending in ("u32", "json"))
     if not counts.exists():
         links = (generated(program, name, scale) if is_generated else crawled(Path(name))).view(np.uint64)
         links.sort()
@@ -54,8 +65,6 @@ def prepare(program: Path, name: str, scale: int, folder: Path) -> Graph:
         used[ids] = True
         ids = (np.cumsum(used, dtype=np.uint32) - np.uint32(1))[ids]
         ids.tofile(pairs)
-        table = pa.table({"source": ids[0::2], "target": ids[1::2]})
-        csv.write_csv(table, text, csv.WriteOptions(include_header=False, delimiter="\t", batch_size=1 << 16))
         counts.write_text(json.dumps([int(used.sum()), len(links)]))
     nodes, link_count = json.loads(counts.read_text())
-    return Graph(label, nodes, link_count, text, pairs)
+    return Graph(label, nodes, link_count, pairs)

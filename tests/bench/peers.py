@@ -44,31 +44,20 @@ def compressed_rows(graph: Graph, by: int) -> tuple[NDArray[np.int64], NDArray[n
     return np.searchsorted(links, np.arange(graph.nodes + 1, dtype=np.uint64) << 32), ends[:, 0].copy()
 
 
-@contextmanager
-def passes(options: Namespace, graph: Graph, count: int) -> Iterator[dict[str, Callable[[], float]]]:
-    """For PCPM and GAP, a function that times one pass. Each gets the graph in its own binary form."""
-    with tempfile.TemporaryDirectory(dir=options.folder) as name:
-        folder = Path(name).resolve()
-        with (folder / "graph.csr").open("wb") as for_pcpm, (folder / "graph.sg").open("wb") as for_gap:
-            for_gap.write(b"\x01" + np.array([graph.links, graph.nodes], np.int64).tobytes())
-            for by in (0, 1):
-                offsets, ends = compressed_rows(graph, by)
-                for_gap.writelines([offsets, ends])
-                if by == 0:
-                    for_pcpm.writelines([np.append([graph.nodes, graph.links], offsets[:-1]).astype(np.uint32), ends])
-        del offsets, ends
+def pcpm_pass(program: Path, graph: Graph, passes: int) -> Callable[[], float]:
+    """Returns a function that times one pass, as the mean of `passes`. The graph is in PCPM's own binary form."""
+    path = graph.pairs.with_suffix(".csr")
+    if not path.exists():
+        offsets, ends = compressed_rows(graph, by=0)
+        with path.with_suffix(".part").open("wb") as draft:
+            draft.writelines([np.append([graph.nodes, graph.links], offsets[:-1]).astype(np.uint32), ends])
+        path.with_suffix(".part").rename(path)
 
-        def pcpm() -> float:
-            done = run(options.pcpm.resolve(), "graph.csr", THREADS, count, folder=folder)
-            return numbers(r"graph.csr, ([\d.]+)", done.output)[0] / count
+    def timed() -> float:
+        done = run(program.resolve(), path.name, THREADS, passes, folder=path.parent)
+        return numbers(r"\.csr, ([\d.]+)", done.output)[0] / passes
 
-        def gap_pass() -> float:
-            done = run(options.gap, "-f", folder / "graph.sg", "-n", 1, "-i", count, "-t", 0)
-            return numbers(r"Trial Time: *([\d.]+)", done.output)[0] / count
-
-        yield {
-            name: timed for name, timed, path in [("PCPM", pcpm, options.pcpm), ("GAP", gap_pass, options.gap)] if path
-        }
+    return timed
 
 
 def gridgraph(programs: Path, graph: Graph, passes: int, folder: Path) -> list[Result]:

@@ -119,10 +119,10 @@ impl<R: Contribution, F: Order<R>> Stages for Merge<'_, R, F> {
             while let Some([slot, sum]) = sums.next_if(|&[slot, _]| slot < bucket.slots.end)? {
                 values[(slot - bucket.slots.start) as usize] = f64::from_bits(sum);
             }
-            totals.push(updater.apply(graph, &inputs[0].update, bucket, &mut values, |_, _| Ok(()))?);
+            totals.push(updater.apply(graph, &inputs[0].update, bucket, &mut values, None, |_, _| Ok(()))?);
             part.write(graph.context(), &values)?;
         }
-        Ok(vec![Gathered { next, link_sums: None, totals }])
+        Ok(vec![Gathered { next, residual: None, totals }])
     }
 }
 

@@ -10,7 +10,7 @@ use std::ops::Range;
 
 use super::chunks::{CachedPlan, ChunkBuffers};
 use super::gauss_seidel;
-use super::kernel::PAIR_VALUES;
+use super::kernel::{LANE_STRIDE, PAIR_VALUES};
 use super::run_file::chunks_in_window;
 
 use crate::error::Result;
@@ -25,14 +25,11 @@ const SHARED_LANES: [usize; 3] = [8, 4, 2];
 /// The most buckets in a group. With more, their sums would no longer stay in the L3 cache.
 const MAX_GROUP_BUCKETS: usize = 16;
 
-/// The size of the sums of such a group in single precision.
-const MAX_GROUP_BYTES: usize = MAX_GROUP_BUCKETS * BUCKET_SLOTS * size_of::<f32>();
+/// The size of a full bucket's sums in single precision. A group holds fewer buckets with larger sums.
+const SINGLE_SUMS_BYTES: usize = BUCKET_SLOTS * size_of::<f32>();
 
 /// Each thread gets at least about this many groups, so that all end at about the same time.
 const MIN_GROUPS_PER_WORKER: u64 = 8;
-
-/// The distance between two lanes of a bucket's finished sums. A power of two would crowd one set of the cache.
-pub(super) const LANE_STRIDE: usize = BUCKET_SLOTS + CACHE_LINE;
 
 /// What the passes are for.
 #[derive(Clone, Copy)]
@@ -55,8 +52,8 @@ pub(crate) struct WorkerBudget {
     pub read_buffer: usize,
     /// The most buckets that the gather adds up side by side.
     group_buckets: usize,
-    /// The room for those buckets' sums, in doubles.
-    pub sums_length: usize,
+    /// The room for those buckets' sums.
+    pub sums_bytes: usize,
 }
 
 #[derive(Clone, Debug)]
@@ -71,6 +68,8 @@ pub(crate) struct Budget {
     pub windows: Vec<Range<usize>>,
     /// How many rank vectors fit in memory.
     pub vectors: usize,
+    /// The memory for those. It may have room for one more in single precision.
+    pub vector_memory: usize,
     /// How many of the first buckets have their plan in memory.
     pub cached_buckets: usize,
 }
@@ -121,8 +120,10 @@ impl Budget {
         let window_slots = graph.sources().min(left / contribution);
         left -= contribution * window_slots;
         let vector = size_of::<f64>() as u64 * graph.paging.slots;
-        let vectors = (left / vector).min((worker.lanes * MAX_VECTORS) as u64);
-        left -= vectors * vector;
+        let max_vectors = (worker.lanes * MAX_VECTORS).min(context.tuning().resident_vectors) as u64;
+        let smallest_vector = if workload.refines { vector / 2 } else { vector };
+        let vector_memory = left.min(max_vectors * vector) / smallest_vector * smallest_vector;
+        left -= vector_memory;
         let (resident, windows) = windows(graph, window_slots, window_slots);
         Some(Self {
             workers,
@@ -130,7 +131,8 @@ impl Budget {
             window_slots,
             resident,
             windows,
-            vectors: (vectors as usize).min(context.tuning().resident_vectors),
+            vectors: (vector_memory / vector) as usize,
+            vector_memory: vector_memory as usize,
             cached_buckets: cached_buckets(graph, left as usize),
         })
     }
@@ -147,20 +149,20 @@ impl Budget {
         let mut groups = Vec::new();
         let mut start = buckets.start;
         let mut links = 0;
-        let mut length = 0;
+        let mut bytes = 0;
         for index in buckets.clone() {
             let bucket = &graph.buckets[index];
-            let bucket_length = sums_length(bucket, value_bytes);
-            let is_full = index - start >= self.worker.group_buckets
-                || length + bucket_length > self.worker.sums_length;
+            let bucket_bytes = sums_bytes(bucket, value_bytes);
+            let is_full =
+                index - start >= self.worker.group_buckets || bytes + bucket_bytes > self.worker.sums_bytes;
             if index > start && (is_full || links >= max_links) {
                 groups.push(start..index);
                 start = index;
                 links = 0;
-                length = 0;
+                bytes = 0;
             }
             links += bucket.links;
-            length += bucket_length;
+            bytes += bucket_bytes;
         }
         if start < buckets.end {
             groups.push(start..buckets.end);
@@ -207,22 +209,25 @@ impl Budget {
 impl WorkerBudget {
     fn new(context: &Context, graph: &PartitionedGraph, workload: Workload, double_lanes: usize) -> Self {
         let memory = graph.memory_for_passes(context);
-        // Direct reads are fast only if they are long.
-        let read_buffer =
-            if context.direct_io() { (memory / 64).clamp(IO_BUFFER, HUGE_PAGE) } else { IO_BUFFER / 2 };
+        // Direct reads are fast only if they are long, or if those of a whole group are under way at once.
+        let read_buffer = match (context.direct_io(), graph.links.footer.local) {
+            (true, true) => (memory / 64).clamp(IO_BUFFER, HUGE_PAGE),
+            (true, false) => 2 * IO_BUFFER,
+            (false, _) => IO_BUFFER / 2,
+        };
         let value_bytes = double_lanes * size_of::<f64>();
         let largest_bucket =
-            graph.buckets.iter().map(|bucket| sums_length(bucket, value_bytes)).max().unwrap_or(0);
+            graph.buckets.iter().map(|bucket| sums_bytes(bucket, value_bytes)).max().unwrap_or(0);
 
         // The threads' groups together may take an eighth of the memory. A local graph gains nothing from them.
-        let each_bucket = MAX_GROUP_BYTES / MAX_GROUP_BUCKETS + 2 * stream_memory(context, read_buffer);
+        let each_bucket =
+            SINGLE_SUMS_BYTES + PAIR_VALUES * value_bytes + 2 * stream_memory(context, read_buffer);
         let affordable = memory / 8 / context.threads() / each_bucket;
         let group_buckets = if graph.links.footer.local {
             1
         } else {
             affordable.min(graph.buckets.len()).clamp(1, MAX_GROUP_BUCKETS)
         };
-        let group_length = MAX_GROUP_BYTES / MAX_GROUP_BUCKETS * group_buckets / size_of::<f64>();
         let is_doubled = workload.refines && workload.rankings > double_lanes as u64;
         let lanes = if is_doubled { 2 * double_lanes } else { double_lanes };
         Self {
@@ -230,37 +235,38 @@ impl WorkerBudget {
             lanes,
             read_buffer,
             group_buckets,
-            sums_length: largest_bucket.max(group_length),
+            sums_bytes: largest_bucket.max(group_buckets * SINGLE_SUMS_BYTES),
         }
     }
 
-    /// The length of the buffer of sums, of which only `sums_length` is ever touched.
-    pub(super) fn mapped_sums_length(&self) -> usize {
+    /// The size of the buffer of sums, of which only `sums_bytes` are ever touched.
+    pub(super) fn mapped_sums_bytes(&self) -> usize {
         // The kernel needs room for a whole bucket of hubs after the start of a group's last bucket.
-        let length = self.sums_length + 2 * BUCKET_SLOTS * self.double_lanes;
+        let bytes = self.sums_bytes + 2 * BUCKET_SLOTS * self.double_lanes * size_of::<f64>();
         // Random access to a large group is faster in huge pages, which only a large buffer gets.
-        if 2 * self.group_buckets >= MAX_GROUP_BUCKETS {
-            length.max(MIN_HUGE_PAGE_BYTES / size_of::<f64>())
-        } else {
-            length
-        }
+        if 2 * self.group_buckets >= MAX_GROUP_BUCKETS { bytes.max(MIN_HUGE_PAGE_BYTES) } else { bytes }
+    }
+
+    /// The room for the contributions of one chunk of each bucket in a group.
+    pub(super) fn pair_values_bytes(&self) -> usize {
+        self.group_buckets * PAIR_VALUES * self.double_lanes * size_of::<f64>()
     }
 
     fn memory(&self, context: &Context, graph: &PartitionedGraph, workload: Workload) -> usize {
         // A large buffer becomes resident a huge page at a time.
-        let mut sums = self.sums_length * size_of::<f64>();
-        if self.mapped_sums_length() * size_of::<f64>() >= MIN_HUGE_PAGE_BYTES {
+        let mut sums = self.sums_bytes;
+        if self.mapped_sums_bytes() >= MIN_HUGE_PAGE_BYTES {
             sums += HUGE_PAGE;
         }
         let by_lane = self.lanes * LANE_STRIDE * size_of::<f64>();
-        let pair_values = self.double_lanes * PAIR_VALUES * size_of::<f64>();
+
         // Each bucket of a group has a stream of targets and one of sources, and R has one.
         let streams = (2 * self.group_buckets + 1) * stream_memory(context, self.read_buffer);
         let vector_readers =
             (1 + usize::from(workload.has_distributions || workload.refines)) * VectorReader::MEMORY;
         let tables_and_writers = 3 * IO_BUFFER;
         sums + by_lane
-            + pair_values
+            + self.pair_values_bytes()
             + ChunkBuffers::MEMORY
             + streams
             + vector_readers
@@ -269,10 +275,10 @@ impl WorkerBudget {
     }
 }
 
-/// The length of a bucket's sums in doubles, if a contribution takes `value_bytes`.
-pub(super) fn sums_length(bucket: &Bucket, value_bytes: usize) -> usize {
+/// The size of a bucket's sums, if a contribution takes `value_bytes`.
+pub(super) fn sums_bytes(bucket: &Bucket, value_bytes: usize) -> usize {
     let sum_bytes = if bucket.has_hubs() { 2 * value_bytes } else { value_bytes };
-    (bucket.width() * sum_bytes).next_multiple_of(CACHE_LINE) / size_of::<f64>()
+    (bucket.width() * sum_bytes).next_multiple_of(CACHE_LINE)
 }
 
 /// A direct read has a second buffer to read ahead into.

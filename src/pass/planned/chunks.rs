@@ -6,8 +6,9 @@
 
 use std::ops::Range;
 
+use super::kernel::{Kernel, SourceCursor};
 use crate::error::Result;
-use crate::format::plan::{Bucket, CHUNK_LINKS, Targets, decode_sources, fetch_by_source, first_source};
+use crate::format::plan::{Bucket, CHUNK_LINKS, Targets, decode_sources};
 use crate::pass::PartitionedGraph;
 use crate::storage::{Buffer, Context, FrameReader, IO_BUFFER, workers};
 
@@ -98,6 +99,16 @@ impl Section {
     }
 }
 
+/// How far [`ChunkStream::fetch`] got.
+pub(super) enum Fetched {
+    /// The chunk goes on beyond the tile.
+    Tile,
+    /// The chunk's contributions are complete.
+    Chunk { pairs: usize },
+    /// A source's contribution is not in memory, or the frame is malformed.
+    Missing,
+}
+
 /// A position in one bucket's chunks. The caller takes the current chunk's sources, then its targets,
 /// and then advances.
 #[derive(Default)]
@@ -107,8 +118,8 @@ pub(super) struct ChunkStream {
     targets: Section,
     sources: Section,
     is_at_end: bool,
-    /// The current chunk's first source. It is `None` at the end, and once the caller needs no more sources.
-    next_source: Option<u64>,
+    /// The place in the current chunk's sources. It is `None` at the end, and once the caller needs no more sources.
+    cursor: Option<SourceCursor>,
 }
 
 impl ChunkStream {
@@ -133,19 +144,19 @@ impl ChunkStream {
                 FrameReader::stream(&mut section.reader, &graph.links.file, extent, read_buffer)?;
             }
         }
-        // Any value here has `advance` read the first source.
-        self.next_source = Some(0);
+        // Any value here has `advance` read the first sources.
+        self.cursor = Some(SourceCursor::default());
         self.advance(graph, cache)
     }
 
     pub fn advance(&mut self, graph: &PartitionedGraph, cache: Option<&CachedPlan>) -> Result<()> {
         self.is_at_end = !self.targets.advance(cache)?;
         if self.is_at_end {
-            self.next_source = None;
-        } else if self.next_source.is_some() {
-            let source =
-                if self.sources.advance(cache)? { first_source(self.sources.payload(cache)) } else { None };
-            self.next_source = Some(source.ok_or_else(|| graph.malformed_plan(self.bucket))?);
+            self.cursor = None;
+        } else if self.cursor.is_some() {
+            let has_frame = self.sources.advance(cache)?;
+            let cursor = if has_frame { SourceCursor::at_start(self.sources.payload(cache)) } else { None };
+            self.cursor = Some(cursor.ok_or_else(|| graph.malformed_plan(self.bucket))?);
         }
         Ok(())
     }
@@ -154,19 +165,26 @@ impl ChunkStream {
         self.is_at_end
     }
 
-    pub fn next_source(&self) -> Option<u64> {
-        self.next_source
+    /// No source that is yet to be fetched is lower than this.
+    pub fn lowest_source(&self) -> Option<u64> {
+        self.cursor.map(|cursor| cursor.source)
     }
 
-    /// Copies the contribution of each of the current chunk's sources to `values`, and returns their
-    /// number. Returns `None` if any source lies beyond `contributions`.
-    pub fn fetch<V: Copy>(
-        &self,
+    /// Copies the contributions of the current chunk's next sources to `pair_values`, up to about `tile_end`.
+    pub fn fetch(
+        &mut self,
+        kernel: &dyn Kernel,
         cache: Option<&CachedPlan>,
-        contributions: &[V],
-        values: &mut [V],
-    ) -> Option<usize> {
-        fetch_by_source(self.sources.payload(cache), contributions, values)
+        tile_end: u64,
+        contributions: &[u8],
+        pair_values: &mut [u8],
+    ) -> Fetched {
+        let Some(cursor) = &mut self.cursor else { return Fetched::Missing };
+        match kernel.fetch(cursor, self.sources.payload(cache), tile_end, contributions, pair_values) {
+            None => Fetched::Missing,
+            Some(()) if cursor.is_at_end() => Fetched::Chunk { pairs: cursor.pairs },
+            Some(()) => Fetched::Tile,
+        }
     }
 
     /// Decodes the current chunk's sources into `room`, if the first is below `limit`. Otherwise the
@@ -178,8 +196,8 @@ impl ChunkStream {
         limit: u64,
         room: &'r mut [u64],
     ) -> Result<Option<&'r [u64]>> {
-        if self.next_source.is_none_or(|source| source >= limit) {
-            self.next_source = None;
+        if self.lowest_source().is_none_or(|source| source >= limit) {
+            self.cursor = None;
             return Ok(None);
         }
         let count = decode_sources(self.sources.payload(cache), room)

@@ -109,8 +109,6 @@ impl LocalLinks {
         for index in (0..self.visits.len()).rev() {
             self.pass_on(index, next);
         }
-        // Rounding must not leave a rank below zero.
-        next.iter_mut().for_each(|rank| *rank = rank.max(0.0));
         Ok(())
     }
 

@@ -7,36 +7,45 @@
 use crate::error::Result;
 use crate::format::plan::{BUCKET_SLOTS, Bucket};
 use crate::format::rank_file::Mass;
-use crate::format::vector::VectorReader;
+
 use crate::model::sum::total;
+use crate::pass::step::BucketUpdater;
 use crate::pass::{Gathered, PartitionedGraph, Totals, Update, ordered_sum};
 use crate::storage::workers;
 
 /// Completes a lumped pass: writes the buckets that it left out, and appends their totals.
-/// Each of the `readers` serves one thread.
+/// Each of the `updaters` serves one thread.
 pub(super) fn scale_terminal_buckets(
     graph: &PartitionedGraph,
     update: &Update<'_>,
-    readers: &mut [&mut VectorReader],
+    updaters: &mut [&mut BucketUpdater],
     gathered: &mut Gathered,
 ) -> Result<()> {
     let done = gathered.totals.len();
     let buckets = &graph.buckets[done..];
-    let missing = (update.step.expected_sum - Totals::of(&gathered.totals).conserved).max(0.0);
-    let mut old_sums = vec![0.0; buckets.len()];
-    workers::for_each(readers, buckets.iter().zip(&mut old_sums), |reader, (bucket, sum)| {
-        let old = reader.view(update.ranks, bucket.slots.clone())?;
-        *sum = ordered_sum(old, old, |rank, _| rank);
+    let mut missing = update.step.expected_sum - Totals::of(&gathered.totals).conserved;
+    // A difference from an anchor has either sign, so it is made a multiple of the anchor's ranks.
+    let shape = match update.anchor {
+        Some(anchor) => &*anchor.ranks,
+        None => {
+            missing = missing.max(0.0);
+            update.ranks
+        }
+    };
+    let mut sums = vec![0.0; buckets.len()];
+    workers::for_each(updaters, buckets.iter().zip(&mut sums), |updater, (bucket, sum)| {
+        let ranks = updater.rank_reader.view(shape, bucket.slots.clone())?;
+        *sum = ordered_sum(ranks, ranks, |rank, _| rank);
         Ok(())
     })?;
-    let scale = missing / total(old_sums);
+    let scale = missing / total(sums);
     // Ranks that are all 0 cannot be scaled, so then the missing rank is spread evenly.
     let even = missing / buckets.iter().map(Bucket::width).sum::<usize>() as f64;
-    let scaled = |rank: f64| if scale.is_finite() { rank * scale } else { even };
+    let scaled = |rank: f64| update.precision.round(if scale.is_finite() { rank * scale } else { even });
 
-    // The skipped buckets have no sums of contributions, but a checkpoint copies whole vectors.
-    if let Some(link_sums) = &mut gathered.link_sums {
-        let parts = link_sums.parts(graph.paging, buckets.iter().map(|bucket| bucket.slots.clone()));
+    // The skipped buckets have no residual, but a checkpoint copies whole vectors.
+    if let Some(residual) = &mut gathered.residual {
+        let parts = residual.parts(graph.paging, buckets.iter().map(|bucket| bucket.slots.clone()));
         let zeros = vec![0.0; BUCKET_SLOTS];
         for (bucket, part) in buckets.iter().zip(parts) {
             part.write(graph.context(), &zeros[..bucket.width()])?;
@@ -46,11 +55,16 @@ pub(super) fn scale_terminal_buckets(
     gathered.totals.resize(graph.buckets.len(), Totals::default());
     let parts = gathered.next.parts(graph.paging, buckets.iter().map(|bucket| bucket.slots.clone()));
     let tasks = buckets.iter().zip(parts).zip(&mut gathered.totals[done..]);
-    workers::for_each(readers, tasks, |reader, ((bucket, part), totals)| {
-        let old = reader.view(update.ranks, bucket.slots.clone())?;
-        let sum = ordered_sum(old, old, |rank, _| scaled(rank));
-        let change = ordered_sum(old, old, |rank, _| (scaled(rank) - rank).abs());
+    workers::for_each(updaters, tasks, |updater, ((bucket, part), totals)| {
+        let old = update.view_ranks(&mut updater.rank_reader, bucket.slots.clone())?;
+        let shape = if update.anchor.is_some() {
+            updater.other_reader.view(shape, bucket.slots.clone())?
+        } else {
+            old
+        };
+        let sum = ordered_sum(shape, shape, |rank, _| scaled(rank));
+        let change = ordered_sum(shape, old, |rank, old| (scaled(rank) - old).abs());
         *totals = Totals { mass: Mass { sum, terminal: sum }, change, conserved: sum };
-        part.write_mapped(graph.context(), old, scaled)
+        part.write_mapped(graph.context(), shape, scaled)
     })
 }

@@ -8,11 +8,11 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::kernel;
+use super::kernel::Kernel;
 use crate::error::Result;
 use crate::format::plan::{Bucket, ChunkEntry, decode_sources};
 use crate::pass::PartitionedGraph;
-use crate::pass::lanes::Lanes;
+
 use crate::storage::bytes::Cursor;
 use crate::storage::{Context, DiskFile, Extent, FRAME_HEADER, FileRef, FrameReader, FrameWriter, IO_BUFFER};
 
@@ -78,17 +78,18 @@ pub(crate) struct WrittenPart {
 }
 
 /// Writes one part, from many threads.
-pub(super) struct PartWriter<'a, V> {
+pub(super) struct PartWriter<'a> {
     pub graph: &'a PartitionedGraph,
+    pub kernel: &'a dyn Kernel,
     /// The slots that `contributions` are of.
     pub window: Range<u64>,
-    pub contributions: &'a [V],
+    pub contributions: &'a [u8],
     pub file: &'a DiskFile,
     /// The end of what is written or reserved in `file`.
     pub end: AtomicU64,
 }
 
-impl<V: Lanes> PartWriter<'_, V> {
+impl PartWriter<'_> {
     /// Writes a frame for each of a bucket's `chunks`, whose sources are in `frames`, and returns their
     /// extent. `sources` and `values` are room for one chunk.
     pub fn write_bucket(
@@ -96,20 +97,22 @@ impl<V: Lanes> PartWriter<'_, V> {
         chunks: &Chunks,
         frames: &mut FrameReader,
         sources: &mut [u64],
-        values: &mut [V],
+        values: &mut [u8],
     ) -> Result<Extent> {
-        let most_bytes = size_of::<V>() as u64 * chunks.pairs + FRAME_HEADER as u64 * chunks.count;
+        let value_bytes = self.kernel.value_bytes();
+        let most_bytes = value_bytes as u64 * chunks.pairs + FRAME_HEADER as u64 * chunks.count;
         let start = self.end.fetch_add(most_bytes, Ordering::Relaxed);
         let mut out = FrameWriter::new(self.file, start);
         while let Some(count) = frames.decode_next(|payload| decode_sources(payload, sources))? {
             let place_of = |slot: u64| sources[..count].partition_point(|&source| source < slot);
             let in_window =
                 sources.get(place_of(self.window.start)..place_of(self.window.end)).unwrap_or_default();
-            kernel::fetch(self.contributions, self.window.start, in_window, values)
+            self.kernel
+                .fetch_listed(self.contributions, self.window.start, in_window, values)
                 .ok_or_else(|| frames.malformed())?;
             if !in_window.is_empty() {
                 // R lasts for one pass, so its values keep the processor's byte order.
-                out.write(bytemuck::cast_slice(&values[..in_window.len()]))?;
+                out.write(&values[..in_window.len() * value_bytes])?;
             }
         }
         out.flush()?;
@@ -154,8 +157,8 @@ impl<'a> RunReader<'a> {
     }
 
     /// Fills `values` with the next contributions. Returns false if R runs out first.
-    pub fn fill<V: Lanes>(&mut self, values: &mut [V]) -> Result<bool> {
-        let mut unfilled: &mut [u8] = bytemuck::cast_slice_mut(values);
+    pub fn fill(&mut self, values: &mut [u8]) -> Result<bool> {
+        let mut unfilled = values;
         while !unfilled.is_empty() {
             let read = |payload: &[u8]| {
                 unfilled.split_off_mut(..payload.len())?.copy_from_slice(payload);

@@ -4,20 +4,20 @@
 //! by source. A *pair* is one source of one chunk, and needs one contribution.
 //!
 //! The gather is blocked in two dimensions. A thread takes a *group* of buckets, and walks the sources
-//! one *tile* at a time. It serves every bucket of the group from a tile while that is in the cache. Each
-//! bucket still gets its chunks in order, so the sizes of groups and tiles change no result.
+//! one *tile* at a time. It fetches every bucket's contributions from a tile while that is in the cache, and
+//! adds a chunk once all of its contributions are fetched. Each bucket still gets its chunks in order, so
+//! the sizes of groups and tiles change no result.
 
 use std::ops::Range;
 
-use super::budget::{LANE_STRIDE, WorkerBudget, sums_length};
-use super::chunks::{CachedPlan, ChunkBuffers, ChunkStream};
+use super::budget::{WorkerBudget, sums_bytes};
+use super::chunks::{CachedPlan, ChunkBuffers, ChunkStream, Fetched};
 use super::gauss_seidel::LocalLinks;
-use super::kernel::{self, PAIR_VALUES, PairValues};
+use super::kernel::{Kernel, LANE_STRIDE, PAIR_VALUES};
 use super::run_file::{PartWriter, RunPart, RunReader, chunks_in_window};
 use crate::error::Result;
-use crate::format::plan::{BUCKET_SLOTS, Bucket, Targets};
-use crate::format::vector::{Part, VectorReader};
-use crate::pass::lanes::{Lanes, NodeSum, view_as};
+use crate::format::plan::Bucket;
+use crate::format::vector::Part;
 use crate::pass::step::BucketUpdater;
 use crate::pass::{PartitionedGraph, StepKind, Totals, Update};
 use crate::storage::{Buffer, CACHE_LINE, Extent, FrameReader, prefetch};
@@ -25,13 +25,14 @@ use crate::storage::{Buffer, CACHE_LINE, Extent, FrameReader, prefetch};
 /// Contributions are loaded in blocks of this size, which stay in the cache while each lane is filled.
 const LOAD_BLOCK_BYTES: usize = 512 << 10;
 
-/// The size of a tile's contributions. A smaller tile changes buckets, and so reloads their sums, more often.
-const TILE_BYTES: usize = 1 << 20;
+/// The sources in a tile. With one lane their contributions fit the L1 cache.
+const TILE_SLOTS: usize = 1 << 12;
 
 /// R, as the gather sees it.
-pub(super) struct Contributions<'a, V> {
+pub(super) struct Contributions<'a> {
+    pub kernel: &'a dyn Kernel,
     /// The contributions of the first slots.
-    pub resident: &'a [V],
+    pub resident: &'a [u8],
     /// The parts of R on disk, which hold all the others.
     pub parts: &'a [RunPart],
     pub cached_plan: Option<&'a CachedPlan>,
@@ -41,8 +42,8 @@ pub(super) struct Contributions<'a, V> {
 pub(super) struct LaneOutput<'a> {
     pub update: &'a Update<'a>,
     pub next: Part<'a>,
-    /// The place for the sums of contributions, if they are to be kept.
-    pub link_sums: Option<Part<'a>>,
+    /// The place for the residual, if it is to be kept.
+    pub residual: Option<Part<'a>>,
     pub totals: &'a mut Totals,
 }
 
@@ -54,14 +55,14 @@ pub(super) struct Worker {
     /// One stream for each bucket of a group.
     streams: Vec<ChunkStream>,
     chunk: ChunkBuffers,
-    updater: BucketUpdater,
+    pub updater: BucketUpdater,
     /// Reads a bucket's divisors and its directory of chunks.
     table_reader: Option<FrameReader>,
     run_reader: Option<FrameReader>,
-    /// The [`PairValues`] of one chunk.
-    pair_values: Buffer<f64>,
+    /// For each bucket of a group, the contributions of its current chunk.
+    pair_values: Buffer<u8>,
     /// The sums of a group's buckets, one bucket after another.
-    sums: Buffer<f64>,
+    sums: Buffer<u8>,
     /// One bucket's finished sums, one lane after another. While loading, it holds the divisors.
     by_lane: Buffer<f64>,
     local_links: LocalLinks,
@@ -77,55 +78,42 @@ impl Worker {
             updater: BucketUpdater::new(graph),
             table_reader: None,
             run_reader: None,
-            pair_values: Buffer::zeroed(context, PAIR_VALUES * budget.double_lanes)?,
-            sums: Buffer::partly_used(context, budget.mapped_sums_length(), budget.sums_length)?,
+            pair_values: Buffer::zeroed(context, budget.pair_values_bytes())?,
+            sums: Buffer::partly_used(context, budget.mapped_sums_bytes(), budget.sums_bytes)?,
             by_lane: Buffer::zeroed(context, budget.lanes * LANE_STRIDE)?,
             local_links: LocalLinks::default(),
         })
     }
 
-    pub fn rank_reader(&mut self) -> &mut VectorReader {
-        &mut self.updater.rank_reader
-    }
-
     /// Stage 1: divides each rank of the bucket's sources by the node's out-degree or out-weight.
-    /// A lane with an anchor first subtracts the anchor's rank.
-    pub fn load<V: Lanes>(
+    pub fn load(
         &mut self,
         graph: &PartitionedGraph,
+        kernel: &dyn Kernel,
         bucket: &Bucket,
         updates: &[Update<'_>],
-        contributions: &mut [V],
+        contributions: &mut [u8],
     ) -> Result<()> {
-        let divisors = &mut self.by_lane[..contributions.len()];
+        let value_bytes = kernel.value_bytes();
+        let divisors = &mut self.by_lane[..contributions.len() / value_bytes];
         graph.read_divisors(bucket, &mut self.table_reader, |first, piece| {
             divisors.get_mut(first..first + piece.len())?.copy_from_slice(piece);
             Some(())
         })?;
-        let width = (LOAD_BLOCK_BYTES / size_of::<V>()).next_multiple_of(graph.paging.page_slots);
-        let blocks = contributions.chunks_mut(width).zip(divisors.chunks(width));
+        let width = (LOAD_BLOCK_BYTES / value_bytes).next_multiple_of(graph.paging.page_slots);
+        let blocks = contributions.chunks_mut(width * value_bytes).zip(divisors.chunks(width));
         for ((contributions, divisors), start) in blocks.zip(bucket.slots.clone().step_by(width)) {
             let slots = start..bucket.slots.end.min(start + width as u64);
-            for (lane, update) in (0..V::COUNT).zip(updates) {
-                let ranks = self.updater.rank_reader.view(update.ranks, slots.clone())?;
-                let nodes = contributions.iter_mut().zip(ranks).zip(divisors);
-                if let Some(anchor) = update.anchor {
-                    let anchor_ranks = self.updater.other_reader.view(&anchor.ranks, slots.clone())?;
-                    for (((contribution, rank), divisor), anchor_rank) in nodes.zip(anchor_ranks) {
-                        contribution.set_lane(lane, (rank - anchor_rank) / divisor);
-                    }
-                } else {
-                    for ((contribution, rank), divisor) in nodes {
-                        contribution.set_lane(lane, rank / divisor);
-                    }
-                }
+            for (lane, update) in updates.iter().enumerate() {
+                let ranks = update.view_ranks(&mut self.updater.rank_reader, slots.clone())?;
+                kernel.divide(lane, ranks, divisors, contributions);
             }
         }
         Ok(())
     }
 
     /// Stage 3: writes what the bucket needs of the part's window, and returns where that is.
-    pub fn scatter<V: Lanes>(&mut self, part: &PartWriter<'_, V>, bucket: &Bucket) -> Result<Extent> {
+    pub fn scatter(&mut self, part: &PartWriter<'_>, bucket: &Bucket) -> Result<Extent> {
         let chunks = chunks_in_window(part.graph, bucket, &part.window, &mut self.table_reader)?;
         let frames = FrameReader::stream(
             &mut self.run_reader,
@@ -133,31 +121,28 @@ impl Worker {
             chunks.sources,
             self.budget.read_buffer,
         )?;
-        part.write_bucket(
-            &chunks,
-            frames,
-            &mut self.chunk.sources,
-            view_as(&mut self.pair_values, PAIR_VALUES),
-        )
+        let values = &mut self.pair_values[..PAIR_VALUES * part.kernel.value_bytes()];
+        part.write_bucket(&chunks, frames, &mut self.chunk.sources, values)
     }
 
     /// Stage 5: adds up the contributions to a group of buckets, and writes their next ranks.
-    pub fn gather<V: Lanes>(
+    pub fn gather(
         &mut self,
         graph: &PartitionedGraph,
         group: Range<usize>,
-        contributions: &Contributions<'_, V>,
+        contributions: &Contributions<'_>,
         outputs: Vec<BucketOutputs<'_>>,
     ) -> Result<()> {
+        let kernel = contributions.kernel;
         let mut sums = Vec::new();
         let mut end = 0;
         self.streams.resize_with(self.streams.len().max(group.len()), ChunkStream::default);
         for (index, stream) in group.clone().zip(&mut self.streams) {
             stream.open(graph, contributions.cached_plan, index, self.budget.read_buffer)?;
             sums.push(end);
-            end += sums_length(&graph.buckets[index], size_of::<V>());
+            end += sums_bytes(&graph.buckets[index], kernel.value_bytes());
         }
-        self.sums[..end].fill(0.0);
+        self.sums[..end].fill(0);
 
         // Gauss-Seidel collects the links of one bucket at a time, and its graphs need no blocking.
         let needs_local_links =
@@ -168,48 +153,59 @@ impl Worker {
         for (member, (index, outputs)) in group.zip(outputs).enumerate() {
             let bucket = &graph.buckets[index];
             self.add_the_rest(graph, member, sums[member], contributions, needs_local_links)?;
-            let sums = &mut self.sums[sums[member]..];
-            if bucket.has_hubs() {
-                separate_lanes::<V, V::HubSum>(view_as(sums, bucket.width()), &mut self.by_lane);
-            } else {
-                separate_lanes::<V, V::PlainSum>(view_as(sums, bucket.width()), &mut self.by_lane);
-            }
+            kernel.separate_lanes(
+                &self.sums[sums[member]..],
+                bucket.width(),
+                bucket.has_hubs(),
+                &mut self.by_lane,
+            );
             self.finish_bucket(graph, bucket, outputs)?;
         }
         Ok(())
     }
 
     /// Adds the group's chunks whose sources are all resident. `sums` has the start of each bucket's sums.
-    fn add_by_tiles<V: Lanes>(
+    fn add_by_tiles(
         &mut self,
         graph: &PartitionedGraph,
         sums: &[usize],
-        contributions: &Contributions<'_, V>,
+        contributions: &Contributions<'_>,
     ) -> Result<()> {
-        let Contributions { resident, cached_plan, .. } = *contributions;
-        let tile_slots = (TILE_BYTES / size_of::<V>()).min(4 * graph.context().tuning().bucket_slots) as u64;
-        let values = &mut view_as::<PairValues<V>>(&mut self.pair_values, 1)[0];
-        let mut unfinished: Vec<_> = self.streams.iter_mut().zip(sums).collect();
+        let Contributions { kernel, resident, cached_plan, .. } = *contributions;
+        let value_bytes = kernel.value_bytes();
+        let tile_slots = TILE_SLOTS.min(graph.context().tuning().bucket_slots);
+        let pair_values = self.pair_values.chunks_mut(PAIR_VALUES * value_bytes);
+        let mut unfinished: Vec<_> = self.streams.iter_mut().zip(sums).zip(pair_values).collect();
+        let pairs: u64 = unfinished.iter().map(|((stream, _), _)| graph.buckets[stream.bucket].pairs).sum();
+        // The next tile is prefetched if most of its cache lines will be needed.
+        let is_dense = pairs as usize >= 2 * resident.len() / CACHE_LINE && value_bytes <= size_of::<f64>();
+        let share_bytes = (tile_slots * value_bytes).div_ceil(sums.len());
+
         // A tile begins at the lowest source that is left, so empty stretches cost nothing.
-        while let Some(tile_start) = unfinished.iter().filter_map(|(stream, _)| stream.next_source()).min() {
-            let tile_end = tile_start.saturating_add(tile_slots);
+        while let Some(tile_start) =
+            unfinished.iter().filter_map(|((stream, _), _)| stream.lowest_source()).min()
+        {
+            let tile_end = tile_start.saturating_add(tile_slots as u64);
+            let ahead = (tile_end as usize).saturating_add(tile_slots).saturating_mul(value_bytes);
+            let mut shares_ahead = resident.get(ahead..).unwrap_or_default().chunks(share_bytes);
             let mut member = 0;
-            while let Some((stream, start)) = unfinished.get_mut(member) {
-                let bucket = &graph.buckets[stream.bucket];
-                if stream.next_source().is_some_and(|source| source < tile_end) {
-                    prefetch_sums::<V>(bucket, &self.sums[**start..]);
+            while let Some(((stream, start), values)) = unfinished.get_mut(member) {
+                if is_dense {
+                    prefetch_all(shares_ahead.next().unwrap_or_default());
                 }
                 let mut is_resident = true;
-                while is_resident && stream.next_source().is_some_and(|source| source < tile_end) {
-                    match stream.fetch(cached_plan, resident, &mut values[1..]) {
-                        Some(pairs) => {
+                while is_resident && stream.lowest_source().is_some_and(|source| source < tile_end) {
+                    match stream.fetch(kernel, cached_plan, tile_end, resident, values) {
+                        Fetched::Tile => {}
+                        Fetched::Missing => is_resident = false,
+                        Fetched::Chunk { pairs } => {
+                            let bucket = &graph.buckets[stream.bucket];
                             let targets =
                                 stream.targets(graph, cached_plan, Some(pairs), &mut self.chunk.factors)?;
-                            add_chunk(&targets, values, &mut self.sums[**start..], bucket.has_hubs());
+                            kernel.add(&targets, values, &mut self.sums[**start..], bucket.has_hubs());
                             graph.context().advance(targets.offsets.len() as u64);
                             stream.advance(graph, cached_plan)?;
                         }
-                        None => is_resident = false,
                     }
                 }
                 if is_resident {
@@ -223,26 +219,27 @@ impl Worker {
     }
 
     /// Adds the remaining chunks of one member of the group, whose sums begin at `start`.
-    fn add_the_rest<V: Lanes>(
+    fn add_the_rest(
         &mut self,
         graph: &PartitionedGraph,
         member: usize,
         start: usize,
-        contributions: &Contributions<'_, V>,
+        contributions: &Contributions<'_>,
         needs_local_links: bool,
     ) -> Result<()> {
-        let Contributions { resident, parts, cached_plan } = *contributions;
+        let Contributions { kernel, resident, parts, cached_plan } = *contributions;
+        let value_bytes = kernel.value_bytes();
         let stream = &mut self.streams[member];
         let index = stream.bucket;
         let bucket = &graph.buckets[index];
-        let values = &mut view_as::<PairValues<V>>(&mut self.pair_values, 1)[0];
+        let pair_values = &mut self.pair_values[..PAIR_VALUES * value_bytes];
         let mut on_disk =
             RunReader::new(graph.context(), parts, index, &mut self.run_reader, self.budget.read_buffer);
         self.local_links.clear();
 
         // R holds its values in the order of the pairs, so their sources need no decoding. Only
         // Gauss-Seidel needs to know which of them are in this bucket.
-        let resident_slots = resident.len() as u64;
+        let resident_slots = (resident.len() / value_bytes) as u64;
         let decode_below =
             if needs_local_links { resident_slots.max(bucket.slots.end) } else { resident_slots };
         while !stream.is_at_end() {
@@ -252,15 +249,15 @@ impl Worker {
                 stream.targets(graph, cached_plan, sources.map(<[u64]>::len), &mut self.chunk.factors)?;
             let sources = sources.unwrap_or_default();
             let resident_pairs = sources.partition_point(|&source| source < resident_slots);
-            let is_fetched =
-                kernel::fetch(resident, 0, &sources[..resident_pairs], &mut values[1..]).is_some();
-            if !(is_fetched && on_disk.fill(&mut values[1..][resident_pairs..targets.pairs])?) {
+            let values = &mut pair_values[value_bytes..][..targets.pairs * value_bytes];
+            let (in_memory, from_disk) = values.split_at_mut(resident_pairs * value_bytes);
+            if kernel.fetch_listed(resident, 0, sources, in_memory).is_none() || !on_disk.fill(from_disk)? {
                 return Err(graph.malformed_plan(index));
             }
             if needs_local_links {
                 self.local_links.collect(bucket, sources, &targets);
             }
-            add_chunk(&targets, values, &mut self.sums[start..], bucket.has_hubs());
+            kernel.add(&targets, pair_values, &mut self.sums[start..], bucket.has_hubs());
             graph.context().advance(targets.offsets.len() as u64);
             stream.advance(graph, cached_plan)?;
         }
@@ -275,12 +272,9 @@ impl Worker {
         outputs: BucketOutputs<'_>,
     ) -> Result<()> {
         for (output, sums) in outputs.into_iter().zip(self.by_lane.chunks_mut(LANE_STRIDE)) {
-            let Some(LaneOutput { update, next, link_sums, totals }) = output else { continue };
+            let Some(LaneOutput { update, next, residual, totals }) = output else { continue };
             let values = &mut sums[..bucket.width()];
-            if let Some(link_sums) = link_sums {
-                link_sums.write(graph.context(), values)?;
-            }
-            *totals = self.updater.apply(graph, update, bucket, values, |ranks, old| {
+            *totals = self.updater.apply(graph, update, bucket, values, residual, |ranks, old| {
                 self.local_links.correct(
                     graph,
                     bucket,
@@ -296,34 +290,6 @@ impl Worker {
     }
 }
 
-/// Brings a bucket's sums back into the L2 cache in order, which is faster than missing them at random.
-/// Sums of many lanes would not fit there, and those of a bucket with hubs are mostly not needed.
-fn prefetch_sums<V>(bucket: &Bucket, sums: &[f64]) {
-    if size_of::<V>() <= size_of::<f64>() && !bucket.has_hubs() {
-        for line in sums[..sums_length(bucket, size_of::<V>())].chunks(CACHE_LINE / size_of::<f64>()) {
-            prefetch(&line[0]);
-        }
-    }
-}
-
-fn add_chunk<V: Lanes>(targets: &Targets<'_>, values: &PairValues<V>, sums: &mut [f64], has_hubs: bool) {
-    if has_hubs {
-        kernel::add(targets, values, &mut view_as::<[V::HubSum; BUCKET_SLOTS]>(sums, 1)[0]);
-    } else {
-        kernel::add(targets, values, &mut view_as::<[V::PlainSum; BUCKET_SLOTS]>(sums, 1)[0]);
-    }
-}
-
-/// Copies each lane of `sums` to its own stretch of `by_lane`, in double precision.
-fn separate_lanes<V: Lanes, S: NodeSum<V>>(sums: &[S], by_lane: &mut [f64]) {
-    /// So many sums stay in the L1 cache while each of their lanes is copied.
-    const BLOCK_SLOTS: usize = 128;
-    for (block, sums) in sums.chunks(BLOCK_SLOTS).enumerate() {
-        for lane in 0..V::COUNT {
-            let values = &mut by_lane[lane * LANE_STRIDE + block * BLOCK_SLOTS..];
-            for (value, sum) in values.iter_mut().zip(sums) {
-                *value = sum.lane(lane);
-            }
-        }
-    }
+fn prefetch_all(bytes: &[u8]) {
+    bytes.as_chunks::<CACHE_LINE>().0.iter().for_each(prefetch);
 }

@@ -246,6 +246,6 @@ impl Stages for SparkEngine<'_> {
         self.old_ranks = Some(std::mem::replace(&mut ranking.ranks_folder, folder));
         let next = ranking.vectors.ranks.to_vector();
         self.ranking = Some(ranking);
-        Ok(vec![Gathered { next, link_sums: None, totals }])
+        Ok(vec![Gathered { next, residual: None, totals }])
     }
 }

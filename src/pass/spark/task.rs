@@ -12,7 +12,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::format::LinkFile;
 use crate::format::container::HEADER_BYTES;
 use crate::format::vector::{Piece, Vector};
-use crate::pass::lanes::{OneLane, Precision};
+use crate::pass::lanes::Precision;
 use crate::pass::planned::budget::{Budget, Workload};
 use crate::pass::planned::{PlannedEngine, RunPart};
 use crate::pass::{Gathered, PartitionedGraph, Step, Totals, Update};
@@ -129,7 +129,7 @@ pub(crate) fn run(context: &Context, input: StageInput, task: Task) -> Result<Ta
     let offset = match task {
         Task::Scatter(window) => {
             let mut engine = loaded_engine(&graph, &updates, &window)?;
-            engine.stages::<OneLane>().write_part(&file, 0, graph.buckets.len())?.index
+            engine.write_part(&file, 0, graph.buckets.len())?.index
         }
         Task::Gather(buckets) => {
             let part = |Place { path, offset }| RunPart { file: FileRef::Named(path), index: offset };
@@ -139,9 +139,9 @@ pub(crate) fn run(context: &Context, input: StageInput, task: Task) -> Result<Ta
             let slots = graph.slots_in(&buckets);
             let offset = HEADER_BYTES + graph.paging.bytes_of(slots.start);
             let next = Vector::Disk(vec![Piece { slots, file: FileRef::Open(file), offset }]);
-            let mut outputs = [Gathered { next, link_sums: None, totals: Vec::new() }];
+            let mut outputs = [Gathered { next, residual: None, totals: Vec::new() }];
             let mut engine = loaded_engine(&graph, &updates, &input.resident)?;
-            engine.stages::<OneLane>().gather_into(&mut outputs, buckets, &parts, &updates)?;
+            engine.gather_into(&mut outputs, buckets, &parts, &updates)?;
             totals = std::mem::take(&mut outputs[0].totals);
             offset
         }
@@ -160,7 +160,7 @@ fn loaded_engine<'a>(
     let budget = task_budget(graph.context(), graph, has_distributions)?;
     let slots = graph.sources_in(window);
     let mut engine = PlannedEngine::new(graph, Budget { window_slots: slots.end - slots.start, ..budget })?;
-    engine.stages::<OneLane>().load(updates, window)?;
+    engine.load(updates, window)?;
     Ok(engine)
 }
 

@@ -6,11 +6,17 @@
 mod tests;
 
 use std::sync::mpsc::{self, Receiver, Sender};
+use std::time::{Duration, Instant};
 
 use super::frame::{Extent, FRAME_HEADER, MAX_PAYLOAD, checksum};
 use super::platform::DIRECT_ALIGNMENT;
 use super::{Buffer, Context, DiskFile, HUGE_PAGE};
 use crate::error::{Error, Result};
+
+/// A read that takes longer than this did not come from the page cache.
+const SLOW_NANOS_PER_BYTE: u64 = 1;
+
+const ADVISED_REFILLS: u32 = 256;
 
 /// A buffer, and the part of a file that it holds.
 struct Window {
@@ -75,6 +81,9 @@ pub(crate) struct FrameReader {
     current: std::ops::Range<usize>,
     /// How often the window has been filled since the last seek.
     refills: u32,
+    /// For how many more refills the system is told what comes next. That advice costs time if the file is
+    /// cached, so it is given only after a slow read.
+    advised_refills: u32,
     /// In a file that is read once, the space before this has been freed.
     freed: u64,
     /// Direct I/O gets no read-ahead from the system, so a thread fills a second window meanwhile.
@@ -91,6 +100,7 @@ impl FrameReader {
             unread: extent,
             current: 0..0,
             refills: 0,
+            advised_refills: 0,
             freed: extent.start,
             reading_ahead: None,
             spare: None,
@@ -241,8 +251,14 @@ impl FrameReader {
                 self.window.extent = Extent { start, end: start + tail.len() as u64 };
                 self.window.bytes.copy_within(tail, 0);
             }
+            let started = Instant::now();
             self.window.fill(&self.file, self.unread.end)?;
+            if started.elapsed() > Duration::from_nanos(self.window.bytes.len() as u64 * SLOW_NANOS_PER_BYTE)
+            {
+                self.advised_refills = ADVISED_REFILLS;
+            }
         }
+        self.advised_refills = self.advised_refills.saturating_sub(1);
         self.refills = self.refills.wrapping_add(1);
         self.read_ahead();
         Ok(())
@@ -277,7 +293,7 @@ impl FrameReader {
                     end: self.unread.end,
                 });
             }
-        } else if self.refills % ADVISE_EVERY == 2 {
+        } else if self.advised_refills > 0 && self.refills % ADVISE_EVERY == 2 {
             let start = self.window.extent.end;
             let length = u64::from(2 * ADVISE_EVERY) * self.window.bytes.len() as u64;
             self.file.read_ahead(start, length.min(self.unread.end.saturating_sub(start)));
