@@ -9,6 +9,7 @@ mod path_list;
 mod table_log;
 mod walk;
 mod walk_remote;
+mod wildcards;
 
 use std::collections::BTreeMap;
 use std::ffi::OsStr;
@@ -70,6 +71,7 @@ impl Listing {
         for location in locations {
             match location {
                 Location::Memory(table) => walk.add_table(table),
+                Location::Path(path) if wildcards::is_pattern(path) => walk.add_pattern(path)?,
                 Location::Path(path) if locations.len() > 1 => walk.add_one_of_several(path)?,
                 Location::Path(path) => walk.add_named(path)?,
             }

@@ -151,7 +151,7 @@ impl<'a> Walk<'a> {
         {
             self.context.warn_once("deleted file", || {
                 let file = printable(&shown(file)).into_owned();
-let folder = printable(&shown(folder)).into_owned();
+                let folder = printable(&shown(folder)).into_owned();
                 format!("{file}: this file is not a current part of its table; name {folder} to read those that are")
             });
         }
