@@ -61,8 +61,9 @@ impl Workspace {
             let _ = fs::set_permissions(file.path(), old.permissions());
         }
         file.sync()?;
-        let refusal =
-            self.context.perform(Operation::Replace(target), || Ok(fs::rename(file.path(), target).err()))?;
+        let refusal = self
+            .context
+            .perform(Operation::Replace(target), || Ok(platform::rename(file.path(), target).err()))?;
         if refusal.is_none() {
             self.sync_folder(folder_of(target))?;
         }

@@ -174,7 +174,7 @@ impl Store<'_> {
         if let Some((from, to)) = Name::of(self.context, from).zip(Name::of(self.context, to)) {
             return from.rename(&to);
         }
-        self.context.perform(Operation::Replace(to), || fs::rename(from, to))
+        self.context.perform(Operation::Replace(to), || platform::rename(from, to))
     }
 
     /// Copies a local file with its permissions, and replaces any file at `to`. The copy is not synced.

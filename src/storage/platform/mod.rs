@@ -4,6 +4,8 @@
 
 #[cfg_attr(any(not(target_os = "linux"), portable), path = "not_linux.rs")]
 mod linux;
+#[cfg(any(not(unix), portable, test))]
+mod replace;
 #[cfg_attr(any(not(unix), portable), path = "not_unix.rs")]
 mod unix;
 

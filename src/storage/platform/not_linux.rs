@@ -2,6 +2,14 @@
 
 use super::*;
 
+/// macOS has no second kind of handle. `F_NOCACHE` keeps all reads and writes of the open file out of the cache.
+#[cfg(target_os = "macos")]
+pub fn reopen_direct(file: &File) -> Option<File> {
+    rustix::fs::fcntl_nocache(file, true).ok()?;
+    file.try_clone().ok()
+}
+
+#[cfg(not(target_os = "macos"))]
 pub fn reopen_direct(_: &File) -> Option<File> {
     None
 }

@@ -20,6 +20,10 @@ pub fn write_all_at(file: &File, bytes: &[u8], offset: u64) -> io::Result<()> {
     file.write_all_at(bytes, offset)
 }
 
+pub fn rename(from: &Path, to: &Path) -> io::Result<()> {
+    std::fs::rename(from, to)
+}
+
 /// Whether the file system lacks a call, or refuses its flags. They differ in how they say so.
 pub fn is_unsupported(error: &io::Error) -> bool {
     /// Linux's own ENOTSUPP, which NFS lets out.
