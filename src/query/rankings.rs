@@ -50,15 +50,10 @@ pub struct SeedSet {
 /// ```
 pub struct Rankings {
     graph: Graph,
-    file: StoredRankings,
+    /// It is never a paused job, which has no rank file yet.
+    file: StoredRanks,
     /// The temporary folder that holds the files, if they are to be removed with their last reader.
     workspace: Option<Arc<Workspace>>,
-}
-
-/// The two kinds of rank file. A job that is paused between seed sets has none yet.
-enum StoredRankings {
-    Single(Box<RankFile>),
-    Sets(Box<SetFile>),
 }
 
 impl Rankings {
@@ -101,15 +96,11 @@ impl Rankings {
 
     fn new(graph: Graph, stored: StoredRanks, workspace: Option<Workspace>) -> Result<Self> {
         stored.check_graph(graph.file())?;
-        let file = match stored {
-            StoredRanks::Single(file) => StoredRankings::Single(Box::new(file)),
-            StoredRanks::Sets(file) => StoredRankings::Sets(Box::new(file)),
-            StoredRanks::Paused(_) => {
-                return Err(Error::new(ErrorKind::Mismatch, "the job of these seed sets is not finished")
-                    .with_remedy("`pr-extsort iterate` goes on with it"));
-            }
-        };
-        Ok(Self { graph, file, workspace: workspace.map(Arc::new) })
+        if matches!(stored, StoredRanks::Paused(_)) {
+            return Err(Error::new(ErrorKind::Mismatch, "the job of these seed sets is not finished")
+                .with_remedy("`pr-extsort iterate` goes on with it"));
+        }
+        Ok(Self { graph, file: stored, workspace: workspace.map(Arc::new) })
     }
 
     /// The graph that is ranked.
@@ -146,16 +137,18 @@ impl Rankings {
     #[cfg_attr(not(feature = "python"), allow(dead_code))]
     pub(crate) fn with_context(&self, context: &Context) -> Self {
         let file = match &self.file {
-            StoredRankings::Single(file) => StoredRankings::Single(Box::new(rebound(file, context))),
-            StoredRankings::Sets(file) => StoredRankings::Sets(Box::new(rebound(file, context))),
+            StoredRanks::Single(file) => StoredRanks::Single(rebound(file, context)),
+            StoredRanks::Sets(file) => StoredRanks::Sets(rebound(file, context)),
+            paused @ StoredRanks::Paused(_) => paused.clone(),
         };
         Self { graph: self.graph.with_context(context), file, workspace: self.workspace.clone() }
     }
 
     pub(crate) fn disk_file(&self) -> &DiskFile {
         match &self.file {
-            StoredRankings::Single(file) => &file.file,
-            StoredRankings::Sets(file) => &file.file,
+            StoredRanks::Single(file) => &file.file,
+            StoredRanks::Sets(file) => &file.file,
+            StoredRanks::Paused(job) => &job.checkpoint.file,
         }
     }
 
@@ -164,24 +157,22 @@ impl Rankings {
     }
 
     pub(crate) fn has_sets(&self) -> bool {
-        matches!(self.file, StoredRankings::Sets(_))
+        matches!(self.file, StoredRanks::Sets(_))
     }
 
     /// The file, or an error if it holds a single ranking.
     pub(crate) fn set_file(&self) -> Result<&SetFile> {
         match &self.file {
-            StoredRankings::Sets(file) => Ok(file),
-            StoredRankings::Single(_) => {
-                Err(Error::new(ErrorKind::Mismatch, "it holds one ranking, and no seed sets")
-                    .with_path(self.path())
-                    .with_remedy("leave out --set"))
-            }
+            StoredRanks::Sets(file) => Ok(file),
+            _ => Err(Error::new(ErrorKind::Mismatch, "it holds one ranking, and no seed sets")
+                .with_path(self.path())
+                .with_remedy("leave out --set")),
         }
     }
 
     /// Gives `each` every ranking of the file in turn.
     pub(crate) fn for_each(&self, mut each: impl FnMut(Ranking) -> Result<()>) -> Result<()> {
-        let StoredRankings::Sets(file) = &self.file else { return each(self.choose(None)?) };
+        let StoredRanks::Sets(file) = &self.file else { return each(self.choose(None)?) };
         let mut sets = file.sets()?;
         while let Some(set) = sets.next()? {
             each(self.ranking_of(file, set)?)?;
@@ -193,8 +184,8 @@ impl Rankings {
     pub(crate) fn choose(&self, set: Option<&str>) -> Result<Ranking> {
         match (set, &self.file) {
             (Some(name), _) => self.named(name),
-            (None, StoredRankings::Single(file)) => Ok(self.reader_of(RankFile::clone(file))),
-            (None, StoredRankings::Sets(_)) => {
+            (None, StoredRanks::Single(file)) => Ok(self.reader_of(RankFile::clone(file))),
+            (None, _) => {
                 Err(Error::new(ErrorKind::Mismatch, "it holds a ranking for each of several seed sets")
                     .with_path(self.path())
                     .with_remedy("name one with --set"))
@@ -205,12 +196,12 @@ impl Rankings {
     /// Warns if the job of any ranking in the file is not done.
     pub(crate) fn warn_if_unfinished(&self) -> Result<()> {
         match &self.file {
-            StoredRankings::Single(_) => self.choose(None)?.warn_if_unfinished(),
-            StoredRankings::Sets(file) if file.footer.tally.not_converged > 0 => {
+            StoredRanks::Single(_) => self.choose(None)?.warn_if_unfinished(),
+            StoredRanks::Sets(file) if file.footer.tally.not_converged > 0 => {
                 let sets = text::counted(file.footer.tally.not_converged, "set");
                 self.graph.context().warn(format!("{}: not converged: {sets}", self.path().display()));
             }
-            StoredRankings::Sets(_) => {}
+            _ => {}
         }
         Ok(())
     }
