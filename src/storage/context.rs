@@ -22,6 +22,9 @@ const ASSUMED_MEMORY: u64 = 4 << 30;
 
 const ENDING_RETRIES: u32 = 4;
 
+/// The buffers of eight connections, the trusted certificates, and the index of what was read ahead.
+const REQUEST_BYTES: usize = 2 << 20;
+
 /// Bytes moved so far.
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Traffic {
@@ -38,6 +41,8 @@ struct Shared {
     warned_topics: Mutex<BTreeSet<&'static str>>,
     /// The first warning of a strict job, which ends that job.
     fatal_warning: OnceLock<String>,
+    /// See [`Context::pay_for_requests`].
+    request_memory: Mutex<Option<SetAside>>,
     /// See [`Context::attachment`].
     attachments: Mutex<Vec<Arc<dyn Any + Send + Sync>>>,
 }
@@ -128,6 +133,12 @@ impl Context {
         let made = Arc::<T>::default();
         attachments.push(made.clone());
         made
+    }
+
+    /// Sets memory aside for the requests to an object store, once for the job.
+    pub(super) fn pay_for_requests(&self) -> Result<()> {
+        let mut paid = self.shared.request_memory.lock().unwrap_or_else(PoisonError::into_inner);
+        paid.get_or_insert_with(|| self.set_aside()).grow_to(REQUEST_BYTES, "the connections to S3")
     }
 
     /// The same job, whose stages leave some of the memory to their caller.

@@ -68,7 +68,10 @@ impl View {
     pub fn version(&mut self, context: &Context) -> Result<&mut Version> {
         let version = match self.version.take() {
             Some(version) => version,
-            None => Version::read(&*object_api(context)?, &self.writer.root)?,
+            None => {
+                context.pay_for_requests()?;
+                Version::read(&*object_api(context)?, &self.writer.root)?
+            }
         };
         Ok(self.version.insert(version))
     }
@@ -87,6 +90,7 @@ impl View {
         if self.held.contains(workspace) {
             return Ok(false);
         }
+        context.pay_for_requests()?;
         let api = &*object_api(context)?;
         let root = &self.writer.root.clone();
         let is_first = self.held.is_empty();

@@ -41,6 +41,7 @@ impl Upload {
     /// Finds out whether the object at the `s3://` address `path` can be written.
     pub fn claim(context: &Context, path: &Path) -> Result<Self> {
         let address = Place::of_new_file(path)?.address();
+        context.pay_for_requests()?;
         let api = object_api(context)?;
         // This needs the right to write, and changes nothing. Finishing removes it if it cannot be aborted now.
         let _ = api.abort_upload(&api.begin_upload(&address)?);
