@@ -290,7 +290,6 @@ impl DiskFile {
     }
 
     /// Puts the bytes of an extent of `source` at `offset`. Within one folder of an object store, no data moves.
-    #[allow(dead_code)]
     pub fn copy_from(&self, source: &Self, extent: Extent, offset: u64) -> Result<()> {
         if let (Backing::Parts(file), Backing::Parts(parts)) = (&self.handle.backing, &source.handle.backing)
             && file.can_join(parts)

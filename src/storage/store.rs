@@ -220,7 +220,8 @@ impl Store<'_> {
     /// Removes a leftover file or folder. A failure only wastes space, so it is neither injected nor reported.
     pub fn discard(self, path: &Path) {
         if let Some((file, below)) = Name::of(self.context, path).zip(Name::inside(self.context, path)) {
-            let _ = file.remove().and_then(|()| below.remove_below());
+            let _ = file.remove();
+            let _ = below.remove_below();
             return;
         }
         let _ = fs::remove_file(path).or_else(|_| fs::remove_dir_all(path));

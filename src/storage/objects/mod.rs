@@ -11,6 +11,7 @@ mod file;
 mod folder;
 mod heartbeat;
 mod manifest;
+mod name;
 mod parts;
 mod place;
 mod read_ahead;
@@ -20,7 +21,8 @@ mod upload;
 mod writer;
 
 pub(super) use file::PartsFile;
-pub(super) use folder::{Folder, Grant, Name, Written, open_folders};
+pub(super) use folder::{Folder, Grant, Written, open_folders};
+pub(super) use name::Name;
 pub(crate) use place::ARCHIVE_PREFIX;
 pub(super) use place::Place;
 pub(crate) use upload::Upload;

@@ -80,8 +80,8 @@ enum Lookup {
 /// Returns the first of the bytes of `wanted`, and perhaps more. It fetches nothing beyond `limit`.
 pub(super) fn fetch(source: &Source<'_>, wanted: Extent, limit: u64) -> Result<LocalBytes> {
     let recent = source.context.attachment::<Recent>();
-    let key = (source.identity(), wanted.start);
-    let size = match recent.find(key) {
+    let identity = source.identity();
+    let size = match recent.find(identity, wanted.start) {
         Lookup::Found(bytes) => return Ok(bytes),
         Lookup::Missing(size) => size.max(wanted.bytes()).min(MAX_REQUEST).min(limit - wanted.start),
     };
@@ -92,13 +92,13 @@ pub(super) fn fetch(source: &Source<'_>, wanted: Extent, limit: u64) -> Result<L
         bytes.extent.start,
     )?;
     if let Some(scratch) = lock(&recent.files).iter_mut().find(|own| Arc::ptr_eq(&own.file, &bytes.file)) {
-        scratch.requests.insert(key, bytes.extent);
+        scratch.requests.insert((identity, wanted.start), bytes.extent);
     }
     Ok(bytes)
 }
 
 impl Recent {
-    fn find(&self, (identity, offset): (u128, u64)) -> Lookup {
+    fn find(&self, identity: u128, offset: u64) -> Lookup {
         let mut size = MIN_REQUEST;
         for scratch in lock(&self.files).iter() {
             let nearest = scratch.requests.range((identity, 0)..=(identity, offset)).next_back();
