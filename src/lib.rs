@@ -153,4 +153,4 @@ pub use query::{
 };
 pub use solve::{Iterate, Outcome, Stop, UnknownSeeds};
 pub use storage::{Cancel, Event, Pass, Resources};
-pub use work::{Clean, Rank, Related, StoredResult};
+pub use work::{Clean, Rank, Related, StoredResult, copy};

@@ -175,6 +175,14 @@ fn named_files_are_built_paused_updated_and_copied() {
     setup.same("node NEW --links JOB/new.links");
     setup.s3.assert_tidy("job/");
 
+    setup.ok("copy s3://b/job/g.links copied.links");
+    assert!(setup.bytes("copied.links") == setup.bytes("job/g.links"));
+    setup.ok("copy s3://b/job/sets copied.sets");
+    setup.ok("verify --links copied.links --ranks copied.sets");
+    setup.ok("copy job/one s3://b/other/one");
+    setup.ok("verify --links s3://b/job/g.links --ranks s3://b/other/one");
+    setup.fails("copy web.tsv s3://b/other/web", "not a link file or a rank file");
+    setup.fails("copy job/one s3://b/job/g.links", "will not be replaced");
     setup.fails(
         "export --links s3://b/job/g.links --ranks job/one --output s3://b/job/new.links",
         "is a link file",

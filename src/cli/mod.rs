@@ -6,6 +6,7 @@ mod clean;
 mod code_pages;
 mod compare;
 mod console;
+mod copy;
 mod experiment;
 mod export;
 mod files;
@@ -80,6 +81,7 @@ enum Command {
     Compare(compare::Arguments),
     Info(info::Arguments),
     Verify(verify::Arguments),
+    Copy(copy::Arguments),
     Clean(clean::Arguments),
     Generate(generate::Arguments),
     Experiment(Box<experiment::Arguments>),
@@ -237,6 +239,7 @@ fn run(session: &Session, command: Command, pending: &mut PendingSummary) -> Res
         Command::Compare(arguments) => compare::run(session, arguments),
         Command::Info(arguments) => info::run(session, arguments),
         Command::Verify(arguments) => verify::run(session, arguments),
+        Command::Copy(arguments) => copy::run(session, arguments),
         Command::Clean(arguments) => clean::run(session, arguments),
         Command::Generate(arguments) => generate::run(session, arguments),
         Command::Experiment(arguments) => experiment::run(session, *arguments),

@@ -15,7 +15,7 @@ const fn entry(command: &'static str, summary: &'static str, options: &'static s
     ShortHelp { command, summary, options }
 }
 
-const SHORT_HELP: [ShortHelp; 19] = [
+const SHORT_HELP: [ShortHelp; 20] = [
     entry(
         "rank",
         "Rank the nodes of some files of links",
@@ -63,6 +63,7 @@ const SHORT_HELP: [ShortHelp; 19] = [
     entry("compare", "Compare two rankings", "top movers normalize output links json memory"),
     entry("info", "Say what a file or a work folder holds", "work-dir memory json"),
     entry("verify", "Check a link file and its ranks", "work-dir links ranks memory json"),
+    entry("copy", "Copy a link or rank file to or from S3", "temp-dir"),
     entry("clean", "Remove the earlier results of a work folder", "work-dir all"),
     entry("generate", "Write the links of a random graph", "scale edge-factor model seed output format"),
     entry(

@@ -239,3 +239,17 @@ pub(super) fn stored_results(py: Python<'_>, call: &Call, work_dir: PathBuf) -> 
 pub(super) fn clean(py: Python<'_>, call: &Call, work_dir: PathBuf) -> PyResult<String> {
     call.run(py, move |job| Ok(json(&Clean { options: job.options()? }.run(work_dir, &job.resources()?)?)))
 }
+
+#[pyfunction]
+pub(super) fn copy(py: Python<'_>, call: &Call, source: PathBuf, target: PathBuf) -> PyResult<()> {
+    call.run(py, move |job| crate::work::copy(source, target, &job.resources()?))
+}
+
+/// Whether an `s3://` address leads to a "file", a "folder" or nothing.
+#[pyfunction]
+pub(super) fn kind_at(py: Python<'_>, call: &Call, path: PathBuf) -> PyResult<Option<&'static str>> {
+    call.run(py, move |job| {
+        let found = job.context(None)?.store().metadata(&path)?;
+        Ok(found.map(|found| if found.is_folder { "folder" } else { "file" }))
+    })
+}

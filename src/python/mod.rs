@@ -32,7 +32,9 @@ mod _native {
         call::{Call, run},
         files::{Files, open, restore},
         ids::spelled,
-        jobs::{build, clean, compare, inspect, iterate, rank, related, stored_results, update},
+        jobs::{
+            build, clean, compare, copy, inspect, iterate, kind_at, rank, related, stored_results, update,
+        },
         main,
         queries::{
             backlinks, export, find, info, link, listed_count, node, report, set_names, summary, verify,

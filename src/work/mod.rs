@@ -6,6 +6,7 @@
 mod archive;
 mod build;
 mod contents;
+mod copy;
 mod decision;
 mod folder;
 mod iterate;
@@ -14,7 +15,7 @@ mod related;
 
 pub(crate) use contents::CleanOptions;
 pub use contents::{Clean, StoredResult};
-
+pub use copy::copy;
 pub use rank::Rank;
 
 use self::decision::Defaults;

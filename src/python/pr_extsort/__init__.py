@@ -15,7 +15,7 @@ networkx graph. Most calls need only a few of its keywords:
     seeds=, seed_sets=      personalised PageRank, for one set of seeds or for many
     damping=, tolerance=    0.85 and 1e-9 by default
     memory="2GiB"           the most that the call adds to the process
-    work_dir="job"          keeps the files, so that the same call resumes
+    work_dir="job"          keeps the files, so that the same call resumes; it may be "s3://bucket/job"
 
 It returns a Ranking, which stays on disk until its rows are asked for:
 
@@ -33,6 +33,7 @@ The other functions:
     compare(old, new)       how two rankings differ
     build, iterate, update  the steps of rank() apart, and changes to a graph
     stored_results, clean   what a work folder holds, and removing it
+    copy(source, target)    a link or rank file, to or from an s3:// address
 
 Each has its own help, as in help(pr_extsort.rank), and so have the classes Ranking, Rankings, Graph and Rows.
 Errors derive from Error, and doubts about a result are warnings of the class RankWarning.
@@ -46,6 +47,7 @@ from ._commands import (
     build as build,
     clean as clean,
     compare as compare,
+    copy as copy,
     inspect as inspect,
     iterate as iterate,
     rank as rank,

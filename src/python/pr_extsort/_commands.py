@@ -12,7 +12,7 @@ from . import _native, _types
 from ._calls import Call
 from ._chunks import LINK_COLUMNS, Chunks, RowChunks
 from ._errors import DiskError, KeywordError, UsageError
-from ._files import LINK_FILE, RANK_FILE, View, opened, tracked
+from ._files import LINK_FILE, RANK_FILE, View, kind_at, opened, tracked
 from ._groups import (
     BuildKeywords,
     CleanKeywords,
@@ -177,7 +177,7 @@ def iterate(
         top: With `seed_sets`, each set keeps only so many nodes.
     """
     given = checked(IterateKeywords, options)
-    if ranks is None and work_dir is None and links is not None and os.path.isdir(links):
+    if ranks is None and work_dir is None and links is not None and kind_at(links) == "folder":
         work_dir = links
         links = None
     in_work_dir = links is None and ranks is None
@@ -317,9 +317,9 @@ def open(work_dir: _types.Path, *, set: str | None = None, **options: Unpack[Res
     given = checked(Resources, options)
     links = Path(work_dir, LINK_FILE)
     ranks = Path(work_dir, RANK_FILE)
-    if not links.is_file():
+    if kind_at(links) != "file":
         raise DiskError(f"{os.fspath(work_dir)}: this is no work folder; rank(links, work_dir=...) makes one")
-    if not ranks.exists() and set is None:
+    if kind_at(ranks) is None and set is None:
         return Graph(links, **given)
     view = View(opened(links, ranks, given), is_ranked=True)
     if set is None and not view.files.has_sets():
@@ -339,6 +339,15 @@ def clean(work_dir: _types.Path, **options: Unpack[CleanKeywords]) -> list[Store
     """Removes the earlier results that `work_dir` has kept, and lists them. Open results keep their content."""
     removed: list[StoredResult] = json.loads(Call(CleanKeywords, options).run(_native.clean, work_dir))
     return removed
+
+
+@with_keywords
+def copy(source: _types.Path, target: _types.Path, **options: Unpack[Resources]) -> None:
+    """Copies a link file or a rank file, and checks its checksums. Either path may be an s3:// address.
+
+    >>> copy("s3://bucket/job/L.bin", "L.bin")
+    """
+    Call(Resources, options).run(_native.copy, source, target)
 
 
 def named_link_file(links: _types.Path | None, work_dir: _types.Path | None) -> Path:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from . import _native
+from . import _native, _types
 from ._calls import Call, resources_in
 from ._errors import MismatchError
 from ._groups import Resources
@@ -65,6 +65,16 @@ def tracked(files: _native.Files) -> _native.Files:
 def close_all() -> None:
     for files in list(OPEN_FILES):
         files.close()
+
+
+def kind_at(path: _types.Path) -> str | None:
+    """Whether a path or an s3:// address leads to a "file", a "folder" or nothing."""
+    if Path(path).as_posix().lower().startswith("s3:/"):
+        kind: str | None = Call(Resources, {"quiet": True}).run(_native.kind_at, path)
+        return kind
+    if os.path.isdir(path):
+        return "folder"
+    return "file" if os.path.exists(path) else None
 
 
 def opened(links: Path, ranks: Path | None, options: Mapping[str, Any]) -> _native.Files:

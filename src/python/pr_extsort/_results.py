@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from . import _native, _types
 from ._calls import Call, resources_in
 from ._errors import KeywordError, NotConvergedError, UnknownIdError, UsageError
-from ._files import LINK_FILE, RANK_FILE, View, opened, tracked
+from ._files import LINK_FILE, RANK_FILE, View, kind_at, opened, tracked
 from ._groups import BacklinksKeywords, ExportKeywords, RelatedKeywords, ReportKeywords, Resources
 from ._help import with_export_keywords, with_keywords
 from ._ids import is_object_node, spelled_id, stored_id
@@ -58,7 +58,7 @@ def row_options(options: Mapping[str, Any]) -> dict[str, Any]:
 def link_file(links: _types.Path) -> Path:
     """A folder stands for its link file."""
     path = Path(links)
-    return path / LINK_FILE if path.is_dir() else path
+    return path / LINK_FILE if kind_at(path) == "folder" else path
 
 
 def count(name: str, value: object) -> int:
@@ -232,7 +232,7 @@ class RankFile(Rows, Stored):
     def __init__(self, links: _types.Path, ranks: _types.Path | None = None, **options: Unpack[ExportKeywords]) -> None:
         """Opens a link file and its rank file, or a work folder. The keywords are defaults for its rows."""
         given = checked(ExportKeywords, options)
-        if ranks is None and not os.path.isdir(links):
+        if ranks is None and kind_at(links) != "folder":
             raise KeywordError(f"{os.fspath(links)} is no work folder; name one, or a link file and its rank file")
         if isinstance(links, Graph):
             given = {**links._options, **given}
