@@ -11,6 +11,7 @@ import frames
 import limits
 import reuse
 import side_by_side
+import spark_sql
 import web
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -33,7 +34,7 @@ PARTS = {
     "works": datasets.works_part,
     "host-names": datasets.host_names_part,
     "cluster": cluster.cluster_part,
-    "cluster-build": cluster.build_part,
+    "spark-sql": spark_sql.sql_part,
 }
 
 
@@ -44,7 +45,7 @@ def main() -> None:
     parser.add_argument("--graphs", nargs="+", default=["rmat", "uniform"], help="these, or paths of crawls")
     parser.add_argument("--scale", type=int, default=24, help="of the generated graphs")
     parser.add_argument("--hosts", type=int, default=110_000_000, help="of the stand-in, for the part 'web'")
-    parser.add_argument("--size", type=float, default=1.0, help="of 'wiki', 'works' and 'host-names'; 1 is full")
+    parser.add_argument("--size", type=float, default=1.0, help="of the stand-ins; 1 is full")
     parser.add_argument("--rounds", type=int, default=3, help="of our own runs")
     parser.add_argument("--program", type=Path, help="pr-extsort; the default is a release build of this checkout")
     parser.add_argument("--bare-sort", type=Path, help="a build of bare_sort.rs; the default is to make one")

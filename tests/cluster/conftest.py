@@ -1,6 +1,7 @@
 """One Spark cluster and one object store for all the tests. They need the wheel, PySpark, Java and SeaweedFS."""
 
 import pytest
+
 from object_store import object_store
 from standalone import standalone
 

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import boto3
 from botocore.exceptions import BotoCoreError, ClientError
+
 from processes import LOOPBACK, free_ports, has_open, running, socket_of, wait_for
 
 BUCKET = "graphs"

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pyspark
+
 from processes import LOOPBACK, command_line, descendants, free_ports, has_open, read, running, wait_for
 
 SPARK_HOME = Path(pyspark.__file__).parent
@@ -82,14 +83,14 @@ class Cluster:
         below = [process for worker in self.workers for process in descendants(worker)]
         return [process for process in below if "CoarseGrainedExecutorBackend" in command_line(process)]
 
-    def executor_of(self, request):
-        """The executor whose task waits for the answer to `request`."""
-        (executor,) = [
+    def executors_of(self, requests):
+        """The executors whose tasks wait for the answer to one of `requests`."""
+        return [
             executor
+            for request in requests
             for executor in self.executors()
             if any(has_open(process, request.socket) for process in descendants(executor))
         ]
-        return executor
 
 
 def events_in(folder):

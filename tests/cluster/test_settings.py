@@ -4,6 +4,7 @@ import sys
 
 import pytest
 from pyspark import SparkConf
+
 from standalone import CHECKOUT
 
 sys.path.append(str(CHECKOUT / "src/cluster"))

@@ -15,7 +15,7 @@ edges, work_dir, options = sys.argv[1], sys.argv[2], json.loads(sys.argv[3])
 model = {"weight": 2, "source": 0, "target": 1, "seeds": [1, 2], "iterations": 3, "memory": "64MiB"}
 on_spark = pr_extsort.rank(edges, work_dir=work_dir, **model, **options).to_dict()
 assert len(on_spark) > 1000
-assert on_spark == pr_extsort.rank(edges, work_dir="notebook/local", **model).to_dict()
+assert on_spark == pr_extsort.rank(edges, work_dir=f"{work_dir}-local", **model).to_dict()
 """
 
 
@@ -34,9 +34,9 @@ def test_python_ranks_in_a_shared_folder_from_a_notebook_on_a_growing_cluster(cl
     command = [sys.executable, "-c", FROM_A_NOTEBOOK, shared / "edges", shared / "job", json.dumps(options)]
     subprocess.run(command, cwd=cluster.driver_folder, env=cluster.environment() | notebook, check=True, timeout=400)
 
-    assert (shared / "job/L.bin").read_bytes() == (folder / "local/L.bin").read_bytes()
+    assert (shared / "job/L.bin").read_bytes() == (shared / "job-local/L.bin").read_bytes()
     assert not list((shared / "job").glob(".*work"))
-    (started,) = [event for event in events_in(folder / "events") if "Spark Properties" in event][:1]
+    started = next(event for event in events_in(folder / "events") if "Spark Properties" in event)
     assert started["Spark Properties"]["spark.task.cpus"] == "2"
 
 

@@ -110,7 +110,10 @@ pub(crate) fn run(context: &Context, input: StageInput, task: Task) -> Result<Ta
             .with_path(&input.links)
             .with_remedy("use an object store or a shared file system"));
     }
-    links.file.keep_in_cache();
+    // A scatter reads a little of every bucket, which would fill the cache with the whole plan.
+    if matches!(task, Task::Gather(_)) {
+        links.file.keep_in_cache();
+    }
     let graph = PartitionedGraph::new(links)?;
     let ranks = input.vectors.ranks.to_vector();
     let teleport = input.vectors.teleport.as_ref().map(SharedVector::to_vector);
