@@ -164,7 +164,7 @@ def test_the_typed_dictionaries_have_exactly_the_keys_of_the_results():
         ({"node_id": "name"}, ValueError, "node_id has no effect without nodes"),
         ({"spark_tasks": 2}, ValueError, "without spark"),
         ({"seed": {"a": 1}}, TypeError, "pass it as seeds"),
-        ({"progress": True}, TypeError, "a function"),
+        ({"progress": "yes"}, TypeError, "a function"),
     ],
 )
 def test_wrong_keywords(options, exception, words):

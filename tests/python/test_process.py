@@ -139,3 +139,10 @@ def test_a_path_need_not_be_utf8():
     with open(name, "w") as file:
         file.write("a b\nb a\n")
     assert pr_extsort.rank(name, work_dir=name + ".job").to_dict() == {"a": 0.5, "b": 0.5}
+
+
+def test_progress_true_shows_the_notes_outside_a_terminal(capsys):
+    pr_extsort.rank([("a", "b")])
+    assert capsys.readouterr().err == ""
+    pr_extsort.rank([("a", "b")], progress=True)
+    assert "the graph has 2 nodes" in capsys.readouterr().err

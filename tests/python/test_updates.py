@@ -4,6 +4,7 @@ import pandas
 import pytest
 
 import pr_extsort
+from conftest import solved
 
 WEIGHTED = [("a", "b", 2.0), ("b", "a", 1.0)]
 
@@ -46,3 +47,28 @@ def test_weights_are_not_dropped_from_links_added_to_an_unweighted_graph(table):
 def test_an_update_needs_a_change():
     with pytest.raises(ValueError, match="no change"):
         pr_extsort.update(pr_extsort.build(WEIGHTED, "old.bin"), "new.bin")
+
+
+def test_a_change_and_its_ranks_need_no_names(folder):
+    links = [("a", "b"), ("b", "c")]
+    before = pr_extsort.rank(links)
+    changed = pr_extsort.update(before, add=[("c", "a")])
+    after = pr_extsort.iterate(changed, start=before)
+    changed.close()
+    assert after.to_dict() == solved([*links, ("c", "a")]) and before.to_dict() == solved(links)
+    assert after.verify()["finished"] and after.summary["files"] == []
+    before.close()
+    after.close()
+    assert not list((folder / "scratch").iterdir())
+
+
+def test_a_graph_without_ranks_is_pointed_to_iterate():
+    before = pr_extsort.rank([("a", "b")], work_dir="job")
+    changed = pr_extsort.update("job", "job2/L.bin", add=[("b", "a")])
+    for call in (lambda: pr_extsort.rank(changed), lambda: pr_extsort.compare(before, changed)):
+        with pytest.raises(TypeError, match=r"iterate\(graph\)"):
+            call()
+    with pytest.raises(ValueError, match=r"not ranked yet; call iterate\(work_dir='job2'\)"):
+        pr_extsort.compare("job", "job2")
+    assert pr_extsort.iterate(changed).to_dict() == solved([("a", "b"), ("b", "a")])
+    assert pr_extsort.compare("job", "job2")["nodes_in_both"] == 2

@@ -29,7 +29,9 @@ class Call:
     def __init__(self, group: type, options: Mapping[str, Any], **own: object) -> None:
         self.values = converted(group, {**checked(group, options), **own})
         quiet = options.get("quiet")
-        self.listener = Listener(is_interactive() if quiet is None else not quiet, self.values.pop("progress", None))
+        progress = self.values.pop("progress", None)
+        shows = progress is True or (is_interactive() if quiet is None else not quiet)
+        self.listener = Listener(shows, progress if callable(progress) else None)
         self.locations: list[object] = []
         self.tables: dict[str, Any] = {}
         known = {**known_options(group), **OWN_PARAMETERS}

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Mapping
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
@@ -12,7 +13,7 @@ from . import _native, _types
 from ._calls import Call
 from ._chunks import LINK_COLUMNS, Chunks, RowChunks
 from ._errors import DiskError, KeywordError, UsageError
-from ._files import LINK_FILE, RANK_FILE, View, kind_at, opened, tracked
+from ._files import LINK_FILE, RANK_FILE, View, as_temporary, draft_folder, kind_at, opened, tracked
 from ._groups import (
     BuildKeywords,
     CleanKeywords,
@@ -89,6 +90,8 @@ def rank(
         output: A path or a file object to write the rows to.
     """
     given = checked(RankKeywords, options)
+    if isinstance(links, Graph):
+        raise KeywordError("this graph is built already; iterate(graph) ranks it")
     inputs = links_table("inputs", links, given)
     spell_object_seeds(given, objects_of(inputs))
     starting_files = with_named_start(given)
@@ -164,6 +167,7 @@ def iterate(
 ) -> Ranking | Rankings:
     """Ranks a graph that is built, or goes on from a rank file. Returns a Ranking or, with `seed_sets`, Rankings.
 
+    >>> ranking = iterate(graph)
     >>> ranking = iterate(build(frame, "L.bin"), "I.bin", damping=0.9)
     >>> ranking = iterate(work_dir="job", tolerance=1e-12)
 
@@ -171,22 +175,30 @@ def iterate(
 
     Arguments:
         links: A Graph, or the path of a link file.
-        ranks: The rank file to start or to go on from.
+        ranks: The rank file to start or to go on from. Without it, a Graph in a work folder is ranked there, and the
+            ranks of any other Graph are temporary.
         work_dir: A folder whose two files stand in for `links` and `ranks`.
         seed_sets: Makes a ranking for each set, as in rank().
         top: With `seed_sets`, each set keeps only so many nodes.
     """
     given = checked(IterateKeywords, options)
-    if ranks is None and work_dir is None and links is not None and kind_at(links) == "folder":
-        work_dir = links
-        links = None
-    in_work_dir = links is None and ranks is None
     objects = objects_of(links)
     spell_object_seeds(given, objects)
+    names_no_ranks = ranks is None and work_dir is None
+    draft = None
     if isinstance(links, Graph):
         given = {**links._options, **given}
         graph_files = links._view.named(given)
         links = graph_files.paths()[0]
+        if names_no_ranks and links.name == LINK_FILE and not graph_files.is_temporary():
+            links = links.parent
+        elif names_no_ranks:
+            draft = draft_folder(given)
+            ranks = Path(draft.name, RANK_FILE)
+    if names_no_ranks and links is not None and kind_at(links) == "folder":
+        work_dir = links
+        links = None
+    in_work_dir = links is None and ranks is None
     if ranks is None:
         if work_dir is None:
             raise KeywordError("the rank file is not named; pass ranks, or work_dir")
@@ -197,26 +209,36 @@ def iterate(
     keep_top = None if top is None else count("top", top)
     starting_files = with_named_start(given)
     call = Call(IterateKeywords, given, seed_sets=seed_sets)
-    made = call.run(_native.iterate, path, ranks, in_work_dir, keep_top)
+    with draft or nullcontext():
+        made = call.run(_native.iterate, path, ranks, in_work_dir, keep_top)
+        if draft is not None:
+            as_temporary(made, given)
     del starting_files
     return ranks_of(made, call, {**remembered(given), "top": keep_top}, objects)
 
 
 @with_keywords
-def update(links: _types.Path, output: _types.Path, **options: Unpack[UpdateKeywords]) -> Graph:
+def update(
+    links: Ranking | Rankings | _types.Path, output: _types.Path | None = None, **options: Unpack[UpdateKeywords]
+) -> Graph:
     """Makes a new graph from an old one and some changes, without the original input.
 
-    >>> changed = update(ranking.graph, "L2.bin", add=[("a", "c")], remove=[("a", "b")])
-    >>> after = iterate(changed, "I2.bin", start=ranking)
+    >>> changed = update(ranking, add=[("a", "c")], remove=[("a", "b")])
+    >>> after = iterate(changed, start=ranking)
+    >>> compare(ranking, after)["movers"]
 
-    Removals come first. The graph's own rules on weights, repeats, self-loops and direction apply. In a weighted
-    graph, a pair is added with the weight 1.
+    The old graph stays as it is, and the new one has no ranks until iterate() is called. Removals come first. The
+    graph's own rules on weights, repeats, self-loops and direction apply. In a weighted graph, a pair is added with
+    the weight 1.
 
     Arguments:
-        links: A Graph, a link file or a work folder.
-        output: The link file to write. As "DIR/L.bin" it starts a new work folder.
+        links: A Graph, a ranking of it, a link file or a work folder.
+        output: The link file to write. As "DIR/L.bin" it starts a new work folder. Without it, the new graph is
+            temporary.
     """
     given = checked(UpdateKeywords, options)
+    if isinstance(links, RankFile):
+        links = links.graph
     graph = links if isinstance(links, Graph) else Graph(links, **remembered(given))
     changes = ("add", "remove", "add_nodes", "remove_nodes", "add_link", "remove_link")
     if all(given.get(name) is None for name in changes):
@@ -224,7 +246,13 @@ def update(links: _types.Path, output: _types.Path, **options: Unpack[UpdateKeyw
     resolve_changed_links(given, graph.info()["weighted"])
     graph_files = graph._view.named(given)
     call = Call(UpdateKeywords, given)
-    return graph_of(call.run(_native.update, graph_files.paths()[0], output), call, given, objects_of(graph))
+    if output is not None:
+        made = call.run(_native.update, graph_files.paths()[0], output)
+    else:
+        with draft_folder(given) as folder:
+            made = call.run(_native.update, graph_files.paths()[0], Path(folder, "changed.bin"))
+            as_temporary(made, given)
+    return graph_of(made, call, given, objects_of(graph))
 
 
 def resolve_changed_links(given: dict[str, Any], is_weighted: bool) -> None:
@@ -277,6 +305,8 @@ def compare(
     tables = {name: side for name, side in sides.items() if not isinstance(side, RankFile)}
     if any(table is None or isinstance(table, bool) for table in tables.values()):
         raise KeywordError("compare takes two rankings, each a result, a path or a table of ids and ranks")
+    for name, table in tables.items():
+        refuse_unranked(name, table)
     call = Call(CompareKeywords, options, **tables)
     sets = call.values.get("set") or [None]
     destination = None if output is None else Destination(output)
@@ -287,6 +317,13 @@ def compare(
         destination.finish(scratch)
     comparison: Comparison = json.loads(text)
     return comparison
+
+
+def refuse_unranked(name: str, side: object) -> None:
+    if isinstance(side, Graph):
+        raise KeywordError(f"{name} is a graph, which has no ranks; pass iterate(graph)")
+    if isinstance(side, (str, os.PathLike)) and Path(side, LINK_FILE).is_file() and not Path(side, RANK_FILE).exists():
+        raise UsageError(f"{os.fspath(side)} is not ranked yet; call iterate(work_dir={os.fspath(side)!r}) first")
 
 
 def view_of(result: RankFile, set_name: str | None) -> View:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import atexit
 import copyreg
+import json
 import os
+import tempfile
 import weakref
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -75,6 +77,19 @@ def kind_at(path: _types.Path) -> str | None:
     if os.path.isdir(path):
         return "folder"
     return "file" if os.path.exists(path) else None
+
+
+def draft_folder(options: Mapping[str, Any]) -> tempfile.TemporaryDirectory[str]:
+    """A folder for a job whose result the user has not named. `as_temporary` takes the result out of it."""
+    return tempfile.TemporaryDirectory(prefix="pr-extsort-", dir=options.get("temp_dir"))
+
+
+def as_temporary(made: _native.Made, options: Mapping[str, Any]) -> None:
+    """Replaces a job's files by a copy that lasts as long as the result."""
+    files = made["files"]
+    made["files"] = Call(Resources, resources_in(options)).run(files.copy, len(files.paths()))
+    files.close()
+    made["summary"] = json.dumps({**json.loads(made["summary"]), "files": []})
 
 
 def opened(links: Path, ranks: Path | None, options: Mapping[str, Any]) -> _native.Files:

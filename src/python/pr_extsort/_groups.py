@@ -1,7 +1,7 @@
 """The keywords of each function, put together from the generated groups of `_options.py`."""
 
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Literal
 
 from . import _options
 from ._types import Option, Progress
@@ -9,12 +9,12 @@ from ._types import Option, Progress
 
 class Resources(_options.ResourceOptions, total=False):
     progress: Annotated[
-        "Callable[[Progress], object] | None",
+        "Callable[[Progress], object] | Literal[True] | None",
         Option(
             "Callback",
             "Resources",
             "Called with a Progress at each stage and pass, and up to 20 times a second between them; "
-            "an exception from it stops the job",
+            "an exception from it stops the job. True shows notes and a line of progress instead",
         ),
     ]
 

@@ -184,7 +184,7 @@ def pair(value: Any) -> object:
 
 
 def callback(value: object) -> object:
-    if not callable(value):
+    if value is not True and not callable(value):
         raise TypeError
     return value
 
@@ -216,5 +216,5 @@ EXPECTED = {
     "float": "a finite number",
     "Path": "a path",
     "Pair": "two names",
-    "Callback": "a function",
+    "Callback": "a function, or True",
 }
