@@ -126,3 +126,13 @@ fn new_ids_and_removed_nodes_stay_inside_the_smallest_cap() {
     // Each odd node has one link to an odd node.
     assert_eq!(folder.json("info L2.bin --json")["links"], NODES / 2);
 }
+
+#[test]
+fn a_filter_of_records_as_links_points_to_the_filter_of_nodes() {
+    let folder = Folder::new();
+    folder.write("works.csv", "id,year,references\na,2010,\nb,2016,a;c\nc,2017,b\n");
+    let rank = "rank works.csv --source id --target references --split ; --output -";
+    assert_eq!(folder.ok(&format!("{rank} --where year>=2015")).says("--node-where would").ids(), "a b c");
+    assert_eq!(folder.ok(&format!("{rank} --node-where year>=2015")).ids(), "b c");
+    folder.ok("rank routes.csv --where airline=red").says("left out").never_says("--node-where");
+}

@@ -18,6 +18,9 @@ pub(crate) struct FilterStats {
     pub(in crate::input) files: u64,
     /// Whether any row has passed.
     pub(in crate::input) has_match: bool,
+    /// Whether the rows are records with lists, and no `--node-where` filters their nodes.
+    #[serde(default)]
+    pub(in crate::input) has_unfiltered_nodes: bool,
     /// Some values of each filtered column, which are shown if no row passes.
     seen: BTreeMap<String, BTreeSet<String>>,
 }
@@ -39,6 +42,7 @@ impl FilterStats {
         self.files += other.files;
         self.incomparable += other.incomparable;
         self.has_match |= other.has_match;
+        self.has_unfiltered_nodes |= other.has_unfiltered_nodes;
         for (column, values) in &other.seen {
             for value in values {
                 self.see(column, value);
@@ -75,6 +79,10 @@ impl FilterStats {
         } else if self.incomparable > 0 {
             let rows = count(self.incomparable);
             context.warn(format!("{left_out}, {rows} of them for having no number or date to compare"));
+        } else if self.has_unfiltered_nodes && !context.is_strict() {
+            context.warn(format!(
+                "{left_out}; a record that others link to is still a node, and --node-where would leave that out too"
+            ));
         } else if context.is_strict() {
             // The user asked for this, so it must not fail the job as a warning would.
             context.note(left_out);

@@ -134,6 +134,10 @@ impl LinkColumns {
         self.ends.each_ref().map(|end| end.column)
     }
 
+    pub fn has_lists(&self) -> bool {
+        self.ends.iter().any(|end| end.form != ListForm::Scalar)
+    }
+
     pub fn list_forms(&self) -> [ListForm; 2] {
         self.ends.each_ref().map(|end| end.form)
     }

@@ -390,6 +390,8 @@ impl<'i> Opener<'i> {
             ),
             FirstRow::Link | FirstRow::PossibleHeader => {}
         }
+        opening.observations.filtered.has_unfiltered_nodes |=
+            link.has_lists() && self.options.node_table.node_where.is_empty();
         if let Some(column) = link.unused_weights(table) {
             let shown = columns.shown(column);
             file.note(&format!("{shown} looks like weights and is ignored; --weight {} uses it", column + 1));
