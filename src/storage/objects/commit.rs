@@ -259,9 +259,13 @@ impl View {
     }
 
     /// Marks the objects of writers that hold no workspace. They were `listed` before the last commit, so any
-    /// writer that can still put one of them into a file is a holder in that manifest.
+    /// writer that can still put one of them into a file is a holder in that manifest. Another
+    /// holder may have a file open that has lost its name, so nothing is marked while there is one.
     fn add_abandoned(&self, listed: Vec<String>) {
         let Some(Version { manifest, .. }) = &self.version else { return };
+        if manifest.holders.values().any(|holder| holder.writer != self.writer.name) {
+            return;
+        }
         let is_gone = |writer: &str| manifest.holders.values().all(|holder| holder.writer != writer);
         self.writer.add_candidates(listed.into_iter().filter(|key| writer_of(key).is_some_and(is_gone)));
     }
