@@ -43,7 +43,7 @@ pub(crate) struct Target<'a> {
 
 /// A result that does not have its name yet.
 enum Draft {
-    File(Workspace, DiskFile),
+    File(Box<Workspace>, DiskFile),
     Object(Upload),
 }
 
@@ -80,7 +80,7 @@ impl<'a> Target<'a> {
         Ok(Self {
             name,
             out: Box::new(file.cursor(0)),
-            draft: Some(Draft::File(workspace, file)),
+            draft: Some(Draft::File(Box::new(workspace), file)),
             compression,
             width: None,
         })

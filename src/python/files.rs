@@ -171,7 +171,10 @@ impl Files {
     /// Whether the first `count` paths still lead to these very files.
     fn are_at_paths(&self, py: Python<'_>, count: usize) -> PyResult<bool> {
         let opened = self.opened(py)?;
-        Ok(opened.disk_files().zip(&opened.paths).take(count).all(|(file, path)| file.is_at(path)))
+        // For a file in S3 this makes requests.
+        Ok(py.detach(|| {
+            opened.disk_files().zip(&opened.paths).take(count).all(|(file, path)| file.is_at(path))
+        }))
     }
 
     /// Copies the first `count` files to a temporary folder, for a job that takes its files by name.

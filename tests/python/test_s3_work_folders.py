@@ -34,10 +34,11 @@ def client(monkeypatch, folder):
 
 
 def test_a_remote_work_folder_is_ranked_opened_and_cleaned(client, folder):
-    first = pr_extsort.rank(LINKS, work_dir="s3://jobs/a b")
+    Path("links.txt").write_text("".join(f"{source} {target}\n" for source, target in LINKS))
+    first = pr_extsort.rank("links.txt", work_dir="s3://jobs/a b")
     assert first.to_dict() == solved(LINKS)
     with pytest.warns(pr_extsort.RankWarning, match="earlier-1"):
-        pr_extsort.rank(LINKS, work_dir="s3://jobs/a b", damping=0.5)
+        pr_extsort.rank("links.txt", work_dir="s3://jobs/a b", damping=0.5)
     assert pickle.loads(pickle.dumps(first)).to_dict() == solved(LINKS)
 
     # pathlib drops one of the two slashes.
