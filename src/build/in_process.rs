@@ -1,7 +1,8 @@
 //! A stand-in for a cluster, for tests. Every task and every reply goes through JSON, and each task runs twice, in a
 //! job of its own, as a task that Spark retries does.
 
-use std::cell::Cell;
+use std::cell::RefCell;
+use std::path::Path;
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -17,8 +18,8 @@ use crate::storage::{Context, Resources, TaskAccess};
 struct InProcess {
     workers: Resources,
     task_count: usize,
-    /// The most tasks that a job of each name has had.
-    widths: Rc<Cell<Vec<(String, usize)>>>,
+    /// The name of each job so far, and its number of tasks.
+    widths: Rc<RefCell<Vec<(String, usize)>>>,
 }
 
 fn sent<T: Serialize + DeserializeOwned>(value: &T) -> T {
@@ -26,14 +27,16 @@ fn sent<T: Serialize + DeserializeOwned>(value: &T) -> T {
 }
 
 impl Scheduler for InProcess {
+    fn probe(&self, _: &Path) -> Result<()> {
+        Ok(())
+    }
+
     fn task_count(&self) -> usize {
         self.task_count
     }
 
     fn run(&self, _: &TaskAccess, common: &Common, tasks: &[Box<RawValue>]) -> Result<Vec<Reply>> {
-        let mut widths = self.widths.take();
-        widths.push((common.job_name.clone(), tasks.len()));
-        self.widths.set(widths);
+        self.widths.borrow_mut().push((common.job_name.clone(), tasks.len()));
         let attempt = |task| worker::run(&Context::new(&self.workers, None)?, sent(common), sent(task));
         let mut replies = Vec::new();
         // Tasks end in any order.

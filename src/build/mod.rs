@@ -32,6 +32,7 @@ mod relabel;
 mod update;
 
 mod builder;
+mod hash_job;
 mod request;
 mod stages;
 mod update_builder;

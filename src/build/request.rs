@@ -5,12 +5,14 @@
 
 use std::path::{Path, PathBuf};
 
-use super::identity::{Differences, Identity};
+use super::hash_job::hash_on_cluster;
+use super::identity::{Differences, Fingerprint, Identity};
 use super::options::{BuildOptions, UnknownNodes};
 use super::read::{check_first_files, check_wiki_options};
 use super::report::stored_report;
 use super::stages::{Feed, LinkSource, Stages};
 use super::state::BuildDir;
+use super::tasks::Placement;
 use super::update::Updater;
 use crate::cluster::Spark;
 use crate::error::Result;
@@ -40,7 +42,7 @@ pub struct Built {
 
 pub(crate) struct BuildRequest<'a> {
     options: BuildOptions,
-    spark: Option<Spark>,
+    placement: Placement,
     source: LinkSource<'a>,
     /// The link file to write.
     output: PathBuf,
@@ -55,7 +57,7 @@ impl<'a> BuildRequest<'a> {
         input: &'a Listed<'a>,
         output: &Path,
     ) -> Result<Self> {
-        spark.map(Spark::check).transpose()?;
+        let placement = Placement::new(spark)?;
         refuse_same_file(output, input.files())?;
         let wiki = WikiDump::recognise(context, input)?;
         check_wiki_options(options, input, wiki.as_ref())?;
@@ -66,12 +68,15 @@ impl<'a> BuildRequest<'a> {
                 LinkSource::Files(input)
             }
         };
+        let fingerprint = Fingerprint::with_help(context, &[input], &|pieces| {
+            hash_on_cluster(context, &placement, pieces)
+        })?;
         Ok(Self {
             options: options.clone(),
-            spark: spark.cloned(),
+            placement,
             source,
             output: output.to_owned(),
-            identity: Identity::of_files(context, options, input, output)?,
+            identity: Identity::of_files(context, options, input, fingerprint, output),
         })
     }
 
@@ -82,12 +87,12 @@ impl<'a> BuildRequest<'a> {
         feed: Feed<'a>,
         output: &Path,
     ) -> Result<Self> {
-        spark.map(Spark::check).transpose()?;
+        let placement = Placement::new(spark)?;
         let options = BuildOptions { unknown_nodes: UnknownNodes::Add, ..options.clone() };
         Ok(Self {
             identity: Identity::of_iterator(&options, weighted),
             options,
-            spark: spark.cloned(),
+            placement,
             source: LinkSource::Iterator { weighted, feed },
             output: output.to_owned(),
         })
@@ -96,7 +101,7 @@ impl<'a> BuildRequest<'a> {
     pub(super) fn of_update(context: &Context, updater: Updater<'a>, output: &Path) -> Result<Self> {
         Ok(Self {
             options: updater.rules.options.clone(),
-            spark: None,
+            placement: Placement::default(),
             output: output.to_owned(),
             identity: updater.identity(context, output)?,
             source: LinkSource::Update(Box::new(updater)),
@@ -134,11 +139,11 @@ impl<'a> BuildRequest<'a> {
     /// Builds the link file. `before_replace` runs when the new file is complete, just before it takes the
     /// output's name. If that fails, the old file stays.
     pub fn run(self, context: &Context, before_replace: &mut dyn FnMut() -> Result<()>) -> Result<Built> {
-        let dir = BuildDir::claim(context, &self.output)?;
+        let dir = BuildDir::claim(context, &self.output, self.placement.has_cluster())?;
         Kind::Links.check_replaceable(context, &self.output)?;
         check_renamable(&self.output)?;
         context.warn_if_scratch_in_ram();
-        Stages::new(context, &self.options, self.spark.as_ref(), &self.identity, dir)
+        Stages::new(context, &self.options, &self.placement, &self.identity, dir)
             .run(self.source, before_replace)?;
         summarize(context, &self.output, false)
     }
@@ -146,7 +151,7 @@ impl<'a> BuildRequest<'a> {
     /// Takes the output as it is, for a caller that has found the request [stored](Self::is_stored_in) there.
     /// The files of any interrupted build of that output are removed.
     pub fn reuse(self, context: &Context) -> Result<Built> {
-        BuildDir::claim(context, &self.output)?.clear();
+        BuildDir::claim(context, &self.output, false)?.clear();
         summarize(context, &self.output, true)
     }
 

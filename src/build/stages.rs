@@ -10,10 +10,10 @@ use super::options::BuildOptions;
 use super::read::{self, ReadStage, estimate, strict};
 
 use super::state::{BuildDir, LinkFacts, Manifest, NodeFacts, ReadFacts};
-use super::tasks::{Runner, StagedFile};
+use super::tasks::{Placement, Runner, StagedFile};
 use super::update::Updater;
 use super::{links, nodes, plan, report};
-use crate::cluster::Spark;
+
 use crate::error::Result;
 use crate::format::LinkFooter;
 use crate::format::container::{self, Kind};
@@ -38,7 +38,7 @@ pub(super) enum LinkSource<'a> {
 pub(super) struct Stages<'a> {
     context: &'a Context,
     options: &'a BuildOptions,
-    spark: Option<&'a Spark>,
+    placement: &'a Placement,
     identity: &'a Identity,
     dir: BuildDir,
     /// The latest estimate of the build's peak use of disk, in bytes.
@@ -49,11 +49,11 @@ impl<'a> Stages<'a> {
     pub fn new(
         context: &'a Context,
         options: &'a BuildOptions,
-        spark: Option<&'a Spark>,
+        placement: &'a Placement,
         identity: &'a Identity,
         dir: BuildDir,
     ) -> Self {
-        Self { context, options, spark, identity, dir, disk_need: 0 }
+        Self { context, options, placement, identity, dir, disk_need: 0 }
     }
 
     /// Builds the link file. After a failure, the finished stages are kept if a rerun could get further.
@@ -78,14 +78,14 @@ impl<'a> Stages<'a> {
         let resumed = self.dir.resume(self.identity)?;
         if resumed.is_none() && !self.dir.has_finished_files()? {
             self.disk_need = match &source {
-                LinkSource::Files(input) => estimate::announce(context, input, self.spark.is_some()),
+                LinkSource::Files(input) => estimate::announce(context, input, self.placement.has_cluster()),
                 LinkSource::Wiki(input, _) => estimate::unpacked_bytes(input) / WIKI_TEXT_PER_DISK,
                 LinkSource::Update(updater) => updater.disk_need(),
                 LinkSource::Iterator { .. } => 0,
             };
             self.warn_of_space(self.disk_need);
         }
-        let runner = &Runner::start(context, self.spark, &self.dir, self.identity)?;
+        let runner = &Runner::start(context, self.placement, &self.dir, self.identity)?;
         let mut manifest = match resumed {
             Some(manifest) => manifest,
             None => {

@@ -2,6 +2,7 @@
 
 use serde_json::value::RawValue;
 
+use super::hash_job::HashJob;
 use super::links::{AttributeJob, LinkJob};
 use super::nodes::NodeJob;
 use super::plan::{BucketJob, PartitionJob, PlanJob};
@@ -19,6 +20,7 @@ use crate::storage::Context;
 
 pub(crate) fn run(context: &Context, common: Common, task: Box<RawValue>) -> Result<Reply> {
     let serve = match common.job_name.as_str() {
+        HashJob::NAME => serve::<HashJob>,
         MarkJob::NAME => serve::<MarkJob>,
         PlaceJob::NAME => serve::<PlaceJob>,
         IndexJob::NAME => serve::<IndexJob>,

@@ -19,6 +19,9 @@ use crate::storage::{Context, DiskFile, Extent, FrameReader, FrameWriter, IO_BUF
 /// The smallest read buffer of a run that is being merged.
 pub(super) const MIN_READ_BUFFER: usize = 32 << 10;
 
+/// Read buffers that together exceed this would push each other out of the cache.
+const USEFUL_READ_BUFFERS: usize = 4 << 20;
+
 /// A merge may open as many files as the limit on open files, divided by this.
 const OPEN_FILE_DIVISOR: u64 = 4;
 
@@ -171,21 +174,47 @@ pub(crate) struct RunFile {
     list: Arc<Mutex<RunList>>,
     /// Where the next run goes. It changes only while `list` is locked.
     end: Arc<AtomicU64>,
+    is_for_cluster: bool,
 }
+
+/// Runs on one machine start at this size, which the processor's last cache holds with the room to sort it.
+const FIRST_RUN_BYTES: usize = 8 << 20;
+
+/// They grow to the records of all threads so far, divided by this. So their number grows only as a logarithm.
+const RUN_DIVISOR: u64 = 48;
 
 impl RunFile {
     pub fn new(file: &DiskFile) -> Self {
-        Self { file: file.clone(), order: WordOrder::default(), list: Arc::default(), end: Arc::default() }
+        Self {
+            file: file.clone(),
+            order: WordOrder::default(),
+            list: Arc::default(),
+            end: Arc::default(),
+            is_for_cluster: false,
+        }
     }
 
     /// Another list of runs in the same file. Only one thread may write to the two lists.
     pub fn sibling(&self) -> Self {
-        Self { end: self.end.clone(), ..Self::new(&self.file) }
+        Self { end: self.end.clone(), is_for_cluster: self.is_for_cluster, ..Self::new(&self.file) }
     }
 
     /// Takes in the runs of a list [in another file](RunList::in_file).
     pub fn adopt(&self, other: RunList) {
         lock(&self.list).adopt(other);
+    }
+
+    /// Marks runs that many tasks will each read a range of. They should be as few as can be.
+    pub fn for_cluster(self) -> Self {
+        Self { is_for_cluster: true, ..self }
+    }
+
+    /// How many records of `W` words a run should have at most, if all threads write `total` records.
+    ///
+    /// A longer run would spare a merge nothing, and memory is slow the first time that it is used.
+    pub fn run_length<const W: usize>(&self, total: u64) -> usize {
+        let useful = (FIRST_RUN_BYTES / size_of::<[u64; W]>()).max((total / RUN_DIVISOR) as usize);
+        if self.is_for_cluster { usize::MAX } else { useful }
     }
 
     /// Sets the order of the file's own runs, which decides among records that compare as equal.
@@ -344,8 +373,9 @@ impl Runs {
         memory: usize,
         held_per_run: usize,
     ) -> Result<Vec<FrameReader>> {
-        let buffer =
-            (memory / runs.len().max(1)).saturating_sub(held_per_run).clamp(MIN_READ_BUFFER, 2 * IO_BUFFER);
+        let count = runs.len().max(1);
+        let useful = (USEFUL_READ_BUFFERS / count).clamp(2 * MIN_READ_BUFFER, 2 * IO_BUFFER);
+        let buffer = (memory / count).saturating_sub(held_per_run).clamp(MIN_READ_BUFFER, useful);
         let mut files = BTreeMap::new();
         for path in runs.iter().filter_map(|(path, _)| *path) {
             if !files.contains_key(path) {

@@ -54,16 +54,27 @@ pub(super) struct RunSize {
 
 /// Measures what [`write_frames`] will write.
 pub(super) fn measure<const W: usize>(context: &Context, records: &[[u64; W]], order: WordOrder) -> RunSize {
-    let mut column = Vec::new();
+    let shift = order.low_bits;
     let mut bytes = 0;
-    let mut bits = 0;
+    let mut all_bits = 0;
     for records in records.chunks(frame_records::<W>(context)) {
         bytes += FRAME_HEADER + OPENING_BYTES;
-        for_each_column(records, order, &mut column, |column| bytes += packing::packed_bytes(column));
-        bits = records.iter().fold(bits, |bits, record| bits | record[W.min(2) - 1]);
+        let mut previous = records[0][0] >> shift;
+        for group in records.chunks(packing::GROUP) {
+            // A group's width follows from the bitwise OR of its values.
+            let pairs = group[1..].iter().zip(group);
+            let gaps = pairs.map(|(record, last)| (record[0] >> shift).wrapping_sub(last[0] >> shift));
+            let gap_bits = gaps.fold((group[0][0] >> shift).wrapping_sub(previous), |bits, gap| bits | gap);
+            let mut bits =
+                group.iter().fold([0; W], |bits, record| std::array::from_fn(|at| bits[at] | record[at]));
+            bits[0] &= !(u64::MAX << shift);
+            let columns = bits[usize::from(shift == 0)..].iter().chain([&gap_bits]);
+            bytes += columns.map(|&bits| packing::group_bytes(group.len(), bits)).sum::<usize>();
+            all_bits |= bits[W.min(2) - 1];
+            previous = group[group.len() - 1][0] >> shift;
+        }
     }
-    let second_bits = if W == 1 { bits & !(u64::MAX << order.low_bits) } else { bits };
-    RunSize { bytes: bytes as u64, second_bits }
+    RunSize { bytes: bytes as u64, second_bits: all_bits }
 }
 
 pub(super) fn write_frames<const W: usize>(
@@ -90,7 +101,7 @@ pub(super) fn first_numbers(payload: &[u8]) -> Option<RangeInclusive<u64>> {
     Some(first..=gaps.into_iter().fold(first, u64::wrapping_add))
 }
 
-/// Replaces `records` by those of a frame. Returns `None` if it is malformed.
+/// Appends the records of a frame. Returns `None` if it is malformed.
 pub(super) fn read_frame<const W: usize>(
     payload: &[u8],
     order: WordOrder,
@@ -104,7 +115,10 @@ pub(super) fn read_frame<const W: usize>(
         return None;
     }
     column.resize(count, 0);
-    records.resize(count, [0; W]);
+    let start = records.len();
+    records.reserve_exact(count);
+    records.resize(start + count, [0; W]);
+    let records = &mut records[start..];
     packing::unpack(&mut cursor, column)?;
     for (record, gap) in records.iter_mut().zip(&*column) {
         first = first.wrapping_add(*gap);

@@ -1,6 +1,6 @@
 //! Merging runs of words, a batch at a time.
 //!
-//! No record yet unread is less than the least of the frames' last records. So a *step* takes all up
+//! No record yet unread is less than the least of the last records that are decoded of each run. So a *step* takes all up
 //! to that bound from every run, and sorts them in cache. Taking is done by one thread at a time, and
 //! sorting by all, which is faster than a heap of runs. Equal records keep the order of their runs.
 //!
@@ -13,38 +13,44 @@ use super::radix::{self, WordOrder, is_less};
 use super::runs::{BATCH_BYTES, BATCH_WORDS, Runs};
 use super::word_frames::{read_frame, write_frames};
 use crate::error::Result;
-use crate::storage::workers::{self, lock};
-use crate::storage::{Context, Extent, FrameReader, Reservation, Sequencer, Ticket};
+use crate::storage::workers;
+use crate::storage::{Context, FrameReader, Reservation, Sequencer, Ticket, lock_soon};
 
 /// After this many steps in a row that needed a full sort, [`radix::sort_spans`] is tried only once in
 /// `STEPS_PER_TRY` steps.
 const MAX_MISSES: u32 = 3;
 const STEPS_PER_TRY: u32 = 64;
 
-/// A run, and the records of its current frame, of which the first `taken` are used.
+/// The memory for a run's decoded records, which are a frame and a half.
+fn head_bytes(context: &Context) -> usize {
+    context.tuning().run_frame_words * 12
+}
+
+/// A run, and its next records, of which the first `taken` are used.
 struct RunHead<const W: usize> {
     frames: FrameReader,
     records: Vec<[u64; W]>,
     taken: usize,
+    /// Whether `records` has all that is left of the run.
+    has_ended: bool,
 }
 
 impl<const W: usize> RunHead<W> {
-    /// Reads up to the next frame with records in `range`. Returns false if there is none.
-    fn read_on(&mut self, order: WordOrder, range: &KeyRange, column: &mut Vec<u64>) -> Result<bool> {
-        let Self { frames, records, taken } = self;
-        while frames.decode_next(|payload| read_frame(payload, order, column, records))?.is_some() {
-            let below = |bound: u64| records.partition_point(|record| record[0] >> order.low_bits < bound);
-            *taken = range.start_number().map_or(0, below);
-            let end = range.end_number().map_or(records.len(), below);
-            if end < records.len() {
-                records.truncate(end);
-                frames.seek(Extent::default());
-            }
-            if *taken < end {
-                return Ok(true);
-            }
-        }
-        Ok(false)
+    /// Adds those records of the next frame that are in `range`.
+    fn read_on(&mut self, order: WordOrder, range: &KeyRange, column: &mut Vec<u64>) -> Result<()> {
+        let Self { frames, records, taken, has_ended } = self;
+        records.drain(..*taken);
+        *has_ended = frames.decode_next(|payload| read_frame(payload, order, column, records))?.is_none();
+        let below = |bound: u64| records.partition_point(|record| record[0] >> order.low_bits < bound);
+        *taken = range.start_number().map_or(0, below);
+        let end = range.end_number().map_or(records.len(), below);
+        *has_ended |= end < records.len();
+        records.truncate(end);
+        Ok(())
+    }
+
+    fn unread_count(&self) -> usize {
+        self.records.len() - self.taken
     }
 
     fn unread(&self, limit: usize) -> &[[u64; W]] {
@@ -85,10 +91,14 @@ pub(crate) struct WordMerge<const W: usize> {
     heads: Vec<RunHead<W>>,
     order: WordOrder,
     range: KeyRange,
+    /// A head reads on when it has no more than this many records, so that none keeps the steps short.
+    low_mark: usize,
     /// Room to decode one column of a frame.
     column: Vec<u64>,
     /// How many records a step takes from each head.
     counts: Vec<usize>,
+    /// Whether the last step took much from many runs.
+    overlaps: bool,
     /// It pays for the decoded frames and for one batch, which are on the heap.
     _reservation: Reservation,
 }
@@ -101,7 +111,7 @@ impl<const W: usize> WordMerge<W> {
         let range = &runs.list.range.clone();
         let readers = runs.into_readers(
             memory.saturating_sub(BATCH_BYTES),
-            context.tuning().run_frame_words * 8,
+            head_bytes(&context),
             |readers, merged| {
                 merged.add(|frames, list| {
                     Self::of(&context, readers, order, range)?.for_each_batch(|batch| {
@@ -115,16 +125,20 @@ impl<const W: usize> WordMerge<W> {
     }
 
     fn of(context: &Context, readers: Vec<FrameReader>, order: WordOrder, range: &KeyRange) -> Result<Self> {
-        let reservation =
-            context.reserve(readers.len() * context.tuning().run_frame_words * 8 + BATCH_BYTES)?;
-        let heads =
-            readers.into_iter().map(|frames| RunHead { frames, records: Vec::new(), taken: 0 }).collect();
+        let reservation = context.reserve(readers.len() * head_bytes(context) + BATCH_BYTES)?;
+        let heads = readers
+            .into_iter()
+            .map(|frames| RunHead { frames, records: Vec::new(), taken: 0, has_ended: false })
+            .collect();
+        let low_mark = context.tuning().run_frame_words / W / 2;
         Ok(Self {
             heads,
             order,
+            low_mark,
             range: range.clone(),
             column: Vec::new(),
             counts: Vec::new(),
+            overlaps: false,
             _reservation: reservation,
         })
     }
@@ -149,7 +163,7 @@ impl<const W: usize> WordMerge<W> {
         let sequencer = Sequencer::default();
         let merge = Mutex::new((self, 0));
         let next = |batch: &mut Batch<W>| {
-            let (merge, batches) = &mut *lock(&merge);
+            let (merge, batches) = &mut *lock_soon(&merge);
             *batches += 1;
             // A failed read must not leave the other threads to go on from a gap.
             let has_records = merge.take_batch(batch).inspect_err(|_| merge.heads.clear())?;
@@ -181,9 +195,7 @@ impl<const W: usize> WordMerge<W> {
         records.clear();
         let mask = self.order.mask();
         while records.len() * W < BATCH_WORDS && self.refill()? {
-            if self.count_step(usize::MAX / 2) * W > BATCH_WORDS {
-                self.count_step((BATCH_WORDS / W / self.heads.len()).max(1));
-            }
+            self.plan_step();
             let start = records.len();
             let mut is_sorted = true;
             for (head, &count) in self.heads.iter_mut().zip(&self.counts).filter(|(_, count)| **count > 0) {
@@ -197,6 +209,18 @@ impl<const W: usize> WordMerge<W> {
             }
         }
         Ok(!records.is_empty())
+    }
+
+    /// Sets how many records the next step takes from each run, so that a batch has room for them.
+    fn plan_step(&mut self) {
+        let fair_share = (BATCH_WORDS / W / self.heads.len()).max(1);
+        // Where all runs overlap, a step without a limit would be too long, and so is not tried again at once.
+        if self.overlaps {
+            self.overlaps = self.count_step(fair_share) * W >= BATCH_WORDS / 4;
+        } else if self.count_step(usize::MAX / 2) * W > BATCH_WORDS {
+            self.count_step(fair_share);
+            self.overlaps = true;
+        }
     }
 
     /// Sets how many records the next step takes from each run, which is at most `limit`. Returns their total.
@@ -221,11 +245,14 @@ impl<const W: usize> WordMerge<W> {
         self.counts.iter().sum()
     }
 
-    /// Reads the next frame of each run that needs one, and drops the runs that have ended. Returns whether any is left.
+    /// Reads on in each run that needs it, and drops the runs that have ended. Returns whether any is left.
     fn refill(&mut self) -> Result<bool> {
         for index in (0..self.heads.len()).rev() {
             let head = &mut self.heads[index];
-            if head.taken == head.records.len() && !head.read_on(self.order, &self.range, &mut self.column)? {
+            while head.unread_count() <= self.low_mark && !head.has_ended {
+                head.read_on(self.order, &self.range, &mut self.column)?;
+            }
+            if head.unread_count() == 0 {
                 self.heads.remove(index);
             }
         }

@@ -18,6 +18,10 @@ pub(crate) struct WordBuffer<const W: usize> {
     /// The radix sort needs as much room again.
     spare: Buffer<[u64; W]>,
     length: usize,
+    /// The length of the current run. The buffers become resident only as far as they are used.
+    run_length: usize,
+    /// The number of records in earlier runs.
+    written: u64,
     runs: RunFile,
 }
 
@@ -28,6 +32,8 @@ impl<const W: usize> WordBuffer<W> {
             records: Buffer::zeroed(context, capacity)?,
             spare: Buffer::zeroed(context, capacity)?,
             length: 0,
+            run_length: runs.run_length::<W>(0).min(capacity),
+            written: 0,
             runs: runs.clone(),
         })
     }
@@ -40,7 +46,7 @@ impl<const W: usize> WordBuffer<W> {
     #[inline]
     pub fn extend<T>(&mut self, mut items: &[T], mut record_of: impl FnMut(&T) -> [u64; W]) -> Result<()> {
         loop {
-            let room = &mut self.records[self.length..];
+            let room = &mut self.records[self.length..self.run_length];
             let (now, later) = items.split_at(items.len().min(room.len()));
             room.iter_mut().zip(now).for_each(|(record, item)| *record = record_of(item));
             self.length += now.len();
@@ -54,8 +60,11 @@ impl<const W: usize> WordBuffer<W> {
 
     /// Sorts what is held and writes it as a run.
     pub fn spill(&mut self) -> Result<()> {
-        let records = &mut self.records[..self.length];
-        self.length = 0;
+        let length = std::mem::take(&mut self.length);
+        self.written += length as u64;
+        let of_all_threads = self.written * self.runs.context().threads() as u64;
+        self.run_length = self.runs.run_length::<W>(of_all_threads).min(self.records.len());
+        let records = &mut self.records[..length];
         let mask = self.runs.order().mask();
         let mut rest = &records[..];
         let mut spans = Vec::new();

@@ -61,7 +61,7 @@ pub(crate) use paths::{
 pub(crate) use publish::{check_renamable, check_renamable_or_writable};
 pub(crate) use resource_options::{MachineOptions, ResourceOptions};
 pub use resources::Resources;
-pub(crate) use sequencer::{Sequencer, Ticket};
+pub(crate) use sequencer::{Sequencer, Ticket, lock_soon};
 pub(crate) use task_access::{TaskAccess, TaskFiles};
 pub(crate) use tuning::Tuning;
 pub(crate) use workspace::Workspace;

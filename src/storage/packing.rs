@@ -17,11 +17,10 @@ fn width_of(group: &[u64]) -> usize {
     }
 }
 
-/// What [`pack`] will append.
-pub(crate) fn packed_bytes(values: &[u64]) -> usize {
-    let (groups, rest) = values.as_chunks::<GROUP>();
-    let last = if rest.is_empty() { 0 } else { 1 + (rest.len() * width_of(rest)).div_ceil(8) };
-    groups.iter().map(|group| 1 + GROUP * width_of(group) / 8).sum::<usize>() + last
+/// What [`pack`] appends for a group of `length` numbers whose bitwise OR is `bits`.
+#[inline]
+pub(crate) fn group_bytes(length: usize, bits: u64) -> usize {
+    1 + (length * width_of(&[bits])).div_ceil(8)
 }
 
 pub(crate) fn pack(values: &[u64], out: &mut Vec<u8>) {
@@ -140,7 +139,9 @@ mod tests {
                     .collect();
                 let mut bytes = Vec::new();
                 pack(&values, &mut bytes);
-                assert_eq!(packed_bytes(&values), bytes.len());
+                let sizes =
+                    values.chunks(GROUP).map(|group| group_bytes(group.len(), *group.iter().max().unwrap()));
+                assert_eq!(sizes.sum::<usize>(), bytes.len());
                 let mut cursor = Cursor(&bytes);
                 let mut read = vec![1; values.len()];
                 assert_eq!(unpack(&mut cursor, &mut read), Some(()));

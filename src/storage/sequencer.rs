@@ -3,13 +3,34 @@
 //! Task N does its first ordered step only after task N - 1 has done its first, and likewise for the second. When
 //! one task fails, all others stop at their next ordered step.
 
-use std::sync::{Condvar, Mutex, PoisonError};
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
 
 use super::workers::lock;
 use crate::error::{Error, Result};
 
 /// The most steps that a task does in order.
 const MAX_STEPS: usize = 2;
+
+/// A step seldom takes longer than this. To sleep and be woken would take about as long, so a thread polls first.
+const MAX_POLLING: Duration = Duration::from_micros(500);
+
+/// Calls `attempt` until it succeeds, for a short while. Other threads may run in between.
+fn poll<T>(mut attempt: impl FnMut() -> Option<T>) -> Option<T> {
+    let started = Instant::now();
+    loop {
+        let outcome = attempt();
+        if outcome.is_some() || started.elapsed() > MAX_POLLING {
+            return outcome;
+        }
+        std::thread::yield_now();
+    }
+}
+
+/// Locks a mutex that others hold often, but never for long.
+pub(crate) fn lock_soon<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    poll(|| mutex.try_lock().ok()).unwrap_or_else(|| lock(mutex))
+}
 
 /// Orders tasks that are numbered from 0, in the order in which they start.
 #[derive(Default)]
@@ -56,6 +77,7 @@ impl Ticket<'_> {
     pub fn take<S, T>(&mut self, shared: &Mutex<S>, step: impl FnOnce(&mut S) -> Result<T>) -> Result<T> {
         let Sequencer { state, changed } = self.sequencer;
         let must_wait = |state: &mut State| state.next_task[self.step] != self.task && !state.has_failed;
+        poll(|| (!must_wait(&mut lock(state))).then_some(()));
         self.was_stopped =
             changed.wait_while(lock(state), must_wait).unwrap_or_else(PoisonError::into_inner).has_failed;
         if self.was_stopped {

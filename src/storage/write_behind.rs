@@ -12,7 +12,7 @@ use super::{Operation, platform, workers};
 use crate::error::Result;
 
 /// The time before each round of syncs. Work that ends sooner costs none.
-const PAUSE: Duration = Duration::from_millis(400);
+const PAUSE: Duration = Duration::from_millis(100);
 
 /// Syncs those of `files` that exist again and again, until `work` ends.
 pub(crate) fn with_background_sync<T>(files: &[PathBuf], work: impl FnOnce() -> Result<T>) -> Result<T> {

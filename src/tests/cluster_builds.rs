@@ -199,9 +199,9 @@ fn the_drivers_traffic_is_a_small_part_of_the_link_file() {
     let resources = Resources::new().memory(64 << 20);
     let context = Context::new(&resources, Some(&links)).unwrap();
     let listed = input.list_in(&context).unwrap();
-    let request = Build::new().request(&context, &listed, &links).unwrap();
-    let before = context.traffic();
-    on_cluster(&resources, 3, || drop(request.run(&context, &mut || Ok(())).unwrap()));
-    let traffic = context.traffic_since(before);
+    on_cluster(&resources, 3, || {
+        Build::new().request(&context, &listed, &links).unwrap().run(&context, &mut || Ok(())).unwrap();
+    });
+    let traffic = context.traffic();
     assert!(traffic.read + traffic.written < links.metadata().unwrap().len() / 20, "{traffic:?}");
 }

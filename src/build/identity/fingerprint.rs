@@ -4,12 +4,14 @@
 //! A file on a server counts by the version that the server states. How a path is spelled does not count, but a
 //! file's name can decide its format, and a folder's name can be a column.
 
+use std::borrow::Cow;
 use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{Xxh3, xxh3_64, xxh3_64_with_seed};
 
+use crate::cluster::absolute_utf8_path;
 use crate::error::Result;
 use crate::format::container::to_json;
 use crate::input::{Listed, is_remote};
@@ -23,6 +25,31 @@ const READ_BYTES: usize = 256 << 10;
 
 const MAX_THREADS: usize = 8;
 
+/// A stretch of a local file, which one thread hashes.
+#[derive(Clone, Serialize, Deserialize)]
+pub(in crate::build) struct Piece<'a> {
+    pub path: Cow<'a, Path>,
+    /// The file's place among all inputs, and its length.
+    index: usize,
+    pub file_length: u64,
+    start: u64,
+}
+
+impl Piece<'_> {
+    /// The same piece under its absolute path. Returns `None` if JSON cannot hold that.
+    pub fn for_worker(&self) -> Option<Piece<'static>> {
+        let Self { index, file_length, start, .. } = *self;
+        Some(Piece { path: absolute_utf8_path(&self.path).ok()?.into(), index, file_length, start })
+    }
+
+    pub fn bytes(&self) -> u64 {
+        TASK_BYTES.min(self.file_length - self.start)
+    }
+}
+
+/// Takes some pieces out of the list, and returns the sum of their hashes.
+type Helper<'h> = &'h dyn Fn(&mut Vec<Piece<'_>>) -> Result<u64>;
+
 pub(in crate::build) struct Fingerprint {
     /// The hash of the local files' bytes.
     pub(super) contents: u64,
@@ -33,16 +60,23 @@ pub(in crate::build) struct Fingerprint {
 impl Fingerprint {
     /// Returns `None` if an input can be read only once, or if the job keeps no files for a later run.
     pub fn of(context: &Context, inputs: &[&Listed<'_>]) -> Result<Option<Self>> {
+        Self::with_help(context, inputs, &|_| Ok(0))
+    }
+
+    /// As [`of`](Self::of), but this process hashes only the pieces that `helper` leaves.
+    pub fn with_help(context: &Context, inputs: &[&Listed<'_>], helper: Helper<'_>) -> Result<Option<Self>> {
         let listings = || inputs.iter().flat_map(|input| [&input.links, &input.nodes, &input.aliases]);
         let files = || inputs.iter().flat_map(|input| input.files());
         if !context.is_durable() {
             return Ok(None);
         }
-        let mut lengths = Vec::new();
-        for file in files() {
-            let Some(length) = hashed_length(context, file)? else { return Ok(None) };
-            lengths.push(length);
+        let mut pieces = Vec::new();
+        for (index, file) in files().enumerate() {
+            let Some(file_length) = hashed_length(context, file)? else { return Ok(None) };
+            let starts = (0..file_length).step_by(TASK_BYTES as usize);
+            pieces.extend(starts.map(|start| Piece { path: file.into(), index, file_length, start }));
         }
+        let _reservation = context.reserve(pieces.capacity() * size_of::<Piece<'_>>())?;
         let mut names = Xxh3::new();
         for listing in listings() {
             names.update(&to_json(&listing.files.len()));
@@ -55,7 +89,8 @@ impl Fingerprint {
                 names.update(&to_json(&version));
             }
         }
-        Ok(Some(Self { contents: hash_contents(context, files(), &lengths)?, names: names.digest() }))
+        let contents = helper(&mut pieces)?.wrapping_add(hash_pieces(context, &pieces)?);
+        Ok(Some(Self { contents, names: names.digest() }))
     }
 
     /// The digest of a build of these files with these `options`.
@@ -76,21 +111,14 @@ fn hashed_length(context: &Context, file: &Path) -> Result<Option<u64>> {
 }
 
 /// Each piece's hash depends on its place, so their sum can be taken in any order.
-fn hash_contents<'f>(
-    context: &Context,
-    files: impl Iterator<Item = &'f Path> + Send,
-    lengths: &[u64],
-) -> Result<u64> {
-    context.stage("fingerprinting inputs", "bytes", Some(lengths.iter().sum()));
-    let pieces = files.zip(lengths).enumerate().flat_map(|(index, (path, &length))| {
-        (0..length).step_by(TASK_BYTES as usize).map(move |start| (index, path, start))
-    });
+pub(in crate::build) fn hash_pieces(context: &Context, pieces: &[Piece<'_>]) -> Result<u64> {
+    context.stage("fingerprinting inputs", "bytes", Some(pieces.iter().map(Piece::bytes).sum()));
     let mut buffers = Vec::new();
     for _ in 0..context.threads().min(MAX_THREADS) {
         buffers.push(Buffer::<u8>::zeroed(context, READ_BYTES)?);
     }
     let sum = AtomicU64::new(0);
-    workers::for_each(&mut buffers, pieces, |buffer, (index, path, start)| {
+    workers::for_each(&mut buffers, pieces.iter(), |buffer, &Piece { ref path, index, start, .. }| {
         let file = DiskFile::open(context, path)?;
         let mut hash = xxh3_64(&(u128::from(start) << 64 | index as u128).to_le_bytes());
         for offset in (start..start + TASK_BYTES).step_by(READ_BYTES) {

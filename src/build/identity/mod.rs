@@ -14,10 +14,10 @@ use std::path::Path;
 
 pub(super) use self::arguments::{add_locations, arguments_of};
 pub(crate) use self::differences::Differences;
-pub(super) use self::fingerprint::Fingerprint;
+pub(super) use self::fingerprint::{Fingerprint, Piece, hash_pieces};
 pub(super) use self::rules::Rules;
 use super::options::BuildOptions;
-use crate::error::Result;
+
 use crate::format::build_config::Arguments;
 use crate::format::{BuildConfig, LinkFooter};
 use crate::input::Listed;
@@ -32,16 +32,17 @@ pub(super) struct Identity {
 }
 
 impl Identity {
-    /// The identity of a build from files. It reads all of the local ones.
+    /// The identity of a build from files, which have this `fingerprint`.
     pub fn of_files(
         context: &Context,
         options: &BuildOptions,
         input: &Listed<'_>,
+        fingerprint: Option<Fingerprint>,
         output: &Path,
-    ) -> Result<Self> {
+    ) -> Self {
         let mut arguments = arguments_of(options);
         arguments.extend(arguments_of(&input.options.options.without_locations()));
-        let fingerprint = Fingerprint::of(context, &[input])?;
+
         let digest = fingerprint.as_ref().map(|fingerprint| fingerprint.digest(&arguments));
         let legacy_digest =
             fingerprint.and_then(|fingerprint| legacy::digest(&arguments, input, fingerprint.contents));
@@ -58,7 +59,7 @@ impl Identity {
             arguments: Some(arguments),
             ..BuildConfig::default()
         };
-        Ok(Self { config, legacy_digest })
+        Self { config, legacy_digest }
     }
 
     /// The identity of a build from an iterator, which has no digest.

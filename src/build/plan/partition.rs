@@ -26,6 +26,9 @@ const SPAN_BYTES: usize = 2 * size_of::<Range<u32>>();
 /// A partitioner has room for one span for every this many links.
 const LINKS_PER_SPAN: usize = 16;
 
+/// The start of a span is prefetched this many spans before its turn.
+const SPANS_AHEAD: usize = 8;
+
 /// Reads L's links a leaf at a time. Each source gets its slot, and each weight becomes its factor.
 pub(super) struct SlottedLinks {
     blocks: LinkBlocks,
@@ -200,11 +203,16 @@ impl<const W: usize> Partitioner<W> {
             *entry = start;
             start += count;
         }
-        for span in self.spans.iter_mut().flat_map(std::mem::take) {
-            for record in &pending[span.start as usize..span.end as usize] {
-                let place = &mut next[records.bucket(record) as usize];
-                partitioned[*place as usize] = *record;
-                *place += 1;
+        for spans in self.spans.iter_mut().map(std::mem::take) {
+            for (index, span) in spans.iter().enumerate() {
+                if let Some(later) = spans.get(index + SPANS_AHEAD) {
+                    prefetch(&pending[later.start as usize]);
+                }
+                for record in &pending[span.start as usize..span.end as usize] {
+                    let place = &mut next[records.bucket(record) as usize];
+                    partitioned[*place as usize] = *record;
+                    *place += 1;
+                }
             }
         }
         next.fill(0);

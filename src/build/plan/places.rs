@@ -97,9 +97,10 @@ impl Planner<'_> {
             windows.iter().map(|window| (window.end() - window.start()) as usize + 2).max().unwrap_or(1);
         let mut places = Buffer::<u32>::zeroed(context, width)?;
         let (threads, memory) = self.budget.partitioning(context, size_of_val(&places[..]));
-        let fair_part = self.links / (threads as u64 * MIN_PARTS_PER_THREAD);
-        let capacity =
-            Partitioner::<W>::capacity(memory).min(context.tuning().run_records).min(fair_part as usize);
+        let fair_part =
+            if threads > 1 { self.links / (threads as u64 * MIN_PARTS_PER_THREAD) } else { u64::MAX };
+        let useful = runs.run_length::<W>(self.links).min(fair_part.min(self.links) as usize);
+        let capacity = Partitioner::<W>::capacity(memory).min(context.tuning().run_records).min(useful);
         let leaves = (capacity / links::leaf_links(context)).max(1);
         // A window has only its share of a part's links.
         let parts = self.footer.link_tree.parts_within(self.file, self.leaves, leaves * windows.len())?;

@@ -33,9 +33,10 @@ pub(in crate::build) struct BuildDir {
 }
 
 impl BuildDir {
-    pub fn claim(context: &Context, output: &Path) -> Result<Self> {
+    /// A build that `has_cluster` keeps all its files beside the output, so that another machine can resume it.
+    pub fn claim(context: &Context, output: &Path, has_cluster: bool) -> Result<Self> {
         let home = Workspace::beside(context, output)?;
-        let scratch = if context.is_scratch_beside(output) {
+        let scratch = if has_cluster || context.is_scratch_beside(output) {
             None
         } else {
             Some(Workspace::in_scratch(context, output)?)
@@ -165,7 +166,7 @@ impl BuildDir {
     pub fn journal(&self, identity: &Identity, is_shared: bool) -> Result<Option<Journal>> {
         let workspace = if is_shared { &self.home } else { self.runs_workspace() };
         let Ok(parent) = absolute_utf8_path(workspace.folder()) else { return Ok(None) };
-        let journal = Journal::open(&self.context, &parent, identity)?;
+        let journal = Journal::open(&self.context, &parent, identity, is_shared)?;
         if identity.is_resumable() {
             workspace.keep()?;
         }

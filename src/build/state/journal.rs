@@ -23,6 +23,8 @@ pub(in crate::build) struct Journal {
     pub folder: PathBuf,
     /// Whether a later run may want the work, so that it must reach the disk.
     pub is_durable: bool,
+    /// Whether the tasks of a cluster write to it.
+    pub is_shared: bool,
 }
 
 impl Journal {
@@ -30,7 +32,7 @@ impl Journal {
     pub const PRECEDENTS: &str = "precedents";
 
     /// Opens the journal of this build in `parent`, or starts one. The journals of other builds are removed.
-    pub fn open(context: &Context, parent: &Path, identity: &Identity) -> Result<Self> {
+    pub fn open(context: &Context, parent: &Path, identity: &Identity, is_shared: bool) -> Result<Self> {
         let store = context.store();
         let folder_of = |digest: u64| parent.join(format!("{PREFIX}{digest:016x}"));
         let found = journals_in(context, parent)?;
@@ -45,7 +47,7 @@ impl Journal {
             }
         }
         store.create_folder(&folder)?;
-        Ok(Self { folder, is_durable: identity.is_resumable() })
+        Ok(Self { folder, is_durable: identity.is_resumable(), is_shared })
     }
 
     /// Creates a file with a new name.

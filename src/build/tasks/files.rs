@@ -49,7 +49,7 @@ impl RunOutput {
     pub fn create(&self, context: &Context) -> Result<RunFile> {
         match self {
             Self::NewFile { folder, order } => {
-                Ok(RunFile::new(&context.store().create_unique(folder)?).ordered(*order))
+                Ok(RunFile::new(&context.store().create_unique(folder)?).ordered(*order).for_cluster())
             }
             Self::Open(file) => Ok(file.clone()),
         }

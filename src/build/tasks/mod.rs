@@ -6,16 +6,19 @@
 //! offsets from those summaries, and reads no records.
 
 mod files;
+mod placement;
 mod protocol;
 mod runner;
 mod split;
 mod staged;
 
 pub(super) use files::{FrameOutput, Part, RunOutput, TaskRuns};
+pub(super) use placement::Placement;
+#[cfg(test)]
+pub(crate) use placement::{Scheduler, TEST_SCHEDULER};
 pub(crate) use protocol::{COMMAND, Common, Reply};
 pub(super) use protocol::{Job, serve};
 pub(super) use runner::Runner;
-#[cfg(test)]
-pub(crate) use runner::{Scheduler, TEST_SCHEDULER};
+
 pub(super) use split::MarkJob;
 pub(super) use staged::{IndexJob, LeafOutput, Leaves, PlaceJob, StagedFile};

@@ -156,7 +156,7 @@ impl Thread {
     fn new(context: &Context, journal: &Journal, epochs: Range<u32>) -> Result<Self> {
         let runs = journal.create(context)?;
         let spool = journal.create(context)?;
-        let first = RunFile::new(&runs);
+        let first = if journal.is_shared { RunFile::new(&runs).for_cluster() } else { RunFile::new(&runs) };
         let destinations = Destinations {
             narrow: first.sibling().ordered(NARROW.order()),
             wide: first.sibling(),

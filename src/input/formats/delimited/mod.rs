@@ -5,6 +5,8 @@ mod dialect;
 mod hashed;
 mod layout;
 mod plain;
+#[cfg(all(target_arch = "x86_64", not(portable)))]
+mod plain_sse2;
 mod quotes;
 mod rows;
 

@@ -13,6 +13,9 @@ use crate::model::id::MAX_ID_BYTES;
 /// Two ids of 20 digits with their separators, and a word to spare.
 const WINDOW_BYTES: usize = 64;
 
+/// Vector instructions take over after this many plain lines in a row, which suggest that more will follow.
+const OPENING_LINES: usize = 16;
+
 const EACH_BYTE: u64 = u64::from_le_bytes([1; 8]);
 
 #[derive(Clone, Debug)]
@@ -25,8 +28,39 @@ pub(in crate::input) struct PlainLines {
 }
 
 impl PlainLines {
-    /// Adds a link for each line until `links` holds `limit`, and returns the bytes that it read.
+    /// Adds a link for each line until `links` holds `limit` or a few hundred more, and returns the bytes that it read.
     pub fn parse(&self, bytes: &[u8], links: &mut Vec<[u64; 2]>, limit: usize) -> usize {
+        let mut read = self.parse_singly(bytes, links, limit.min(links.len() + OPENING_LINES));
+        if links.len() >= OPENING_LINES {
+            read += self.parse_short_lines(bytes, read, links, limit);
+        }
+        read + self.parse_singly(&bytes[read..], links, limit)
+    }
+
+    #[cfg(all(target_arch = "x86_64", not(portable)))]
+    fn parse_short_lines(
+        &self,
+        bytes: &[u8],
+        start: usize,
+        links: &mut Vec<[u64; 2]>,
+        limit: usize,
+    ) -> usize {
+        let mut parser = super::plain_sse2::ShortLines::new(self.separators, self.ids.clone());
+        let mut read = 0;
+        while links.len() < limit
+            && let length @ 1.. = parser.parse(bytes, start + read, links)
+        {
+            read += length;
+        }
+        read
+    }
+
+    #[cfg(not(all(target_arch = "x86_64", not(portable))))]
+    fn parse_short_lines(&self, _: &[u8], _: usize, _: &mut Vec<[u64; 2]>, _: usize) -> usize {
+        0
+    }
+
+    fn parse_singly(&self, bytes: &[u8], links: &mut Vec<[u64; 2]>, limit: usize) -> usize {
         let mut rest = bytes;
         while links.len() < limit
             && let Some((link, length)) = self.line(rest)
@@ -121,5 +155,67 @@ impl PlainLines {
         let has_room = target_end.is_none() || cuts.count() < self.spare_fields;
         (has_room && ends.iter().all(is_bare) && !text.starts_with(['#', '\u{feff}']))
             .then(|| (ends, after_line_end(bytes, end)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Lines with ids of every length that a vector holds, and the links that they are.
+    fn short_lines(count: u64, ending: &str) -> (String, Vec<[u64; 2]>) {
+        let id = |seed: u64| xxhash_rust::xxh3::xxh3_64(&seed.to_le_bytes()) % 10u64.pow((seed % 17) as u32);
+        let links: Vec<_> = (0..count).map(|line| [id(line), id(line * 5 + 3)]).collect();
+        (links.iter().map(|[source, target]| format!("{source},{target}{ending}")).collect(), links)
+    }
+
+    #[test]
+    fn many_lines_stop_at_the_first_that_is_not_plain() {
+        let plain = PlainLines { separators: [b','; 2], spare_fields: 1, ids: 0..=u64::MAX - 1 };
+        let refused = [
+            "01,2",
+            "1,02",
+            ",2",
+            "1,",
+            "1;2",
+            "1,2x",
+            "1,2,3,4",
+            "",
+            "1/,2",
+            "1,:2",
+            "1,18446744073709551615",
+        ];
+        let taken =
+            [("12345678901234567,2", [12_345_678_901_234_567, 2]), ("1,2,3", [1, 2]), ("0,0", [0, 0])];
+        for ending in ["\n", "\r\n", "\r"] {
+            let (after, links_after) = short_lines(400, ending);
+            // The odd line falls on every part of the stretch that is parsed at a time.
+            for count in (10..300).step_by(7) {
+                let (before, links_before) = short_lines(count, ending);
+                let parse = |line: &str| {
+                    let text = format!("{before}{line}{ending}{after}{}", "#".repeat(WINDOW_BYTES));
+                    let mut links = Vec::new();
+                    (plain.parse(text.as_bytes(), &mut links, usize::MAX), links)
+                };
+                for line in refused {
+                    assert_eq!(parse(line), (before.len(), links_before.clone()), "{line:?} after {count}");
+                }
+                for (line, link) in taken {
+                    let length = before.len() + line.len() + ending.len() + after.len();
+                    assert_eq!(parse(line), (length, [&links_before[..], &[link], &links_after].concat()));
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn the_shortest_lines_stop_at_an_id_out_of_range() {
+        let plain = PlainLines { separators: *b" \t", spare_fields: 0, ids: 1..=8 };
+        for odd in ["9 1\n", "1\t0\n"] {
+            let text = ["1 8\n8\t1\n".repeat(1000), odd.into(), " ".repeat(4000)].concat();
+            let mut links = Vec::new();
+            assert_eq!(plain.parse(text.as_bytes(), &mut links, usize::MAX), 8000);
+            assert_eq!(links, [[1, 8], [8, 1]].repeat(1000));
+        }
     }
 }
