@@ -85,7 +85,8 @@ fn spark_ends_with_a_killed_job_which_then_resumes() {
     }
     let orphans = descendants(job.id());
     assert!(orphans.iter().any(|(_, command)| command.contains("driver.py")));
-    job.kill().and_then(|()| job.wait()).unwrap();
+    job.kill().unwrap();
+    job.wait().unwrap();
     let is_running =
         |process: u32| fs::read(format!("/proc/{process}/cmdline")).is_ok_and(|command| !command.is_empty());
     let has_ended = (0..600).any(|_| {

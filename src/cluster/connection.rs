@@ -51,7 +51,7 @@ impl Connection {
     pub fn send(&mut self, line: &[u8]) {
         if let State::Open(reader) = &mut self.state {
             let stream = reader.get_mut();
-            if stream.write_all(line).and_then(|()| stream.write_all(b"\n")).is_err() {
+            if stream.write_all(line).is_err() || stream.write_all(b"\n").is_err() {
                 self.close();
             }
         }

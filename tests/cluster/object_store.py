@@ -19,6 +19,8 @@ BUCKET = "graphs"
 ACCESS_KEY = "NAMEOFKEY"
 SECRET_KEY = "SECRETOFKEY"
 
+BLOCK = 1 << 18
+
 FAULTS = ["slow down", "cut request", "lost answer", "cut answer"]
 SLOW_DOWN = b"<Error><Code>SlowDown</Code><Message>Please reduce your request rate.</Message></Error>"
 
@@ -130,8 +132,10 @@ class Handler(http.server.BaseHTTPRequestHandler):
             self.send_header(name, value)
         self.end_headers()
         if self.command != "HEAD":
-            request.downloaded = len(content) // 2 if request.fault == "cut answer" else len(content)
-            self.wfile.write(content[: request.downloaded])
+            sent = memoryview(content)[: len(content) // 2 if request.fault == "cut answer" else None]
+            # A client that wants only a sample hangs up early.
+            for start in range(0, len(sent), BLOCK):
+                request.downloaded += self.wfile.write(sent[start : start + BLOCK])
         if request.fault == "cut answer":
             self.cut()
 
