@@ -159,7 +159,8 @@ def test_contributions_that_do_not_fit_a_task_go_through_the_store(cluster, faul
     stand_in = {"SPARK_HOME": str(CHECKOUT / "tests/common/spark")}
     with on_cluster(cluster, "large", [*iterate, *remote, "--stats", "-"], store=faulty, **stand_in) as job:
         job.finish()
-    assert job.passes()[-1]["bytes_written"] > manifest(faulty, "large")["files"]["I.bin"]["length"]
+    # A rank vector of this graph is 29 MB, and the rest is R.
+    assert job.passes()[-1]["bytes_written"] > 30_000_000
 
     locally(cluster, *iterate, "--ranks", "large.ranks", store=faulty)
     export = ["export", *links, "--order", "id", "--format", "parquet"]
