@@ -98,7 +98,7 @@ impl RunList {
             self.cover(numbers);
         }
         for (path, runs) in other.adopted {
-            runs.into_iter().for_each(|run| self.push((Some(&path), run)));
+            runs.into_iter().for_each(|run| self.push(Some(&path), run));
         }
     }
 
@@ -108,7 +108,7 @@ impl RunList {
         self.first_numbers = Some(*own.start().min(numbers.start())..=*own.end().max(numbers.end()));
     }
 
-    fn push(&mut self, (path, run): Run<'_>) {
+    fn push(&mut self, path: Option<&Path>, run: Extent) {
         match (path, self.adopted.last_mut()) {
             (None, _) => self.extents.push(run),
             (Some(path), Some((last, earlier))) if last == path => earlier.push(run),
@@ -125,7 +125,7 @@ impl RunList {
             range: self.range.clone(),
             ..*self
         };
-        runs.into_iter().filter(|(_, run)| run.bytes() > 0).for_each(|run| list.push(run));
+        runs.into_iter().filter(|(_, run)| run.bytes() > 0).for_each(|(path, run)| list.push(path, run));
         let scaled = u128::from(self.records) * u128::from(list.all_bytes());
         list.records = scaled.div_ceil(self.all_bytes().max(1).into()) as u64;
         list

@@ -183,7 +183,7 @@ impl<T: Segmented, F: Order<T>> SegmentSorter<T, F> {
             return Ok(SortedSegments::One(self.sort_batch()?.map(Box::new)));
         }
         self.store_batch()?;
-        let runs = self.finished_batches.map(|runs| SortedWords::new(runs.finish(), memory));
+        let runs = self.finished_batches.map(|runs| SortedWords::new(runs.finish(), memory).map(Box::new));
         Ok(runs.transpose()?.map_or(SortedSegments::One(None), SortedSegments::Many))
     }
 }
@@ -224,7 +224,7 @@ impl<T: Segmented, F: Order<T>> SortedBatch<T, F> {
 /// The records in order. They are sound only once [`next`](Self::next) has returned `None`.
 pub(crate) enum SortedSegments<T: Segmented, F: Order<T>> {
     One(Option<Box<SortedBatch<T, F>>>),
-    Many(SortedWords<4>),
+    Many(Box<SortedWords<4>>),
 }
 
 impl<T: Segmented, F: Order<T>> SortedSegments<T, F> {

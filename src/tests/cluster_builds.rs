@@ -120,7 +120,8 @@ fn every_stage_is_cut_into_ranges() {
 fn ids_are_replaced_and_joined_in_ranges() {
     let folder = folder();
     let edges = shards(folder.path(), 2000, |node| node.to_string());
-    let [nodes, aliases] = ["nodes.csv", "aliases.csv"].map(|name| folder.path().join(name));
+    let nodes = folder.path().join("nodes.csv");
+    let aliases = folder.path().join("aliases.csv");
     let rows: String = (0..190).chain([5, 150]).map(|id| format!("{id},host{}\n", id % 120)).collect();
     fs::write(&nodes, format!("id,host\n{rows}")).unwrap();
     let rows: String = (0..200).step_by(3).map(|id| format!("{id},{}\n", id + 1)).collect();
@@ -158,7 +159,8 @@ fn a_build_moves_between_this_machine_and_a_cluster_at_every_stage() {
     let expected = outcome_of(&Build::new(), &input, &short_frames()).link_file.unwrap();
     for stage in ["sorting links", "writing nodes", "planning"] {
         for starts_on_cluster in [false, true] {
-            let [folder, scratch] = [folder(), folder()];
+            let scratch = folder();
+            let folder = folder();
             let [links, _] = files(folder.path());
             let resources = short_frames().temp_dir(scratch.path());
             let cancel = Cancel::new();
@@ -176,6 +178,11 @@ fn a_build_moves_between_this_machine_and_a_cluster_at_every_stage() {
             let finish = || drop(Build::new().run(&input, &links, &resources).unwrap());
             if starts_on_cluster {
                 on_cluster(&short_frames(), 3, start);
+                assert_eq!(
+                    fs::read_dir(scratch.path()).unwrap().count(),
+                    0,
+                    "only this machine could resume"
+                );
                 finish();
             } else {
                 start();
