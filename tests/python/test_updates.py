@@ -72,3 +72,24 @@ def test_a_graph_without_ranks_is_pointed_to_iterate():
         pr_extsort.compare("job", "job2")
     assert pr_extsort.iterate(changed).to_dict() == solved([("a", "b"), ("b", "a")])
     assert pr_extsort.compare("job", "job2")["nodes_in_both"] == 2
+
+
+def test_an_updated_graph_warns_of_a_model_that_is_not_given_again():
+    links = [("a", "b"), ("b", "c")]
+    before = pr_extsort.rank(links, seeds=["b"], damping=0.6, work_dir="job")
+    for old in (before, "job"):
+        changed = pr_extsort.update(old, add=[("c", "a")])
+        with pytest.warns(pr_extsort.RankWarning, match="ranked with damping and seeds, which do not carry over"):
+            pr_extsort.iterate(changed)
+        # On a ring of three, the seed holds (1 - d) / (1 - d^3).
+        assert pr_extsort.iterate(changed, seeds=["b"], damping=0.6)["b"] == pytest.approx(0.4 / (1 - 0.6**3))
+        assert pr_extsort.iterate(changed, seeds=None, damping=None)["b"] == pytest.approx(1 / 3)
+    with pytest.raises(TypeError, match=r"output='DIR/L\.bin'"):
+        pr_extsort.update("job", work_dir="job2", add=[("c", "a")])
+
+
+def test_the_advice_for_an_array_of_ranks_works():
+    ranking = pr_extsort.rank([(2, 0), (1, 0)])
+    with pytest.raises(AttributeError, match="sort_values"):
+        ranking.to_numpy()
+    assert list(ranking.to_pandas().sort_values("id")["rank"].to_numpy()) == [ranking[node] for node in range(3)]

@@ -5,14 +5,14 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Mapping
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
 from . import _native, _types
 from ._calls import Call
 from ._chunks import LINK_COLUMNS, Chunks, RowChunks
-from ._errors import DiskError, KeywordError, UsageError
+from ._errors import DiskError, Error, KeywordError, UsageError
 from ._files import LINK_FILE, RANK_FILE, View, as_temporary, draft_folder, kind_at, opened, tracked
 from ._groups import (
     BuildKeywords,
@@ -186,6 +186,7 @@ def iterate(
     spell_object_seeds(given, objects)
     names_no_ranks = ranks is None and work_dir is None
     draft = None
+    forgotten = forgotten_keywords(links, {**given, "seed_sets": seed_sets})
     if isinstance(links, Graph):
         given = {**links._options, **given}
         graph_files = links._view.named(given)
@@ -209,6 +210,11 @@ def iterate(
     keep_top = None if top is None else count("top", top)
     starting_files = with_named_start(given)
     call = Call(IterateKeywords, given, seed_sets=seed_sets)
+    if forgotten:
+        call.listener.warning(
+            f"the graph before the update was ranked with {' and '.join(forgotten)}, which do not carry over; "
+            "pass them again, or pass them as None for the defaults"
+        )
     with draft or nullcontext():
         made = call.run(_native.iterate, path, ranks, in_work_dir, keep_top)
         if draft is not None:
@@ -227,16 +233,19 @@ def update(
     >>> after = iterate(changed, start=ranking)
     >>> compare(ranking, after)["movers"]
 
-    The old graph stays as it is, and the new one has no ranks until iterate() is called. Removals come first. The
-    graph's own rules on weights, repeats, self-loops and direction apply. In a weighted graph, a pair is added with
-    the weight 1.
+    The old graph stays as it is, and the new one has no ranks until iterate() is called. That call needs any
+    damping and seeds again. Removals come first. The graph's own rules on weights, repeats, self-loops and direction
+    apply. In a weighted graph, a pair is added with the weight 1.
 
     Arguments:
         links: A Graph, a ranking of it, a link file or a work folder.
         output: The link file to write. As "DIR/L.bin" it starts a new work folder. Without it, the new graph is
             temporary.
     """
+    if "work_dir" in options:
+        raise KeywordError("update() has no work_dir; output='DIR/L.bin' starts a new work folder")
     given = checked(UpdateKeywords, options)
+    earlier_keywords = model_keywords(links, remembered(given))
     if isinstance(links, RankFile):
         links = links.graph
     graph = links if isinstance(links, Graph) else Graph(links, **remembered(given))
@@ -252,7 +261,39 @@ def update(
         with draft_folder(given) as folder:
             made = call.run(_native.update, graph_files.paths()[0], Path(folder, "changed.bin"))
             as_temporary(made, given)
-    return graph_of(made, call, given, objects_of(graph))
+    changed = graph_of(made, call, given, objects_of(graph))
+    changed._earlier_keywords = earlier_keywords
+    return changed
+
+
+def model_keywords(ranked: Ranking | Rankings | _types.Path, resources: Mapping[str, Any]) -> tuple[str, ...]:
+    """The keywords in which a ranking, or that of a work folder, differs from the default model."""
+    if isinstance(ranked, Ranking):
+        info = ranked.info()
+        differs = {
+            "damping": info["damping"] != 0.85,
+            "seeds": info["seeds"],
+            "dangling": info["dangling"] != "teleport",
+        }
+        return tuple(name for name, does in differs.items() if does)
+    if isinstance(ranked, (Graph, Rankings)) or kind_at(Path(ranked, RANK_FILE)) != "file":
+        return ()
+    # An update needs only the link file, so ranks that cannot be opened must not stop it.
+    with suppress(Error), open(ranked, **resources) as stored:
+        return model_keywords(stored, resources)
+    return ()
+
+
+def forgotten_keywords(links: object, given: Mapping[str, Any]) -> list[str]:
+    """With `start`, the library itself warns of these."""
+    if not isinstance(links, Graph) or given.get("start") is not None:
+        return []
+    stand_ins = {"seeds": ("seed", "seed_sets"), "dangling": ("dangling_to",)}
+    return [
+        name
+        for name in links._earlier_keywords
+        if name not in given and all(given.get(other) is None for other in stand_ins.get(name, ()))
+    ]
 
 
 def resolve_changed_links(given: dict[str, Any], is_weighted: bool) -> None:

@@ -177,6 +177,9 @@ class Searchable(Stored):
 class Graph(Searchable):
     """A link file, L: the nodes and links of a graph. `build` and `update` return one, and a ranking has one."""
 
+    # After `update`, the keywords that shaped the old graph's ranks and that iterate() must be given again.
+    _earlier_keywords: tuple[str, ...] = ()
+
     @with_keywords
     def __init__(self, links: _types.Path, **options: Unpack[Resources]) -> None:
         """Opens a link file, or that of a work folder."""
@@ -328,6 +331,8 @@ class Ranking(RankFile, Searchable):
 
         def __getattr__(self, name: str) -> Any:
             advice = "; to_dict() gives a dictionary of ids and ranks" if name in ("keys", "values") else ""
+            if name == "to_numpy":
+                advice = "; to_pandas().sort_values('id')['rank'].to_numpy() gives the ranks in id order"
             raise AttributeError(f"'Ranking' object has no attribute {name!r}{advice}")
 
     def __contains__(self, id: Id) -> bool:
