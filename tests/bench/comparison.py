@@ -11,7 +11,7 @@ import numpy as np
 
 import peers
 from graphs import Graph, prepare
-from measure import Ranks, Result, direct_read, mebibytes, print_row, print_table, run, warm
+from measure import Ranks, Result, mebibytes, print_row, print_table, run, warm
 from ours import Ours
 
 
@@ -27,8 +27,6 @@ def errors(result: Result, exact: Ranks) -> tuple[float | None, float | None]:
 def other_programs(options: Namespace, graph: Graph, passes: int) -> Iterator[Result]:
     if options.gap:
         yield from peers.gap(options.gap, graph, passes)
-    if options.gridgraph:
-        yield from peers.gridgraph(options.gridgraph, graph, passes, options.folder)
     if options.webgraph:
         yield from peers.webgraph(options.webgraph, graph, options.webgraph_passes, options.folder)
     if not options.no_networkit:
@@ -37,15 +35,11 @@ def other_programs(options: Namespace, graph: Graph, passes: int) -> Iterator[Re
 
 def compare_on(options: Namespace, graph: Graph) -> None:
     ours, output = Ours(options.program, options.folder), options.folder / "ranks.tsv"
-    builds, whole, power, auto, tight, direct, plain = [], [], [], [], [], [], []
+    builds, whole, power, auto, tight = [], [], [], [], []
     for _ in range(options.rounds):
         warm(graph.text)
         whole.append(ours.call("rank", graph.text, "--order", "id", "--output", output, memory="256MiB"))
         builds.append(ours.build(graph.text))
-        direct.append(ours.iterate("--iterations", 5, "--direct-io"))
-        link_bytes = int(direct[-1].median("link_bytes_read"))
-        plain.append(direct_read(ours.links, link_bytes))
-        warm(ours.links)
         tight.append(ours.iterate("--iterations", 5, memory="32MiB"))
         power.append(ours.iterate("--solver", "power"))
         auto.append(ours.iterate("--solver", "auto"))
@@ -61,8 +55,7 @@ def compare_on(options: Namespace, graph: Graph) -> None:
     main = setting("pr-extsort", power)
     main.prepare, main.text_to_ranks = (median(each.seconds for each in runs) for runs in (builds, whole))
     main.passes, main.ranks, main.peak_bytes = len(auto[0].lines), ranks, max(each.peak_bytes for each in whole)
-    results = [main, setting("pr-extsort, direct", direct), setting("pr-extsort, 32 MiB", tight)]
-    results.append(Result("plain direct read", per_pass=median(plain)))
+    results = [main, setting("pr-extsort, 32 MiB", tight)]
 
     def row(result: Result) -> list[object]:
         times = [(getattr(result, name), getattr(main, name)) for name in ("prepare", "per_pass", "text_to_ranks")]

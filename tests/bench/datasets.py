@@ -19,10 +19,11 @@ from isal import igzip
 
 import shapes
 from measure import THREADS, Run, mebibytes, print_table, run
+from side_by_side import HOSTS
 
 WIKI_LINKS = 300_000_000
 WORKS_BYTES = 10_000_000_000
-HOSTS = 20_000_000
+
 
 ROWS_PER_INSERT = 40_000
 WORKS_PER_BLOCK = 500

@@ -1,6 +1,5 @@
 """Running a program, and what is recorded of it."""
 
-import mmap
 import os
 import subprocess
 import tempfile
@@ -66,21 +65,6 @@ def warm(path: Path) -> None:
     with path.open("rb", buffering=0) as file:
         while file.read(1 << 24):
             pass
-
-
-def direct_read(path: Path, count: int) -> float:
-    """Seconds to read the last `count` bytes of a file past the page cache, into huge pages as a pass does."""
-    block = mmap.mmap(-1, 4 << 20, mmap.MAP_PRIVATE)
-    block.madvise(mmap.MADV_HUGEPAGE)
-    block.write(bytes(len(block)))
-    size = path.stat().st_size
-    file = os.open(path, os.O_RDONLY | os.O_DIRECT)
-    start = time.perf_counter()
-    for offset in range(max(0, size - count) // 4096 * 4096, size, len(block)):
-        os.preadv(file, [block], offset)
-    seconds = time.perf_counter() - start
-    os.close(file)
-    return seconds
 
 
 def cell(value: object) -> str:

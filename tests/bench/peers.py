@@ -4,10 +4,7 @@ import json
 import re
 import shutil
 import sys
-import tempfile
-from argparse import Namespace
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from statistics import median
 
@@ -17,7 +14,7 @@ from numpy.typing import NDArray
 from graphs import Graph
 from measure import DAMPING, THREADS, TOLERANCE, Result, run, warm
 
-GRIDS = (8, 32, 64)
+GRID_PARTITIONS = 32
 
 
 def numbers(pattern: str, text: str) -> list[float]:
@@ -60,29 +57,31 @@ def pcpm_pass(program: Path, graph: Graph, passes: int) -> Callable[[], float]:
     return timed
 
 
-def gridgraph(programs: Path, graph: Graph, passes: int, folder: Path) -> list[Result]:
-    """Picks the best grid from cache, then ranks with a budget that makes it read past the cache."""
+def gridgraph(programs: Path, graph: Graph, passes: int, folder: Path) -> Result:
+    """With a budget of 1 GB, less than its links take, it reads them past the page cache."""
+    grid = folder / "grid"
+    warm(graph.pairs)
+    prepared = run(programs / "preprocess", "-i", graph.pairs, "-o", grid, "-v", graph.nodes, "-p", GRID_PARTITIONS)
+    done = run(programs / "pagerank", grid, passes, 1)
+    degrees, total = numbers(r"([\d.]+) seconds", done.output)
+    ranks = np.fromfile(grid / "pagerank", np.float32, graph.nodes).astype(np.float64) / graph.nodes
+    shutil.rmtree(grid)
+    per_pass = (total - degrees) / passes
+    return Result("GridGraph", prepared.seconds + degrees, per_pass, passes, None, done.peak_bytes, ranks)
 
-    def rank(grid: Path, passes: int, gigabytes: int) -> tuple[float, int]:
-        done = run(programs / "pagerank", grid, passes, gigabytes)
-        degrees, total = numbers(r"([\d.]+) seconds", done.output)
-        return (total - degrees) / passes, done.peak_bytes
 
-    tried = []
-    for partitions in GRIDS:
-        grid = folder / f"grid-{partitions}"
-        warm(graph.pairs)
-        prepared = run(programs / "preprocess", "-i", graph.pairs, "-o", grid, "-v", graph.nodes, "-p", partitions)
-        tried.append((rank(grid, 2, 16)[0], prepared.seconds, partitions))
-    cached, prepare, partitions = min(tried)
-    best = folder / f"grid-{partitions}"
-    per_pass, peak = rank(best, passes, 1)
-    ranks = np.fromfile(best / "pagerank", np.float32, graph.nodes).astype(np.float64) / graph.nodes
-    for grid in folder.glob("grid-*"):
-        shutil.rmtree(grid)
-    results = [Result("GridGraph, cached", prepare, cached)]
-    name = "GridGraph, direct" if 8 * graph.links > 1 << 30 else "GridGraph, 1 GB"
-    return [*results, Result(name, prepare, per_pass, passes, None, peak, ranks)]
+def lumos(programs: Path, graph: Graph, passes: int, folder: Path) -> Result:
+    """The same budget and grid as GridGraph's. It uses the partitioning that Lumos recommends."""
+    grid = folder / "grid"
+    warm(graph.pairs)
+    layout = ["-v", graph.nodes, "-p", GRID_PARTITIONS, "-t", 0, "-m", 0]
+    prepared = run(programs / "preprocess", "-i", graph.pairs, "-o", grid, *layout)
+    done = run(programs / "pagerank", grid, passes, 1)
+    seconds = numbers(r"pagerank took ([\d.]+) seconds", done.output)[0]
+    ranks = np.fromfile(grid / "pagerank", np.float32, graph.nodes).astype(np.float64) / graph.nodes
+    renumbered = np.fromfile(grid / "otn", np.uint32, graph.nodes)
+    shutil.rmtree(grid)
+    return Result("Lumos", prepared.seconds, seconds / passes, passes, None, done.peak_bytes, ranks[renumbered])
 
 
 def webgraph(programs: Path, graph: Graph, most_passes: int, folder: Path) -> list[Result]:

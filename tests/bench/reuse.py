@@ -10,7 +10,7 @@ import shapes
 from graphs import Graph, prepare
 from measure import mebibytes, print_table, run, warm
 from ours import Ours
-from side_by_side import URL_LINKS, begin, compare
+from side_by_side import URL_LINKS, Timed, begin, compare
 
 SHARED_SCALE, SHARED_SETS, MANY_SETS, SEEDS_EACH = 22, 16, 1000, 5
 CHANGED_EVERY = 200
@@ -25,18 +25,23 @@ def write_sets(path: Path, graph: Graph, count: int) -> list[list[int]]:
 def sets_part(options: Namespace) -> None:
     ours, file = Ours(options.program, options.folder), options.folder / "sets.tsv"
 
-    def iterate(*arguments: object, memory: str = "2GiB") -> float:
-        return ours.call("iterate", *ours.files, "--restart", *arguments, memory=memory).seconds
+    def iterate(program: Ours, *arguments: object) -> float:
+        return program.call("iterate", *ours.files, "--restart", *arguments, memory="2GiB").seconds
+
+    def singly(program: Ours) -> Timed:
+        return lambda: sum(iterate(program, *(f"--seed={seed}" for seed in seeds)) for seeds in sets)
 
     graph = prepare(options.program, "rmat", SHARED_SCALE, options.folder)
     ours.build(graph.pairs, "--input-format", "u32")
     sets = write_sets(file, graph, SHARED_SETS)
     begin("Seed sets at 2 GiB")
-    singly = {"a run for each": lambda: sum(iterate(*(f"--seed={seed}" for seed in seeds)) for seeds in sets)}
-    compare(options, f"{SHARED_SETS} sets, {graph.name}", lambda: iterate("--seed-sets", file), singly)
+    others = {"a run for each": singly(ours)}
+    if options.earlier:
+        others["a run for each, earlier"] = singly(Ours(options.earlier, options.folder))
+    compare(options, f"{SHARED_SETS} sets, {graph.name}", lambda: iterate(ours, "--seed-sets", file), others)
 
     rows: list[list[object]] = []
-    for name in (name for name in options.graphs if name not in ("rmat", "uniform")):
+    for name in (name for name in options.graphs if name not in ("rmat", "uniform", "hosts")):
         graph = prepare(options.program, name, options.scale, options.folder)
         ours.build(graph.pairs, "--input-format", "u32")
         write_sets(file, graph, MANY_SETS)

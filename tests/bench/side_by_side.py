@@ -1,4 +1,4 @@
-"""Builds beside an earlier release and beside polars, and passes beside PCPM and GAP. The programs take turns."""
+"""Whole runs beside graph-mate and polars, and passes beside PCPM and an earlier release. The programs take turns."""
 
 import sys
 from argparse import Namespace
@@ -9,11 +9,12 @@ from statistics import median
 import peers
 import shapes
 from graphs import prepare
-from measure import print_row, print_table, run, warm
-from ours import Ours
+from measure import Run, print_row, print_table, run, warm
+from ours import Ours, Passes
 
 HOSTS = 4_000_000
 URL_LINKS = 1 << 25
+TEXT_SCALE = 23
 
 Timed = Callable[[], float]
 
@@ -30,53 +31,64 @@ def begin(title: str) -> None:
 
 
 def builds_part(options: Namespace) -> None:
-    folder, output = options.folder, options.folder / "ranks.parquet"
-    ours, earlier = Ours(options.program, folder), Ours(options.earlier, folder)
-    text = prepare(options.program, "rmat", options.scale, folder).text
-    hosts, urls = shapes.hosts(folder, HOSTS), shapes.urls(folder, URL_LINKS)
-    shards = [hosts.links, "--nodes", hosts.nodes]
-
-    def build(program: Ours, *inputs: object) -> Timed:
-        return lambda: program.build(*inputs).seconds
-
-    def rank(program: Ours, *arguments: object) -> Timed:
-        return lambda: program.call("rank", *arguments, memory="256MiB").seconds
-
-    begin("Builds at 256 MiB")
-    warm(text)
+    folder = options.folder
+    ours = Ours(options.program, folder)
     one_thread = Ours(options.program, folder, threads=1)
-    compare(
-        options,
-        "build, R-MAT",
-        build(ours, text),
-        {"earlier": build(earlier, text), "1 thread": build(one_thread, text)},
-    )
-    compare(options, "build, hosts", build(ours, *shards), {"earlier": build(earlier, *shards)})
-    whole = [*shards, "--output", output]
-    compare(options, "shards to ranks, hosts", rank(ours, *whole), {"earlier": rank(earlier, *whole)})
-    output.unlink()
-    warm(urls)
-    output, script = output.with_suffix(".tsv"), Path(__file__).with_name("polars_peer.py")
-    in_memory = {"polars and SciPy": lambda: run(sys.executable, script, urls, output).seconds}
-    compare(options, "text to ranks, URLs", rank(ours, urls, "--output", output), in_memory)
-    output.unlink()
+    text = prepare(options.program, "rmat", TEXT_SCALE, folder).text
+    urls = shapes.urls(folder, URL_LINKS)
+
+    def warmed(links: Path, timed: Callable[[], Run]) -> Timed:
+        def seconds() -> float:
+            warm(links)
+            return timed().seconds
+
+        return seconds
+
+    def rank(links: Path, output: Path) -> Timed:
+        return warmed(links, lambda: ours.call("rank", links, "--output", output, memory="256MiB"))
+
+    def script(name: str, links: Path, *more: Path) -> Timed:
+        return warmed(links, lambda: run(sys.executable, Path(__file__).with_name(name), links, *more))
+
+    begin("From text, at 256 MiB")
+    parquet, tsv = folder / "ranks.parquet", folder / "ranks.tsv"
+    graph_mate = {"graph-mate": script("graph_mate_peer.py", text)}
+    compare(options, "text to ranks, R-MAT", rank(text, parquet), graph_mate)
+    slower = {"1 thread": warmed(text, lambda: one_thread.build(text))}
+    compare(options, "build, R-MAT", warmed(text, lambda: ours.build(text)), slower)
+    compare(options, "text to ranks, URLs", rank(urls, tsv), {"polars and SciPy": script("polars_peer.py", urls, tsv)})
+    parquet.unlink()
+    tsv.unlink()
     ours.clear()
-
-
-def all_passes(program: Ours) -> Timed:
-    return lambda: program.iterate().seconds
 
 
 def passes_part(options: Namespace) -> None:
     ours = Ours(options.program, options.folder)
-    begin("A pass at 256 MiB")
+    begin("Passes at 256 MiB")
     for name in options.graphs:
-        graph = prepare(options.program, name, options.scale, options.folder)
-        ours.build(graph.pairs, "--input-format", "u32")
-        count = 5 if graph.links > 10**8 else 100
+        others: dict[str, Timed] = {}
+        if name == "hosts":
+            hosts = shapes.hosts(options.folder, HOSTS)
+            ours.build(hosts.links, "--nodes", hosts.nodes)
+        else:
+            graph = prepare(options.program, name, options.scale, options.folder)
+            if options.pcpm:
+                others["PCPM"] = peers.pcpm_pass(options.pcpm, graph, 5 if graph.links > 10**8 else 100)
+            ours.build(graph.pairs, "--input-format", "u32")
         if options.earlier:
-            earlier = Ours(options.earlier, options.folder)
-            compare(options, f"all passes, {graph.name}", all_passes(ours), {"earlier": all_passes(earlier)})
-        with peers.passes(options, graph, count) as others:
-            compare(options, graph.name, lambda: ours.iterate().median(), others)
+            others["earlier"] = lambda: passes_of(Ours(options.earlier, options.folder)).seconds
+
+        rounds = [(passes_of(ours), {peer: timed() for peer, timed in others.items()}) for _ in range(options.rounds)]
+        each_pass = median(passes.median() for passes, _ in rounds)
+        all_passes = median(passes.seconds for passes, _ in rounds)
+        print_row([f"all {len(rounds[0][0].lines)} passes, {Path(name).name}", None, all_passes, None, None])
+        for peer in others:
+            work, own = ("the median pass", each_pass) if peer == "PCPM" else ("all passes", all_passes)
+            theirs = median(times[peer] for _, times in rounds)
+            print_row([work, peer, own, theirs, theirs / own])
     ours.clear()
+
+
+def passes_of(program: Ours) -> Passes:
+    warm(program.links)
+    return program.iterate()
