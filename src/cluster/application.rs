@@ -125,7 +125,7 @@ impl Application {
     pub fn run(
         &mut self,
         request: &Request<'_>,
-        each: &mut dyn FnMut(Option<(usize, &str)>) -> Result<()>,
+        mut each: impl FnMut(Option<(usize, &str)>) -> Result<()>,
     ) -> Result<usize> {
         while self.is_in_job {
             self.receive()?;
