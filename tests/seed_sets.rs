@@ -103,6 +103,7 @@ fn each_set_starts_from_its_namesake_on_the_graph_before() {
 #[test]
 fn sets_that_format_2_paused_go_on() {
     let folder = built();
+    fs::copy(fixture("format-2/routes.links"), folder.path("L.bin")).unwrap();
     let workspace = folder.path(".I.bin.pr-extsort-work");
     fs::create_dir(&workspace).unwrap();
     fs::write(workspace.join("keep"), "").unwrap();
