@@ -188,10 +188,14 @@ impl Files {
 
     /// The bytes of each file, from which [`restore`] makes them again.
     fn contents<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyBytes>>> {
-        let read = |file: &DiskFile| {
-            let length = file.length().map_err(|error| raised(py, &error))?;
-            PyBytes::new_with(py, length as usize, |bytes| Ok(file.cursor(0).read_exact(bytes)?))
-        };
+        let read =
+            |file: &DiskFile| {
+                let length = file.length().map_err(|error| raised(py, &error))?;
+                // For a file in S3 this makes requests.
+                PyBytes::new_with(py, length as usize, |bytes| {
+                    Ok(py.detach(|| file.cursor(0).read_exact(bytes))?)
+                })
+            };
         self.opened(py)?.disk_files().map(read).collect()
     }
 
