@@ -2,8 +2,8 @@
 
 import http.client
 import http.server
+import itertools
 import json
-import random
 import socket
 import threading
 import time
@@ -62,8 +62,9 @@ class Proxy(http.server.ThreadingHTTPServer):
         self.upstream_port = upstream_port
         self.requests = []
         self.holds = []
-        self.fault_rate = 0.0
-        self.random = random.Random(1)
+        # If this is set, one in so many requests fails. The tasks and the driver each meet the faults in turn.
+        self.fault_period = None
+        self.numbers = {is_from_driver: itertools.count(1) for is_from_driver in (False, True)}
         # The process whose requests count as the driver's.
         self.driver = None
 
@@ -95,8 +96,9 @@ class Handler(http.server.BaseHTTPRequestHandler):
         path = self.path.partition("?")[0]
         request = Request(self.command, path, self.client_socket, self.is_from_driver, time.time())
         proxy.requests.append(request)
-        if proxy.random.random() < proxy.fault_rate:
-            request.fault = proxy.random.choice(FAULTS)
+        number = next(proxy.numbers[self.is_from_driver])
+        if proxy.fault_period and number % proxy.fault_period == 0:
+            request.fault = FAULTS[number // proxy.fault_period % len(FAULTS)]
         if request.fault == "cut request":
             return self.cut()
         # S3 does not take a body of unknown length either.

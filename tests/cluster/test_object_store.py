@@ -14,7 +14,7 @@ from standalone import CHECKOUT
 
 SHARDS = 6
 PASSES = 12
-FAULT_RATE = 0.04
+FAULT_PERIOD = 23
 
 # Whenever an executor is idle, it soon runs a copy of the other's task.
 SPECULATION = [
@@ -29,9 +29,9 @@ SPECULATION = [
 @pytest.fixture
 def faulty(store):
     store.proxy.requests = []
-    store.proxy.fault_rate = FAULT_RATE
+    store.proxy.fault_period = FAULT_PERIOD
     yield store
-    store.proxy.fault_rate = 0
+    store.proxy.fault_period = None
 
 
 def manifest(store, folder):
