@@ -1,7 +1,7 @@
 //! One open file, unpacked, which a format takes as a stream, as text, or for random access.
 
 use std::fs::File;
-use std::io::{self, IsTerminal, Read};
+use std::io::{self, IsTerminal, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -129,14 +129,17 @@ impl<'a> Source<'a> {
         }
     }
 
-    /// The file itself, if it is on this machine and not compressed.
-    pub(super) fn local_file(&self) -> Option<Positioned> {
-        match &self.plain {
-            Some(handle @ Handle::Local(_)) => {
-                Some(RandomAccess::of_plain(self.file.clone(), handle.clone()).ok()?.reader(0))
-            }
-            _ => None,
-        }
+    /// Gives `read` the file itself, and leaves the stream where it was. Returns `None` unless the file is on this
+    /// machine and not compressed.
+    pub(super) fn with_local_file<T>(&self, read: impl FnOnce(Positioned) -> Result<T>) -> Result<Option<T>> {
+        let Some(handle @ Handle::Local(local)) = &self.plain else { return Ok(None) };
+        let failed = |cause| self.file.read_error(cause);
+        // The stream reads a duplicate of this descriptor, and the two share one position.
+        let mut local: &File = local;
+        let position = local.stream_position().map_err(failed)?;
+        let found = read(RandomAccess::of_plain(self.file.clone(), handle.clone())?.reader(0))?;
+        local.seek(SeekFrom::Start(position)).map_err(failed)?;
+        Ok(Some(found))
     }
 
     /// `may_be_ids` says that the file could be binary ids, which can spell a short signature.

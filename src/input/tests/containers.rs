@@ -27,6 +27,13 @@ fn tar(members: &[(&str, &[u8])]) -> Vec<u8> {
 }
 
 #[test]
+fn a_plain_tar_is_read_past_its_opening() {
+    let long = chain(50_000, " ", "\n");
+    let archive = tar(&[("g/part-0.txt", long.as_bytes()), ("g/part-1.txt", b"0 1\n")]);
+    assert_eq!(links(archive).items.len(), 50_001);
+}
+
+#[test]
 fn archives_are_folders() {
     let packed = PACKERS[0](b"2,3\n");
     let members =

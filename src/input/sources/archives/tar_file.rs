@@ -35,8 +35,7 @@ pub(super) fn is_tar(opening: &[u8]) -> bool {
 pub(super) fn for_each<'a>(source: Source<'a>, each: &mut EachMember<'_, 'a>) -> Result<()> {
     let file = source.file.clone();
     let failed = |cause: io::Error| cause.downcast().unwrap_or_else(|cause| damaged(&file, "tar", cause));
-    let replaced =
-        source.local_file().map(|local| replaced_members(local, &file)).transpose()?.unwrap_or_default();
+    let replaced = source.with_local_file(|local| replaced_members(local, &file))?.unwrap_or_default();
     let shared = SharedStream { stream: source.into_stream(), position: 0, header_bytes: 0, zeros_at_end: 0 };
     let shared = Arc::new(Mutex::new(shared));
     let mut archive = tar::Archive::new(Headers { shared: Arc::clone(&shared), position: 0 });
