@@ -156,6 +156,20 @@ fn content_encoding_is_undone_or_refused() {
 }
 
 #[test]
+fn a_proxy_is_told_the_server_whatever_the_method() {
+    let folder = Folder::new();
+    let store = Server::answering(|_| Answer::new(404, ""));
+    let proxy = Server::answering(|_| Answer::new(404, ""));
+    // Looking for one of our own files takes a HEAD as well as a GET.
+    let mut command = folder.command("info s3://bucket/L.bin");
+    finish(command.env_clear().env("AWS_ENDPOINT_URL", &store.address).env("http_proxy", &proxy.address));
+    let requests = proxy.requests();
+    assert!(requests.iter().any(|request| request.target.ends_with("/bucket/L.bin")));
+    assert!(requests.iter().all(|request| request.target.starts_with(&store.address)));
+    assert!(store.requests().is_empty());
+}
+
+#[test]
 fn plain_http_goes_to_a_proxy_without_a_tunnel() {
     let folder = Folder::new();
     let server = filtering_by("year");

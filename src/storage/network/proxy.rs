@@ -98,25 +98,31 @@ impl Connector for ProxyConnector {
         };
         let connection = self.default.connect(&to_proxy, None)?.ok_or(ureq::Error::ConnectionFailed)?;
         let authority = details.uri.authority().map_or("", |authority| authority.as_str());
-        Ok(Some(Box::new(Forwarded { connection, origin: format!("http://{authority}") })))
+        Ok(Some(Box::new(Forwarded {
+            connection,
+            origin: format!("http://{authority}"),
+            is_in_request: false,
+        })))
     }
 }
 
-/// A connection to a proxy, which turns `GET /path` into `GET http://host/path`.
+/// A connection to a proxy, which turns `GET /path` into `GET http://host/path`, and likewise for other methods.
 #[derive(Debug)]
 struct Forwarded {
     connection: Box<dyn Transport>,
     origin: String,
+    /// Whether a request's first line has been sent, and its response has not been waited for yet.
+    is_in_request: bool,
 }
 
 impl Transport for Forwarded {
     fn transmit_output(&mut self, amount: usize, timeout: NextTimeout) -> Result<(), ureq::Error> {
-        const METHOD: &[u8] = b"GET ";
-        let output = self.connection.buffers().output();
-        let Some(rest) = output[..amount].strip_prefix(METHOD) else {
-            return self.connection.transmit_output(amount, timeout);
-        };
-        let request = [METHOD, self.origin.as_bytes(), rest].concat();
+        let output = &self.connection.buffers().output()[..amount];
+        let method_end = if self.is_in_request { None } else { output.iter().position(|&byte| byte == b' ') };
+        let Some(method_end) = method_end else { return self.connection.transmit_output(amount, timeout) };
+        self.is_in_request = true;
+        let (method, rest) = output.split_at(method_end + 1);
+        let request = [method, self.origin.as_bytes(), rest].concat();
         for part in request.chunks(amount) {
             self.connection.buffers().output()[..part.len()].copy_from_slice(part);
             self.connection.transmit_output(part.len(), timeout)?;
@@ -129,6 +135,7 @@ impl Transport for Forwarded {
     }
 
     fn await_input(&mut self, timeout: NextTimeout) -> Result<bool, ureq::Error> {
+        self.is_in_request = false;
         self.connection.await_input(timeout)
     }
 
