@@ -181,12 +181,14 @@ pub(super) fn table<'a>(
     columns: Vec<Column>,
     rows: impl IntoIterator<Item = Vec<Cell<'a>>>,
 ) -> Result<String> {
+    let mut bytes = Vec::new();
     let render = || {
-        let mut writer =
-            RowWriter::new(Vec::new(), Format::Table, columns, true, 4 << 20)?.within(terminal_width());
+        // This is the type that `Target` writes to, so the encoders of all formats are compiled once.
+        let out: &mut (dyn Write + Send) = &mut bytes;
+        let mut writer = RowWriter::new(out, Format::Table, columns, true, 4 << 20)?.within(terminal_width());
         rows.into_iter().try_for_each(|row| writer.write(&row))?;
-        writer.finish()
+        writer.finish().map(drop)
     };
-    let (bytes, _) = render().map_err(|cause| Error::io("write", Path::new("a table"), &cause))?;
+    render().map_err(|cause| Error::io("write", Path::new("a table"), &cause))?;
     Ok(String::from_utf8_lossy(&bytes).into_owned())
 }

@@ -54,6 +54,10 @@ pub(super) struct Request<'a> {
     pub keeps_executors: bool,
 }
 
+/// Takes the index and the output of every task once, as soon as that task has ended. Between those it gets `None`
+/// now and then.
+type EachResult<'e> = dyn FnMut(Option<(usize, &str)>) -> Result<()> + 'e;
+
 /// What driver.py says.
 #[derive(Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -120,13 +124,8 @@ impl Application {
         }
     }
 
-    /// Runs one Spark job, and returns how many tasks the cluster can run at once. `each` gets the index and the
-    /// output of every task once, as soon as that task has ended. Between those it gets `None` now and then.
-    pub fn run(
-        &mut self,
-        request: &Request<'_>,
-        mut each: impl FnMut(Option<(usize, &str)>) -> Result<()>,
-    ) -> Result<usize> {
+    /// Runs one Spark job, and returns how many tasks the cluster can run at once.
+    pub fn run(&mut self, request: &Request<'_>, each: &mut EachResult<'_>) -> Result<usize> {
         while self.is_in_job {
             self.receive()?;
         }

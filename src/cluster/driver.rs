@@ -101,7 +101,7 @@ impl Driver {
         let mut results: Vec<Option<R>> = request.tasks.iter().map(|_| None).collect();
         let mut written = Vec::new();
         let mut last_adopted = Instant::now();
-        let parallelism = state.application.run(request, |ended| {
+        let parallelism = state.application.run(request, &mut |ended| {
             if let Some((index, json)) = ended {
                 let TaskOutput { files, result } = parse(json)?;
                 written.push(files);

@@ -28,6 +28,10 @@ const WRITER_PARTS: usize = 4;
 
 pub(crate) type Sink<'a> = dyn Write + Send + 'a;
 
+// The callers' closures are boxed, so that the code around them is compiled once.
+type WriteBytes<'f, 'a> = Box<dyn FnOnce(&mut Sink<'a>, &dyn Fn(io::Error) -> Error) -> Result<()> + 'f>;
+type ProduceRows<'f> = Box<dyn FnOnce(&mut WriteRow<'_>) -> Result<()> + 'f>;
+
 /// An output that has been claimed, and is written once.
 pub(crate) struct Target<'a> {
     /// Its name in messages, which for a file is its path.
@@ -59,6 +63,10 @@ impl<'a> Target<'a> {
         needed: impl IntoIterator<Item = impl AsRef<Path>>,
     ) -> Result<Self> {
         refuse_same_file(path, needed)?;
+        Self::claim(context, path)
+    }
+
+    fn claim(context: &Context, path: &Path) -> Result<Self> {
         check_not_ours(context, path)?;
         let name = path.to_owned();
         let compression = match Compression::split_off(path) {
@@ -110,9 +118,13 @@ impl<'a> Target<'a> {
 
     /// Calls `write` with the output and a function that turns its I/O errors into ours. Then publishes a file.
     pub fn write(
-        mut self,
+        self,
         write: impl FnOnce(&mut Sink<'a>, &dyn Fn(io::Error) -> Error) -> Result<()>,
     ) -> Result<()> {
+        self.write_boxed(Box::new(write))
+    }
+
+    fn write_boxed(mut self, write: WriteBytes<'_, 'a>) -> Result<()> {
         let failed = |cause: io::Error| Error::io("write", &self.name, &cause);
         if let Some((_, reservation)) = &mut self.compression {
             reservation.resize(ENCODER_MEMORY)?;
@@ -139,6 +151,16 @@ impl<'a> Target<'a> {
         style: RowStyle,
         columns: Vec<Column>,
         produce: impl FnOnce(&mut WriteRow<'_>) -> Result<()>,
+    ) -> Result<()> {
+        self.write_rows_boxed(context, style, columns, Box::new(produce))
+    }
+
+    fn write_rows_boxed(
+        self,
+        context: &Context,
+        style: RowStyle,
+        columns: Vec<Column>,
+        produce: ProduceRows<'_>,
     ) -> Result<()> {
         let width = self.width;
         let format = self.format(context, style.format)?;

@@ -41,7 +41,7 @@ impl TotalsTable {
         query: RowQuery<'_>,
         write: &mut WriteRow<'_>,
     ) -> Result<()> {
-        for_each_total(ranking, self.column, query, |total| {
+        for_each_total(ranking, self.column, query, &mut |total| {
             let mut cells = Vec::from_iter(set);
             if self.has_position {
                 cells.push(Cell::Count(total.position));

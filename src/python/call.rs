@@ -3,6 +3,7 @@
 //! The calling thread does all that needs Python: it handles signals, tells the listener of `_progress.py`
 //! what happens, and produces the chunks of tables. Any exception there cancels the job.
 
+use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
 use std::sync::mpsc::{self, Receiver, Sender};
@@ -83,12 +84,20 @@ pub(super) fn run<'py>(
     job.call1(PyTuple::new(job.py(), arguments)?)
 }
 
+/// A job without its types, so that the code that runs it is compiled once for all jobs.
+type ErasedWork = Box<dyn FnOnce(&Job) -> Result<Box<dyn Any + Send>> + Send>;
+
 impl Call {
     pub fn run<T: Send + 'static>(
         &self,
         py: Python<'_>,
         work: impl FnOnce(&Job) -> Result<T> + Send + 'static,
     ) -> PyResult<T> {
+        let result = self.run_erased(py, Box::new(|job| Ok(Box::new(work(job)?))))?;
+        Ok(*result.downcast().expect("the result is that of `work`"))
+    }
+
+    fn run_erased(&self, py: Python<'_>, work: ErasedWork) -> PyResult<Box<dyn Any + Send>> {
         let (sender, messages) = mpsc::channel();
         let cancel = Cancel::new();
         let mut caller = Caller {

@@ -52,7 +52,7 @@ pub(crate) fn for_each_total(
     ranking: &Ranking,
     column: NodeColumn,
     query: RowQuery<'_>,
-    mut each: impl FnMut(Total) -> Result<()>,
+    each: &mut dyn FnMut(Total) -> Result<()>,
 ) -> Result<u64> {
     let context = ranking.graph().context();
     let memory = context.memory() / 4;

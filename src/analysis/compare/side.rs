@@ -43,6 +43,9 @@ pub(super) struct Side {
     pub is_seed_set: bool,
 }
 
+/// Takes an id with its rank and its line.
+type EachRank<'e> = dyn FnMut(Id<'_>, f64, u64) -> Result<()> + 'e;
+
 /// A record of [`Side::rows`].
 struct Row<'a> {
     id: &'a [u8],
@@ -66,9 +69,8 @@ impl Side {
             RankSource::Table(table) => table,
         };
         let Some(rankings) = Rankings::locate(context, table, links, links_option)? else {
-            return Self::sort(context, table, |each| {
-                input::read_values(table, ValueFile::Ranking, context.memory_cap(), context, each)?;
-                Ok(())
+            return Self::sort(context, table, &|each| {
+                input::read_values(table, ValueFile::Ranking, context.memory_cap(), context, each)
             });
         };
         let ranking = rankings.choose(if rankings.has_sets() { set } else { None })?;
@@ -77,7 +79,7 @@ impl Side {
     }
 
     fn of_ranking(context: &Context, ranking: &Ranking) -> Result<Self> {
-        let mut side = Self::sort(context, &ranking.path().into(), |each| {
+        let mut side = Self::sort(context, &ranking.path().into(), &|each| {
             context.stage("reading ranks", "", None);
             let mut ranks = ranking.reader()?;
             let mut nodes = ranking.graph().node_scan()?;
@@ -92,11 +94,11 @@ impl Side {
         Ok(side)
     }
 
-    /// `read` passes on every id with its rank and its line.
+    /// `read` passes on every row of the source.
     fn sort(
         context: &Context,
         source: &Location,
-        read: impl FnOnce(&mut dyn FnMut(Id<'_>, f64, u64) -> Result<()>) -> Result<()>,
+        read: &dyn Fn(&mut EachRank<'_>) -> Result<()>,
     ) -> Result<Self> {
         let memory = context.memory() / 5;
         let mut by_rank = StringSorter::new(context, memory)?;

@@ -265,7 +265,7 @@ fn totals(ranking: &Ranking, column: &str, sum: f64) -> Result<Totals> {
     let column = NodeColumn::to_group_by(ranking.graph(), "--per", column)?;
     let query = RowQuery { selection: Selection::top(SHORT_LIST), ..RowQuery::default() };
     let mut rows = Vec::new();
-    let groups = for_each_total(ranking, column, query, |total| {
+    let groups = for_each_total(ranking, column, query, &mut |total| {
         let share = if sum > 0.0 { total.rank / sum } else { 0.0 };
         rows.push(TotalRow { value: text::shortened(&total.value).into(), nodes: total.nodes, share });
         Ok(())

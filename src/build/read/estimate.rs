@@ -96,7 +96,7 @@ fn extrapolate(context: &Context, input: &Listed<'_>, wanted: u64) -> Option<Sam
     let reader = InputReader::new(input, &context, 1, Precedents::default()).ok()?;
     let started = Instant::now();
     if reader
-        .read_links(&[longest], std::slice::from_mut(&mut sink), &Untracked)
+        .read_links(&[longest], &mut [&mut sink as &mut dyn LinkSink], &Untracked)
         .is_err_and(|error| error.kind() != ErrorKind::Cancelled)
     {
         return None;

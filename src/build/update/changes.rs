@@ -127,7 +127,8 @@ impl ChangeReader<'_> {
         if input.options.has_links() {
             input.links.begin("reading links", context);
             let files: Vec<usize> = (0..input.links.files.len()).collect();
-            observations.merge(reader.read_links(&files, &mut recorders, &Untracked)?);
+            let mut sinks: Vec<_> = recorders.iter_mut().map(|sink| sink as &mut dyn LinkSink).collect();
+            observations.merge(reader.read_links(&files, &mut sinks, &Untracked)?);
         }
         let report = observations.report(context)?;
         if kind == ChangeKind::Added && !self.rules.weighted {

@@ -30,6 +30,29 @@ pub(crate) trait LinkSink: Send {
     }
 }
 
+/// Sampling and updating go through this, so that the reader is not compiled again for each type of sink.
+impl LinkSink for &mut dyn LinkSink {
+    fn numbered_links(&mut self, links: &[[u64; 2]], mirrored: bool) -> Result<()> {
+        (**self).numbered_links(links, mirrored)
+    }
+
+    fn links(&mut self, batch: &LinkBatch) -> Result<()> {
+        (**self).links(batch)
+    }
+
+    fn link(&mut self, link: &LinkRow<'_>) -> Result<()> {
+        (**self).link(link)
+    }
+
+    fn node(&mut self, id: Id<'_>, label: &str) -> Result<()> {
+        (**self).node(id, label)
+    }
+
+    fn node_record(&mut self, record: &NodeRecord<'_>) -> Result<()> {
+        (**self).node_record(record)
+    }
+}
+
 /// Takes one thread's part of the rows of a node table, in any order.
 pub(crate) trait NodeSink: Send {
     fn node_record(&mut self, record: &NodeRecord<'_>) -> Result<()>;
