@@ -51,8 +51,7 @@ pub(crate) use tables::{
     Observations, Precedents, TableReading, Untracked, ValueFile, read_aliases, read_columns, read_seed_sets,
     read_seed_sets_among, read_values, read_values_among,
 };
-#[cfg(test)]
-use tables::{read_links, read_nodes};
+
 pub(crate) use wiki::{LinkLayout, WikiDump, WikiTable};
 
 /// Reads the opening of each file and builds nothing, so that a fuzzer spends its time in the parsers.

@@ -26,8 +26,7 @@ pub(crate) use executor::{FileTracker, Untracked};
 pub(crate) use links::{FileFindings, inspect};
 pub(crate) use observations::{InputReport, Observations, TableReading};
 pub(crate) use reader::{InputReader, Precedents};
-#[cfg(test)]
-pub(crate) use reader::{read_links, read_nodes};
+
 pub(crate) use roles::{
     CellSink, TableHeading, ValueFile, read_aliases, read_columns, read_heading, read_seed_sets,
     read_seed_sets_among, read_values, read_values_among,

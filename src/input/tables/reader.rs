@@ -49,7 +49,8 @@ impl<'a> InputReader<'a> {
         Self::within(listed, context, context.memory_cap(), threads, precedents)
     }
 
-    fn within(
+    /// As [`Self::new`], under another cap than the job's.
+    pub(in crate::input) fn within(
         listed: &'a Listed<'a>,
         context: &'a Context,
         memory_cap: usize,
@@ -202,34 +203,4 @@ fn until_content<'r>(
         walked?;
     }
     Ok(())
-}
-
-/// Reads all files of links and reports on them. Returns what the graph keeps of their columns.
-#[cfg(test)]
-pub(crate) fn read_links<S: LinkSink>(
-    listed: &Listed<'_>,
-    sinks: &mut [S],
-    memory_cap: usize,
-    context: &Context,
-) -> Result<AttributeSchema> {
-    let reader = InputReader::within(listed, context, memory_cap, sinks.len(), Precedents::default())?;
-    let files: Vec<usize> = (0..listed.links.files.len()).collect();
-    listed.links.begin("reading links", context);
-    reader.read_links(&files, sinks, &executor::Untracked)?.report(context)?;
-    Ok(reader.link_schema())
-}
-
-/// As [`read_links`], for the node table.
-#[cfg(test)]
-pub(crate) fn read_nodes<S: NodeSink>(
-    listed: &Listed<'_>,
-    sinks: &mut [S],
-    memory_cap: usize,
-    context: &Context,
-) -> Result<AttributeSchema> {
-    let reader = InputReader::within(listed, context, memory_cap, sinks.len(), Precedents::default())?;
-    let files: Vec<usize> = (0..listed.nodes.files.len()).collect();
-    listed.nodes.begin("reading nodes", context);
-    reader.read_nodes(&files, sinks, &executor::Untracked)?.report(context)?;
-    Ok(reader.node_schema())
 }

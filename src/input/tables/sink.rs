@@ -58,13 +58,6 @@ pub(crate) trait NodeSink: Send {
     fn node_record(&mut self, record: &NodeRecord<'_>) -> Result<()>;
 }
 
-/// A closure gets the rows that pass `--node-where`.
-impl<F: FnMut(Id<'_>, &[&str], Origin) -> Result<()> + Send> NodeSink for F {
-    fn node_record(&mut self, record: &NodeRecord<'_>) -> Result<()> {
-        if record.passes { self(record.id, record.attributes, record.origin) } else { Ok(()) }
-    }
-}
-
 /// One link as its file gave it.
 pub(crate) struct LinkRow<'a> {
     pub source: Id<'a>,

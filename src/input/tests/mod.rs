@@ -1,4 +1,4 @@
-//! Reads files through the same three calls as the rest of the crate.
+//! Reads files through the same calls as the rest of the crate.
 
 #[cfg(feature = "arrow")]
 mod arrow;
@@ -105,6 +105,30 @@ impl LinkSink for Collector {
     }
 }
 
+/// It keeps the rows that pass `--node-where`.
+impl NodeSink for Collector {
+    fn node_record(&mut self, record: &NodeRecord<'_>) -> Result<()> {
+        if record.passes {
+            self.items.push(format!("{}{}", record.id, bracketed(record.attributes)));
+        }
+        Ok(())
+    }
+}
+
+/// Reads all files of links and reports on them. Returns what the graph keeps of their columns.
+fn read_links<S: LinkSink>(
+    listed: &Listed<'_>,
+    sinks: &mut [S],
+    memory_cap: usize,
+    context: &Context,
+) -> Result<AttributeSchema> {
+    let reader = InputReader::within(listed, context, memory_cap, sinks.len(), Precedents::default())?;
+    let files: Vec<usize> = (0..listed.links.files.len()).collect();
+    listed.links.begin("reading links", context);
+    reader.read_links(&files, sinks, &Untracked)?.report(context)?;
+    Ok(reader.link_schema())
+}
+
 fn bracketed(attributes: &[&str]) -> String {
     attributes.iter().map(|attribute| format!("[{attribute}]")).collect()
 }
@@ -178,18 +202,13 @@ fn detected(input: Input) -> Input {
 
 fn nodes_of(input: &Input) -> Result<Outcome> {
     observe(|context| {
-        let mut items = Vec::new();
-        let names = read_nodes(
-            &input.list_in(context)?,
-            &mut [|id: Id<'_>, attributes: &[&str], _| {
-                items.push(format!("{id}{}", bracketed(attributes)));
-                Ok(())
-            }],
-            MIN_CAP,
-            context,
-        )?
-        .names;
-        Ok((items, names))
+        let listed = input.list_in(context)?;
+        let reader = InputReader::within(&listed, context, MIN_CAP, 1, Precedents::default())?;
+        let files: Vec<usize> = (0..listed.nodes.files.len()).collect();
+        let mut sink = Collector::default();
+        listed.nodes.begin("reading nodes", context);
+        reader.read_nodes(&files, std::slice::from_mut(&mut sink), &Untracked)?.report(context)?;
+        Ok((sink.items, reader.node_schema().names))
     })
 }
 

@@ -4,7 +4,8 @@ use std::cell::Cell;
 
 use serde::Serialize;
 
-use super::opener::{Opened, Opener};
+use super::announce::Opened;
+use super::opener::Opener;
 use super::plan::{Kind, LinkPlan};
 use super::precedent::Precedent;
 use super::worker::LinkWorker;

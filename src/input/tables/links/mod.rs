@@ -4,6 +4,8 @@ mod file_names;
 mod plan;
 mod precedent;
 
+mod announce;
+
 mod opener;
 
 mod worker;

@@ -1,4 +1,4 @@
-//! Opens files of links, makes a plan for each, and tells the user how it is read.
+//! Opens files of links, and makes a plan for each.
 //!
 //! The first file with content sets the [`Precedent`] for the others. Until that file is open, only one
 //! thread may call [`Opener::open`].
@@ -10,6 +10,7 @@ use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
+use super::announce::{Opened, Opening};
 use super::file_names;
 use super::plan::{Kind, LinkPlan};
 use super::precedent::{FirstShard, Precedent};
@@ -17,7 +18,7 @@ use crate::error::Result;
 use crate::input::builder::Listed;
 use crate::input::filter::{Condition, FilterStats, FilteredTable, RowFilter};
 use crate::input::formats::{
-    self, AttributeSchema, Columns, Content, Graph, Recognised, Request, Row, Table, Wanted, does_not_apply,
+    self, AttributeSchema, Columns, Content, Graph, Request, Row, Table, Wanted, does_not_apply,
 };
 use crate::input::options::InputOptions;
 use crate::input::reading::{BadLines, FileContext};
@@ -27,23 +28,11 @@ use crate::input::tables::columns::{
     ConstantColumns, Ends, Finding, GraphFields, LabelledMatrix, LinkColumns, ListForm,
 };
 use crate::input::tables::diagnostics::{
-    FirstRow, IdSpaces, Preamble, Shard, TableChecks, check_link_targets, check_shape, judge_first_row,
-    refuse_if_mostly_bad,
+    IdSpaces, Preamble, Shard, TableChecks, check_link_targets, check_shape, refuse_if_mostly_bad,
 };
 use crate::input::tables::executor::OpenTable;
-use crate::input::tables::observations::{Observations, TableReading, TableRole};
+use crate::input::tables::observations::Observations;
 use crate::model::value_type::ValueType;
-
-/// A file that is ready to be read.
-pub(in crate::input::tables) struct Opened<'a> {
-    pub(super) table: OpenTable<'a, LinkPlan>,
-    pub(super) recognised: Recognised,
-    /// How the file is read, in words.
-    pub(super) description: String,
-    /// For `inspect`. A graph format has no columns and no rows.
-    pub(super) columns: Columns,
-    pub(super) first_row: Row,
-}
 
 pub(in crate::input::tables) struct Opener<'i> {
     pub(super) options: &'i InputOptions,
@@ -56,16 +45,6 @@ pub(in crate::input::tables) struct Opener<'i> {
     first_shard: OnceLock<FirstShard>,
     numbered_file: OnceLock<Arc<str>>,
     has_text_ids: AtomicBool,
-}
-
-/// One file while it is being opened.
-struct Opening<'o, 'a> {
-    file: FileContext<'a>,
-    recognised: Recognised,
-    request: &'o Request<'o>,
-    /// Those of `--where` that concern the rows, and not the folders.
-    conditions: Vec<Condition>,
-    observations: &'o mut Observations,
 }
 
 impl<'i> Opener<'i> {
@@ -298,7 +277,7 @@ impl<'i> Opener<'i> {
                 node_schema: link.node_schema(&table.columns),
             });
         }
-        let description = self.describe(&mut opening, &table, &link, &ends);
+        let description = opening.announce_table(self.options, &table, &link, &ends);
         // Integer ids that come as bare links would miss their prefix.
         let wanted = link.wanted(options.prefixes.is_none());
         Ok(opening.into_opened(
@@ -345,93 +324,6 @@ impl<'i> Opener<'i> {
             .take()
             .filter(|deferred| deferred.applies_if != Finding::NoIdRepeats || !self.has_several_files);
         TableChecks::new(file, preamble, deferred, id_spaces)
-    }
-
-    /// Tells the user how the table is read, and what may be wrong with that. Returns the description.
-    fn describe(
-        &self,
-        opening: &mut Opening<'_, '_>,
-        table: &Table<'_>,
-        link: &LinkColumns,
-        ends: &Ends,
-    ) -> String {
-        let columns = &table.columns;
-        let file = opening.file.clone();
-        let mut description = format!("{}; {}", table.description, link.description(columns, ends));
-        let may_have_header = columns.names.is_empty() && self.options.links.header.is_none();
-        let first_row = if may_have_header { judge_first_row(table, ends.columns) } else { FirstRow::Link };
-        if matches!(first_row, FirstRow::PossibleHeader) {
-            description += "; if the first row names the columns, give --header";
-        }
-        let purposes = [
-            ("source", Some(ends.columns[0])),
-            ("target", Some(ends.columns[1])),
-            ("weight", link.extras.weight_column()),
-            ("unused_weight", link.unused_weights(table)),
-        ];
-        let named = purposes
-            .into_iter()
-            .filter_map(|(purpose, column)| Some((purpose.into(), columns.name(column?))));
-        let description = opening.announce(description, named.collect(), !ends.is_stated);
-        ends.warnings.iter().for_each(|warning| file.warn(warning));
-        if ends.warnings.is_empty() && !ends.is_stated {
-            file.warn_if_strict(&format!(
-                "no option or known name says which column is the source; give {} to confirm the guess",
-                ends.options()
-            ));
-        }
-        match first_row {
-            FirstRow::ColumnNames => {
-                file.warn("the first row is read as a link, but may name the columns; give --header or --no-header");
-            }
-            FirstRow::ColumnNumbers => file.warn(
-                "the first row is read as a link from 0 to 1, but pandas writes such a row above columns with no \
-                 names; give --header or --no-header",
-            ),
-            FirstRow::Link | FirstRow::PossibleHeader => {}
-        }
-        opening.observations.filtered.has_unfiltered_nodes |=
-            link.has_lists() && self.options.node_table.node_where.is_empty();
-        if let Some(column) = link.unused_weights(table) {
-            let shown = columns.shown(column);
-            file.note(&format!("{shown} looks like weights and is ignored; --weight {} uses it", column + 1));
-        }
-        description
-    }
-}
-
-impl<'a> Opening<'_, 'a> {
-    /// Tells the user how the file is read, and returns the whole description.
-    fn announce(
-        &mut self,
-        mut description: String,
-        columns: BTreeMap<String, String>,
-        guessed: bool,
-    ) -> String {
-        if self.recognised.is_inferred {
-            description += &format!(" (recognised because {})", self.recognised.reason);
-            let format = self.recognised.format.option();
-            self.file
-                .warn_if_strict(&format!("only its shape shows its format; give --input-format {format}"));
-        }
-        let reading =
-            TableReading::new(TableRole::Links, &self.file, self.recognised.format, description.clone());
-        let guessed = guessed || self.recognised.is_inferred;
-        self.observations.announce(&self.file, TableReading { columns, guessed, ..reading });
-        description
-    }
-
-    fn into_opened(
-        self,
-        mut table: Table<'a>,
-        description: String,
-        plan: LinkPlan,
-        wanted: Wanted,
-    ) -> Opened<'a> {
-        let columns = std::mem::take(&mut table.columns);
-        let first_row = table.sample.first().cloned().unwrap_or_default();
-        let table = OpenTable::new(self.file, plan, table, wanted);
-        Opened { table, recognised: self.recognised, description, columns, first_row }
     }
 }
 
