@@ -187,7 +187,9 @@ impl Job for NodeJob {
                 context.advance(PROGRESS_STEP);
             }
         }
-        if let (Some(output), Some(writer)) = (&self.leaves, writer) {
+        if let Some(output) = &self.leaves
+            && let Some(writer) = writer
+        {
             summary.leaves = Some(output.hand_over(writer.finish()?)?);
         }
         Ok(summary)

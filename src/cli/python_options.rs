@@ -107,7 +107,9 @@ fn annotation(argument: &Arg, default: &Value, needs: &[String]) -> String {
     let help = argument.get_help().map(ToString::to_string).unwrap_or_default();
     let heading = argument.get_help_heading().unwrap_or("Options");
     let mut fields = format!("\"{kind}\", \"{heading}\", {}", literal(&help));
-    if let ([value], true) = (argument.get_default_values(), kind != "Flag") {
+    if let [value] = argument.get_default_values()
+        && kind != "Flag"
+    {
         write!(fields, ", default={}", literal(&value.to_string_lossy())).unwrap();
     }
     if !choices.is_empty() {

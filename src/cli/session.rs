@@ -65,7 +65,9 @@ impl Session {
         let cap = options.memory.or(platform::allowed_memory().map(|all| all / 4));
         let code_pages = cap.is_some_and(|cap| cap < TIGHT_CAP).then(CodePages::default);
         resources.observer(move |event| {
-            if let (Event::Stage { name, .. }, Some(code_pages)) = (event, &code_pages) {
+            if let Event::Stage { name, .. } = event
+                && let Some(code_pages) = &code_pages
+            {
                 code_pages.begin_stage(name);
             }
             console.show(event);

@@ -116,7 +116,9 @@ fn alias_table() -> [(u32, [u8; 2]); 256] {
     let mut heights: [f64; 256] = std::array::from_fn(|outcome| 256.0 * chance(outcome));
     let mut table = std::array::from_fn(|outcome| (0, [outcome as u8; 2]));
     let (mut short, mut tall): (Vec<_>, Vec<_>) = (0..256).partition(|&outcome| heights[outcome] < 1.0);
-    while let (Some(low), Some(high)) = (short.pop(), tall.pop()) {
+    while let Some(low) = short.pop()
+        && let Some(high) = tall.pop()
+    {
         table[low] = ((heights[low] * f64::from(1 << 24)).round() as u32, [low as u8, high as u8]);
         heights[high] -= 1.0 - heights[low];
         if heights[high] < 1.0 {

@@ -198,7 +198,8 @@ fn read_headings(context: &Context, listing: &Listing, dumps: &[NamedDump<'_>]) 
         };
         let known =
             dumps.iter().zip(&headings).find_map(|(dump, heading)| Some((dump, heading.database.as_ref()?)));
-        if let (Some((first, wiki)), Some(own)) = (known, &heading.database)
+        if let Some((first, wiki)) = known
+            && let Some(own) = &heading.database
             && wiki != own
         {
             let reason = format!(

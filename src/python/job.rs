@@ -44,8 +44,8 @@ impl Job {
     }
 
     pub fn warn_of_too_high_a_cap(&self) -> Result<()> {
-        if let (Some(warning), Some(observer)) =
-            (self.options::<ResourceOptions>()?.memory_warning(), &self.base.observer)
+        if let Some(warning) = self.options::<ResourceOptions>()?.memory_warning()
+            && let Some(observer) = &self.base.observer
         {
             observer(Event::Warning(&warning));
         }

@@ -131,7 +131,9 @@ impl Rank {
     ) -> Result<RankResult> {
         let mut build = self.build.clone();
         let mut iterate = self.iterate.clone();
-        if let (Some(for_build), Some(for_passes)) = (&mut build.spark, &mut iterate.spark) {
+        if let Some(for_build) = &mut build.spark
+            && let Some(for_passes) = &mut iterate.spark
+        {
             for_build.share_application(for_passes);
         }
         let files = &folder.files;

@@ -271,7 +271,8 @@ impl Compare {
     }
 
     fn point_out_differences(&self, context: &Context, a: &Side, b: &Side) {
-        if let (Some(model_a), Some(model_b)) = (&a.model, &b.model)
+        if let Some(model_a) = &a.model
+            && let Some(model_b) = &b.model
             && model_a != model_b
         {
             context.warn(format!("the two were ranked differently: A with {model_a}, and B with {model_b}"));

@@ -71,7 +71,9 @@ impl Placement {
 
     /// Starts any application that is not yet running.
     pub fn scheduler(&self, context: &Context) -> Result<Option<&dyn Scheduler>> {
-        if let (Some(spark), None) = (&self.spark, self.started.get()) {
+        if let Some(spark) = &self.spark
+            && self.started.get().is_none()
+        {
             let driver = spark.driver(context)?;
             self.started.get_or_init(|| driver);
         }

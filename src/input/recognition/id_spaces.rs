@@ -17,14 +17,18 @@ const KINDS: [&str; 8] = [
 
 /// The two kinds of thing, as in `:START_ID(Singer),:END_ID(Opera)`, `Tag.id|TagClass.id` or `userId,movieId`.
 pub(in crate::input) fn id_spaces_named(source: &str, target: &str) -> Option<[String; 2]> {
-    if let (Some(source), Some(target)) = (neo4j_group(source), neo4j_group(target)) {
+    if let Some(source) = neo4j_group(source)
+        && let Some(target) = neo4j_group(target)
+    {
         return (source != target).then(|| [source.into(), target.into()]);
     }
     // `Source.id` and `Person1.id` differ from their partners only in the word that tells the ends apart.
     if named_ends(&[source.into(), target.into()]).iter().any(|pair| pair.is_matched) {
         return None;
     }
-    if let (Some(source), Some(target)) = (entity(source), entity(target)) {
+    if let Some(source) = entity(source)
+        && let Some(target) = entity(target)
+    {
         return (source != target).then(|| [source.into(), target.into()]);
     }
     let (source, source_kind) = known_kind(source)?;

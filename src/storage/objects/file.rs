@@ -222,7 +222,9 @@ impl State {
 
     fn locate(&self, offset: u64) -> Location {
         let mut visible = Extent { start: offset, end: u64::MAX };
-        if let (Some(spool), Some(part)) = (&self.spool, self.spooled.parts_from(offset).first()) {
+        if let Some(spool) = &self.spool
+            && let Some(part) = self.spooled.parts_from(offset).first()
+        {
             match part.within(visible) {
                 Some(rest) if rest.at == offset => {
                     return Location::Spooled(LocalBytes { file: spool.clone(), extent: rest.in_object() });

@@ -124,7 +124,9 @@ impl<'c, 'a> Column<'c, 'a> {
             slots_left: batch.length(place)?,
             lease,
         };
-        if let (Values::Text(bytes), 1..) = (values, column.slots_left) {
+        if let Values::Text(bytes) = values
+            && column.slots_left > 0
+        {
             column.offset = column.main.next_number(bytes)? as u64;
         }
         Ok(column)

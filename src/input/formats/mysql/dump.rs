@@ -121,7 +121,9 @@ impl<'a> Dump<'a> {
             } else if let [first, second, ..] = &statement[..] {
                 if first.is("USE") {
                     self.database = second.name().map(String::from);
-                } else if let (Token::Word(first), Token::Word(second)) = (first, second) {
+                } else if let Token::Word(first) = first
+                    && let Token::Word(second) = second
+                {
                     self.pairs.see(&format!("{first} {second}").to_ascii_uppercase());
                 }
             }
