@@ -5,8 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::report::tally;
-use crate::input::InputReport;
+use crate::input::{InputReport, Tally};
 use crate::storage::Context;
 use crate::text;
 
@@ -109,12 +108,12 @@ impl DroppedLinks {
             } else {
                 context.note(&what)
             }
-            report.counted.push(tally(&what, count, "link"));
+            report.counted.push(Tally::new(what, count, "link"));
         }
         if self.self_loops > 0 {
             let what = format!("dropped {}", text::counted(self.self_loops, "self-loop"));
             context.note(&what);
-            report.counted.push(tally(&what, self.self_loops, "link"));
+            report.counted.push(Tally::new(what, self.self_loops, "link"));
         }
     }
 }

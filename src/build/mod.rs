@@ -46,8 +46,8 @@ pub(crate) use identity::is_same_command;
 pub(crate) use options::BuildOptions;
 pub use options::{AliasLoops, Duplicates, SelfLoops, UnknownNodes};
 pub(crate) use report::stored_report;
-pub(crate) use request::BuildRequest;
 pub use request::Built;
+pub(crate) use request::{BuildRequest, read_links_if_sound};
 
 pub(crate) use update::UpdateOptions;
 pub use update_builder::Update;

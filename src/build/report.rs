@@ -5,12 +5,7 @@ use std::path::Path;
 use serde_json::Value;
 
 use crate::format::LinkFooter;
-use crate::input::{InputReport, Tally};
-
-/// The count of `unit`s that the build left out. `what` says that in words.
-pub(super) fn tally(what: &str, count: u64, unit: &str) -> Tally {
-    Tally { what: what.into(), count, unit: unit.into(), file: None, line: None }
-}
+use crate::input::InputReport;
 
 /// The form of `report` for a footer. Files lose their folders, so that L does not depend on where they are.
 pub(super) fn to_stored(mut report: InputReport) -> Value {

@@ -8,9 +8,9 @@ use std::path::{Path, PathBuf};
 use super::hash_job::hash_on_cluster;
 use super::identity::{Differences, Fingerprint, Identity};
 use super::options::{BuildOptions, UnknownNodes};
-use super::read::{check_first_files, check_wiki_options};
+use super::read::{Feed, check_first_files, check_wiki_options};
 use super::report::stored_report;
-use super::stages::{Feed, LinkSource, Stages};
+use super::stages::{LinkSource, Stages};
 use super::state::BuildDir;
 use super::tasks::Placement;
 use super::update::Updater;
@@ -118,7 +118,7 @@ impl<'a> BuildRequest<'a> {
         if !self.identity.is_resumable() {
             return Ok(false);
         }
-        let Some(links) = read_if_sound(context, path)? else { return Ok(false) };
+        let Some(links) = read_links_if_sound(context, path)? else { return Ok(false) };
         if !self.matches(&links.footer) {
             return Ok(false);
         }
@@ -162,7 +162,7 @@ impl<'a> BuildRequest<'a> {
             context.note(format!("{output} is up to date"));
             return self.reuse(context);
         }
-        if let Some(old) = read_if_sound(context, &self.output)? {
+        if let Some(old) = read_links_if_sound(context, &self.output)? {
             if !self.is_same_command(&old.footer) {
                 context.note(format!("{output}: {}; building it again", self.differences(&old.footer)));
             } else if self.identity.config.strict && !old.footer.config.strict {
@@ -176,7 +176,7 @@ impl<'a> BuildRequest<'a> {
 }
 
 /// Returns `None` unless `path` is a link file with a sound header and footer.
-fn read_if_sound(context: &Context, path: &Path) -> Result<Option<LinkFile>> {
+pub(crate) fn read_links_if_sound(context: &Context, path: &Path) -> Result<Option<LinkFile>> {
     if !context.store().is_file(path)? {
         return Ok(None);
     }

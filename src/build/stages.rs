@@ -7,7 +7,7 @@
 
 use super::identity::Identity;
 use super::options::BuildOptions;
-use super::read::{self, ReadStage, estimate, strict};
+use super::read::{Feed, ReadStage, estimate, strict};
 
 use super::state::{BuildDir, LinkFacts, Manifest, NodeFacts, ReadFacts};
 use super::tasks::{Placement, Runner, StagedFile};
@@ -18,11 +18,9 @@ use crate::error::Result;
 use crate::format::LinkFooter;
 use crate::format::container::{self, Kind};
 use crate::format::plan::SPAN_BITS;
-use crate::input::{Listed, WikiDump};
+use crate::input::{Listed, Tally, WikiDump};
 use crate::storage::{Context, folder_of, platform};
 use crate::text;
-
-pub(super) use read::Feed;
 
 /// The SQL text of a wiki is about this many times the disk that its build takes.
 const WIKI_TEXT_PER_DISK: u64 = 2;
@@ -169,7 +167,7 @@ impl<'a> Stages<'a> {
         if repeats > 0 {
             let what =
                 format!("joined {} with the first of their kind", text::counted(repeats, "repeated link"));
-            report.counted.push(report::tally(&what, repeats, "link"));
+            report.counted.push(Tally::new(what, repeats, "link"));
         }
         LinkFooter {
             identity: 0,

@@ -97,8 +97,7 @@ fn annotation(argument: &Arg, default: &Value, needs: &[String]) -> String {
         }
         "Pair" => "str | tuple[str, str] | list[str]".into(),
         "Sheet" => "str | int".into(),
-        "Flag" => "bool".into(),
-        "Switch" => "bool".into(),
+        "Flag" | "Switch" => "bool".into(),
         other => other.into(),
     };
     // A table may itself be a list of paths.

@@ -66,7 +66,7 @@ impl Typing {
 
     pub fn of_links(typed: bool, graph: &Graph) -> Result<Self> {
         let links = graph.file();
-        let footer = &graph.file().footer;
+        let footer = &links.footer;
         let mut attributes = Candidates::of_attributes(&footer.link_attributes, &footer.types.links);
         if typed && !attributes.is_empty() {
             let mut scan = AttributeScan::near(&links.file, footer.link_attribute_tree, &[])?;
@@ -102,7 +102,7 @@ impl Typing {
 fn scan_nodes(typed: bool, graph: &Graph, attributes: &mut [Candidates]) -> Result<Candidates> {
     let stated = &graph.file().footer.types;
     let mut ids = Candidates::new(stated.links.ids.as_ref().or(stated.nodes.ids.as_ref()), INTEGERS);
-    let mut nodes = graph.file().node_table().scan()?;
+    let mut nodes = graph.node_scan()?;
     let may_be_typed = |column: &Candidates| !column.types.is_empty();
     while typed
         && (may_be_typed(&ids) || attributes.iter().any(may_be_typed))

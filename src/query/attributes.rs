@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde::{Serialize, Serializer};
 
-use crate::format::nodes::decode_attributes;
+use crate::format::nodes::{NodeRow, decode_attributes};
 
 /// The attributes of a node or a link. They serialise as a map from name to value.
 ///
@@ -54,4 +54,10 @@ impl fmt::Debug for Attributes {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_map().entries(self.iter()).finish()
     }
+}
+
+/// The value of one of a node's attributes. A value that was missing in the input is empty.
+#[inline]
+pub(crate) fn attribute_at(node: &NodeRow, index: usize) -> &str {
+    decode_attributes(&node.attributes, index + 1).last().unwrap_or_default()
 }

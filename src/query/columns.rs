@@ -2,9 +2,10 @@
 
 use std::borrow::Cow;
 
+use super::attributes::attribute_at;
 use super::graph::Graph;
 use crate::error::{Error, Result};
-use crate::format::nodes::{NodeRow, decode_attributes};
+use crate::format::nodes::NodeRow;
 use crate::model::id::Id;
 use crate::model::value_type::ValueType;
 use crate::text;
@@ -88,9 +89,7 @@ impl NodeColumn {
             Self::Rank => ryu::Buffer::new().format(rank).to_owned().into(),
             Self::InDegree => node.in_degree.to_string().into(),
             Self::OutDegree => node.out_degree.to_string().into(),
-            Self::Attribute(index) => {
-                decode_attributes(&node.attributes, index + 1).last().unwrap_or("").into()
-            }
+            Self::Attribute(index) => attribute_at(node, index).into(),
         }
     }
 }

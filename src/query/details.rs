@@ -4,14 +4,14 @@
 
 use serde::Serialize;
 
-use super::attributes::Attributes;
+use super::attributes::{Attributes, attribute_at};
 use super::graph::Graph;
 use super::id_list::NodeRef;
 use super::link_rows::{LinkRows, Scope};
 use super::list_budget::ListBudget;
 use super::ranking::Ranking;
 use crate::error::Result;
-use crate::format::nodes::{NodeRow, decode_attributes};
+use crate::format::nodes::NodeRow;
 
 /// A node with its first links and its strongest backlinks.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -174,8 +174,7 @@ impl<'a> NeighborLists<'a> {
 
     fn neighbor(&self, key: u64, weight: f64, link_attributes: &[u8]) -> Result<Neighbor> {
         let node = self.graph.row_at(key)?;
-        let name =
-            self.name_attribute.and_then(|index| decode_attributes(&node.attributes, index + 1).last());
+        let name = self.name_attribute.map(|index| attribute_at(&node, index));
         Ok(Neighbor {
             id: node.id().to_string(),
             name: name.map(String::from),

@@ -35,6 +35,7 @@ mod selection;
 mod totals;
 
 pub use attributes::Attributes;
+pub(crate) use attributes::attribute_at;
 pub use backlinks::Backlink;
 pub(crate) use backlinks::for_each_backlink_row;
 pub(crate) use columns::NodeColumn;

@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::WorkFolder;
 use super::archive::ResultArchive;
-use super::folder::{read_links, read_ranks};
+use super::folder::read_ranks_if_sound;
+use crate::build::read_links_if_sound;
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::FilePair;
 use crate::format::container::Kind;
@@ -44,7 +45,7 @@ impl StoredResult {
 
     pub(crate) fn list_in(context: &Context, work_dir: &Path) -> Result<Vec<Self>> {
         let latest = FilePair::in_folder(work_dir);
-        let current = read_links(context, &latest.links)?.map(|links| links.footer.identity);
+        let current = read_links_if_sound(context, &latest.links)?.map(|links| links.footer.identity);
         let mut results = Vec::from_iter(Self::read(context, work_dir, current)?);
         let workspace = Workspace::folder_beside(&latest.ranks);
         for job in PausedSets::all(context, &workspace)? {
@@ -59,10 +60,10 @@ impl StoredResult {
     /// `current` is the identity of the work folder's graph.
     fn read(context: &Context, folder: &Path, current: Option<u64>) -> Result<Option<Self>> {
         let files = FilePair::in_folder(folder);
-        if let Some(ranks) = read_ranks(context, &files.ranks)? {
+        if let Some(ranks) = read_ranks_if_sound(context, &files.ranks)? {
             return Ok(Some(Self::of_ranks(folder, &ranks, current)));
         }
-        Ok(read_links(context, &files.links)?.map(|links| Self {
+        Ok(read_links_if_sound(context, &files.links)?.map(|links| Self {
             folder: folder.into(),
             current_graph: current == Some(links.footer.identity),
             inputs: links.footer.config.inputs,

@@ -11,11 +11,9 @@ use crate::storage::{Context, Extent, FrameWriter, Resources, Workspace, refuse_
 /// Copies a link file or a rank file, and checks every checksum on the way. Either path may be an `s3://` address.
 /// A file that is stored there in parts becomes the one file that a local job would have written.
 pub fn copy(from: impl AsRef<Path>, to: impl AsRef<Path>, resources: &Resources) -> Result<()> {
+    let from = from.as_ref();
     let to = to.as_ref();
-    copy_in(&Context::new(resources, Some(to))?, from.as_ref(), to)
-}
-
-fn copy_in(context: &Context, from: &Path, to: &Path) -> Result<()> {
+    let context = &Context::new(resources, Some(to))?;
     let Some(kind @ (Kind::Links | Kind::Ranks | Kind::Sets)) = Kind::of(context, from)? else {
         return Err(Error::new(ErrorKind::Mismatch, "not a link file or a rank file")
             .with_path(from)

@@ -11,7 +11,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::archive::{ArchivedResult, Archiving, ResultArchive};
 use super::decision::{Comparison, Decision, Defaults, Stored};
-use crate::build::{self, BuildRequest, Built};
+use crate::build::{self, BuildRequest, Built, read_links_if_sound};
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::container::{Kind, sound};
 use crate::format::{FilePair, LinkFile};
@@ -57,7 +57,7 @@ impl WorkFolder {
             context.note(format!("{name} is up to date"));
             return request.reuse(context);
         }
-        let old = read_links(context, &self.files.links)?;
+        let old = read_links_if_sound(context, &self.files.links)?;
         let is_of_another_command = old.as_ref().is_some_and(|old| !request.is_same_command(&old.footer));
         let mut archive_old = || self.archive_graph(archive, old.as_ref(), is_of_another_command);
         for result in archive.results()? {
@@ -262,10 +262,12 @@ impl WorkFolder {
         // A rename would replace a symbolic link, and not the file behind it.
         let results =
             if self.context.store().is_symlink(&self.files.ranks)? { Vec::new() } else { self.archived()? };
-        Ok(results.into_iter().filter_map(|result| match read_ranks(&self.context, &result.files.ranks) {
-            Ok(Some(ranks)) if ranks.check_graph(links).is_ok() => Some(Ok((result, ranks))),
-            Ok(_) => None,
-            Err(error) => Some(Err(error)),
+        Ok(results.into_iter().filter_map(|result| {
+            match read_ranks_if_sound(&self.context, &result.files.ranks) {
+                Ok(Some(ranks)) if ranks.check_graph(links).is_ok() => Some(Ok((result, ranks))),
+                Ok(_) => None,
+                Err(error) => Some(Err(error)),
+            }
         }))
     }
 
@@ -273,9 +275,9 @@ impl WorkFolder {
     fn newest_ranking(&self, has_seed_sets: bool) -> Result<Option<PathBuf>> {
         let archived = self.archived()?.into_iter().map(|result| result.files);
         for files in std::iter::once(self.files.clone()).chain(archived) {
-            if let Some(ranks) = read_ranks(&self.context, &files.ranks)?
+            if let Some(ranks) = read_ranks_if_sound(&self.context, &files.ranks)?
                 && (has_seed_sets || ranks.sets().is_none())
-                && read_links(&self.context, &files.links)?
+                && read_links_if_sound(&self.context, &files.links)?
                     .is_some_and(|links| ranks.check_graph(&links).is_ok())
             {
                 return Ok(Some(files.ranks));
@@ -286,7 +288,7 @@ impl WorkFolder {
 
     fn has_archived_graph(&self, identity: u64) -> Result<bool> {
         for result in self.archived()? {
-            if read_links(&self.context, &result.files.links)?
+            if read_links_if_sound(&self.context, &result.files.links)?
                 .is_some_and(|links| links.footer.identity == identity)
             {
                 return Ok(true);
@@ -300,13 +302,13 @@ impl WorkFolder {
     fn remove_superseded(&self, current: &LinkFile) -> Result<()> {
         let context = &self.context;
         let Some(archive) = &self.archive else { return Ok(()) };
-        let Some(finished) = read_ranks(context, &self.files.ranks)? else { return Ok(()) };
+        let Some(finished) = read_ranks_if_sound(context, &self.files.ranks)? else { return Ok(()) };
         let kind_of = |ranks: &StoredRanks| (ranks.model().described(), ranks.sets().is_some());
         for result in archive.results()? {
-            let Some(links) = read_links(context, &result.files.links)? else { continue };
+            let Some(links) = read_links_if_sound(context, &result.files.links)? else { continue };
             let is_earlier_content = links.footer.identity != current.footer.identity
                 && build::is_same_command(&links.footer, &current.footer);
-            let is_same_kind = read_ranks(context, &result.files.ranks)?
+            let is_same_kind = read_ranks_if_sound(context, &result.files.ranks)?
                 .is_some_and(|ranks| kind_of(&ranks) == kind_of(&finished));
             if is_earlier_content && (is_same_kind || !context.store().exists(&result.files.ranks)?) {
                 archive.remove(&result)?;
@@ -331,12 +333,7 @@ struct Found {
     discarded: Option<u64>,
 }
 
-/// Returns `None` unless `path` is a link file with a sound footer.
-pub(super) fn read_links(context: &Context, path: &Path) -> Result<Option<LinkFile>> {
-    if context.store().is_file(path)? { sound(LinkFile::read(context, path)) } else { Ok(None) }
-}
-
 /// Returns `None` unless `path` is a rank file with a sound footer.
-pub(super) fn read_ranks(context: &Context, path: &Path) -> Result<Option<StoredRanks>> {
+pub(super) fn read_ranks_if_sound(context: &Context, path: &Path) -> Result<Option<StoredRanks>> {
     Ok(sound(StoredRanks::read(context, path))?.flatten())
 }

@@ -4,9 +4,9 @@
 //! does.
 
 use crate::error::Result;
-use crate::format::nodes::{NodeRow, decode_attributes};
+use crate::format::nodes::NodeRow;
 use crate::pages::{RankingTable, ReportBacklink, ReportRow};
-use crate::query::{ListBudget, NodeRef, RankRows, Ranking, RowQuery, Scaler, Selection};
+use crate::query::{ListBudget, NodeRef, RankRows, Ranking, RowQuery, Scaler, Selection, attribute_at};
 use crate::text::legible::shortened;
 
 /// An attribute is shortened to this many columns.
@@ -19,8 +19,7 @@ const BACKLINKS_PER_NODE: usize = 5;
 
 /// The shortened value of the attribute that names a node, or nothing.
 pub(super) fn name_of(node: &NodeRow, name_attribute: Option<usize>) -> String {
-    let name = name_attribute.and_then(|index| decode_attributes(&node.attributes, index + 1).last());
-    shortened(name.unwrap_or_default(), ATTRIBUTE_WIDTH)
+    shortened(name_attribute.map_or("", |index| attribute_at(node, index)), ATTRIBUTE_WIDTH)
 }
 
 /// Collects the rows of all tables within one budget.
@@ -100,8 +99,7 @@ impl<'a> RowCollector<'a> {
         let mut rows = RankRows::new(self.ranking, RowQuery { selection, ..RowQuery::default() })?;
         while let Some(row) = rows.next()? {
             let node = row.node;
-            let value =
-                |&index: &usize| decode_attributes(&node.attributes, index + 1).last().unwrap_or_default();
+            let value = |&index: &usize| shortened(attribute_at(node, index), ATTRIBUTE_WIDTH);
             let shown = ReportRow {
                 position: row.position.unwrap_or_default(),
                 id: node.id().to_string(),
@@ -109,11 +107,7 @@ impl<'a> RowCollector<'a> {
                 rank: self.scaler.scaled(row.rank),
                 in_degree: node.in_degree,
                 out_degree: node.out_degree,
-                attributes: self
-                    .attributes
-                    .iter()
-                    .map(|index| shortened(value(index), ATTRIBUTE_WIDTH))
-                    .collect(),
+                attributes: self.attributes.iter().map(value).collect(),
                 backlinks: Vec::new(),
             };
             let texts = shown.attributes.iter().chain([&shown.id, &shown.name]);

@@ -160,7 +160,7 @@ impl Trial {
         let footer = &ranking.file().footer;
         let history = ranking.file().history()?;
         let costs = footer.progress.costs;
-        let cost = footer.progress.costs.total();
+        let cost = costs.total();
         // A very long history is thinned, and then has no such sum.
         let seconds_to = |passes: u64| {
             let first = history

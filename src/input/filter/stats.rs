@@ -53,13 +53,8 @@ impl FilterStats {
     pub(in crate::input) fn tallies(&self) -> Vec<Tally> {
         let amounts =
             [(self.files, "file"), (self.rows, "row")].into_iter().filter(|(amount, _)| *amount > 0);
-        let tally = |(amount, unit): (u64, &str)| Tally {
-            what: format!("--where left out {}", counted(amount, unit)),
-            count: amount,
-            unit: unit.into(),
-            file: None,
-            line: None,
-        };
+        let tally =
+            |(amount, unit)| Tally::new(format!("--where left out {}", counted(amount, unit)), amount, unit);
         amounts.map(tally).collect()
     }
 

@@ -141,7 +141,6 @@ pub(in crate::input) struct Table<'a> {
     pub sample: Vec<Row>,
     pub layout: Layout,
     /// Only a database's dump names its table.
-    #[allow(dead_code)]
     pub name: Option<TableName>,
     pub read: Box<ReadRows<'a>>,
 }

@@ -90,7 +90,7 @@ impl Counts {
         let mut tallies: Vec<_> = self.notices.iter().map(Counted::tally).collect();
         if self.bad_lines > 0 {
             let what = format!("skipped {}", counted(self.bad_lines, "bad line"));
-            tallies.push(Tally { what, count: self.bad_lines, unit: "line".into(), file: None, line: None });
+            tallies.push(Tally::new(what, self.bad_lines, "line"));
         }
         tallies
     }
@@ -115,6 +115,13 @@ pub(crate) struct Tally {
     /// Where the first of them stood, if that is known.
     pub file: Option<String>,
     pub line: Option<u64>,
+}
+
+impl Tally {
+    /// A total with no known place.
+    pub fn new(what: impl Into<String>, count: u64, unit: &str) -> Self {
+        Self { what: what.into(), count, unit: unit.into(), file: None, line: None }
+    }
 }
 
 impl Counted {

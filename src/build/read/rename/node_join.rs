@@ -19,10 +19,10 @@ use crate::build::budget::Renaming;
 use crate::build::dropped::DropReason;
 use crate::build::read::dictionary::RepeatedRows;
 use crate::build::read::id_record::{self, MENTION, ORIGIN_BYTES, RENAMED_ROW, TABLE_ROW, Verdict};
-use crate::build::report::tally;
+
 use crate::build::tasks::{Job, RunOutput, Runner, TaskRuns};
 use crate::error::{Error, Result};
-use crate::input::{Fold, InputReport, Listing};
+use crate::input::{Fold, InputReport, Listing, Tally};
 use crate::model::id::Id;
 use crate::sort::{KeyKind, RunFile, RunList, Runs, SortedStrings, StringRun};
 use crate::storage::Context;
@@ -151,13 +151,13 @@ impl JoinCounts {
         if self.filtered_out > 0 {
             let what = format!("--node-where left out {}", text::counted(self.filtered_out, "node"));
             context.note(&what);
-            report.counted.push(tally(&what, self.filtered_out, "node"));
+            report.counted.push(Tally::new(what, self.filtered_out, "node"));
         }
         if self.without_value > 0 {
             let what =
                 format!("dropped {} with no value for --id-from", text::counted(self.without_value, "node"));
             context.warn(&what);
-            report.counted.push(tally(&what, self.without_value, "node"));
+            report.counted.push(Tally::new(what, self.without_value, "node"));
         }
     }
 }

@@ -160,6 +160,11 @@ impl Columns {
         })
     }
 
+    /// As [`Self::locate`], for an option that may be left out.
+    pub fn locate_if_given(&self, option: &str, asked: Option<&str>) -> Result<Option<usize>, Error> {
+        asked.map(|asked| self.locate(option, asked)).transpose()
+    }
+
     /// The column's own name, or one such as `column_2`.
     pub fn name(&self, column: usize) -> String {
         let own = self.names.get(column).filter(|name| !name.is_empty());

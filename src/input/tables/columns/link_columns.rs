@@ -79,10 +79,11 @@ impl LinkColumns {
         inherited: Option<Inherited>,
     ) -> Result<(Self, Ends)> {
         let columns = &table.columns;
-        let locate = |option, asked: &Option<String>| {
-            asked.as_ref().map(|asked| columns.locate(option, asked)).transpose()
-        };
-        let asked = [locate("--source", &options.links.source)?, locate("--target", &options.links.target)?];
+
+        let asked = [
+            columns.locate_if_given("--source", options.links.source.as_deref())?,
+            columns.locate_if_given("--target", options.links.target.as_deref())?,
+        ];
         let weight = options.links.weight.as_ref().map(|asked| Weight::of_links(asked, table)).transpose()?;
         let extras = Extras::choose(&options.links, conditions, FilteredTable::of(table), weight)?;
         let mut chosen = match (asked, table.layout.declared_ends(), inherited) {

@@ -33,16 +33,14 @@ impl NodeFields {
     pub fn choose(options: &InputOptions, table: &Table<'_>, attributes: Vec<usize>) -> Result<Self> {
         let columns = &table.columns;
         let node_table = &options.node_table;
-        let locate = |option, asked: &Option<String>| {
-            asked.as_ref().map(|asked| columns.locate(option, asked)).transpose()
-        };
-        let id_from = locate("--id-from", &node_table.id_from)?;
+
+        let id_from = columns.locate_if_given("--id-from", node_table.id_from.as_deref())?;
         if let Some(column) = id_from.filter(|&column| !columns.is_scalar(column)) {
             let reason =
                 format!("--id-from needs one value for each node, and {} holds more", columns.shown(column));
             return Err(Error::new(ErrorKind::Input, reason).with_remedy("choose another column"));
         }
-        let reversed_host = locate("--reverse-host", &node_table.reverse_host)?;
+        let reversed_host = columns.locate_if_given("--reverse-host", node_table.reverse_host.as_deref())?;
         if reversed_host.is_some_and(|column| !attributes.contains(&column) && id_from != Some(column)) {
             let reason = "--reverse-host must name a column that is kept as an attribute, and not the id";
             return Err(Error::new(ErrorKind::Input, reason));
