@@ -128,7 +128,7 @@ impl<'a> AdjacencyList<'a> {
         let separates = std::array::from_fn(|byte| separators.contains(&(byte as u8)));
         let mut list = Self { text, separates, has_colons, has_comments, id: Row::default() };
         if has_header {
-            list.skip_line()?;
+            list.text.skip_line()?;
         }
         Ok((list, description))
     }
@@ -143,7 +143,7 @@ impl<'a> AdjacencyList<'a> {
                 let outcome = self.read_line(&mut source, line, out);
                 out.log().settle(outcome, line)?;
             }
-            self.skip_line()?;
+            self.text.skip_line()?;
         }
         Ok(())
     }
@@ -197,22 +197,6 @@ impl<'a> AdjacencyList<'a> {
             }
             self.text.skip(length, 0);
             return Ok(true);
-        }
-    }
-
-    fn skip_line(&mut self) -> Result<()> {
-        loop {
-            let window = self.text.peek(256)?;
-            let (length, lines) = match memchr::memchr2(b'\n', b'\r', window) {
-                None if window.is_empty() => return Ok(()),
-                None => (window.len(), 0),
-                Some(0) => (if window.starts_with(b"\r\n") { 2 } else { 1 }, 1),
-                Some(end) => (end, 0),
-            };
-            self.text.skip(length, lines);
-            if lines > 0 {
-                return Ok(());
-            }
         }
     }
 }

@@ -1,7 +1,7 @@
 //! The interface between a file format and the code that consumes it.
 //!
 //! A [`Format`] recognises and opens a file. The result is a [`Table`], from whose rows the table layer
-//!  makes links, or a [`Graph`], which defines its own nodes and links. Opening reads only the start
+//! makes links, or a [`Graph`], which defines its own nodes and links. Opening reads only the start
 //! of the file. The rest is read later, and is sent to a [`Receiver`].
 
 use std::ops::RangeInclusive;

@@ -71,6 +71,24 @@ impl<'a> Text<'a> {
         self.line += lines;
     }
 
+    /// Moves past the rest of the line and its end, however long it is.
+    #[inline]
+    pub fn skip_line(&mut self) -> Result<()> {
+        loop {
+            let window = self.peek(128)?;
+            let (length, lines) = match memchr2(b'\n', b'\r', window) {
+                None if window.is_empty() => return Ok(()),
+                None => (window.len(), 0),
+                Some(0) => (if window.starts_with(b"\r\n") { 2 } else { 1 }, 1),
+                Some(end) => (end, 0),
+            };
+            self.skip(length, lines);
+            if lines > 0 {
+                return Ok(());
+            }
+        }
+    }
+
     /// The length of the next line without its end.
     pub fn line_length(&mut self) -> Result<usize> {
         for length in [USUAL_LINE_BYTES, SAMPLE_BYTES, MAX_ROW_BYTES + 2] {

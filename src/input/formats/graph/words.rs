@@ -2,7 +2,7 @@
 //!
 //! It holds one word at a time, so a line may be of any length. A word in double quotes may hold blanks.
 
-use memchr::{memchr, memchr2};
+use memchr::memchr;
 
 use crate::error::Result;
 use crate::input::formats::table::decoded;
@@ -86,21 +86,7 @@ impl<'a> Words<'a> {
 
     /// Moves past the rest of the line.
     pub fn end_line(&mut self) -> Result<()> {
-        loop {
-            let window = self.text.peek(WINDOWS[0])?;
-            match memchr2(b'\n', b'\r', window) {
-                None if window.is_empty() => return Ok(()),
-                Some(0) => {
-                    let length = if window.starts_with(b"\r\n") { 2 } else { 1 };
-                    self.text.skip(length, 1);
-                    return Ok(());
-                }
-                end => {
-                    let length = end.unwrap_or(window.len());
-                    self.text.skip(length, 0);
-                }
-            }
-        }
+        self.text.skip_line()
     }
 
     /// Moves to the next word, past empty lines and those that open with `comment`.
