@@ -1,7 +1,7 @@
 //! Merging runs of byte strings.
 //!
 //! The merge is a loser tree with offset-value coding. Each run's first record carries a *code*: the offset at
-//! which it differs from the record that last beat it, and its byte there. Most comparisons are
+//! which it differs from the record that last beat it, and its bytes there. Most comparisons are
 //! decided by the codes alone, so the long beginnings that URLs share are not compared again and again.
 //!
 //! A *run* is a sorted sequence of records on disk. A *frame* is a block of a file, with its length and checksum.
@@ -14,25 +14,39 @@ use crate::storage::bytes::{Cursor, Put, shared_length};
 use crate::storage::{Context, FrameReader, Reservation, workers};
 
 /// Of two records that follow the same one, the one with the lesser code comes first.
+///
+/// Records are compared in *words* of four bytes, since single bytes often tie, as the digits of URLs do. From
+/// the top, a code has the word's index counted downwards, its bytes padded with zeros, and their number.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Code(u64);
 
 impl Code {
-    /// The lowest bits hold the byte plus 1, or 0 if the record ends there.
-    const BYTE_BITS: u32 = 9;
-    const MAX_SHARED: u64 = (u64::MAX >> Self::BYTE_BITS) - 1;
-    const SPENT_RUN: Self = Self(u64::MAX << Self::BYTE_BITS);
+    const WORD_BYTES: usize = size_of::<u32>();
+    const LENGTH_BITS: u32 = 3;
+    const INDEX_SHIFT: u32 = u32::BITS + Self::LENGTH_BITS;
+    const MAX_INDEX: u64 = (u64::MAX >> Self::INDEX_SHIFT) - 1;
+    const SPENT_RUN: Self = Self(u64::MAX << Self::LENGTH_BITS);
 
     /// The code of a `record` that has `shared` bytes in common with the one before.
+    #[inline]
     fn of(record: &[u8], shared: usize) -> Self {
-        let byte = record.get(shared).map_or(0, |&byte| u64::from(byte) + 1);
-        Self((Self::MAX_SHARED - shared as u64) << Self::BYTE_BITS | byte)
+        let index = shared / Self::WORD_BYTES;
+        let rest = &record[index * Self::WORD_BYTES..];
+        let padded = || std::array::from_fn(|place| rest.get(place).copied().unwrap_or(0));
+        let word = u32::from_be_bytes(rest.first_chunk().copied().unwrap_or_else(padded));
+        let length = rest.len().min(Self::WORD_BYTES) as u64;
+        Self(
+            (Self::MAX_INDEX - index as u64) << Self::INDEX_SHIFT
+                | u64::from(word) << Self::LENGTH_BITS
+                | length,
+        )
     }
 
     /// The bytes on which two records with this code agree. `None` if they end there, and so are equal.
     fn known_bytes(self) -> Option<usize> {
-        let goes_on = self.0.trailing_zeros() < Self::BYTE_BITS;
-        goes_on.then(|| (Self::MAX_SHARED - (self.0 >> Self::BYTE_BITS)) as usize + 1)
+        let is_whole_word = self.0 % (1 << Self::LENGTH_BITS) == Self::WORD_BYTES as u64;
+        let index = || (Self::MAX_INDEX - (self.0 >> Self::INDEX_SHIFT)) as usize;
+        is_whole_word.then(|| (index() + 1) * Self::WORD_BYTES)
     }
 }
 

@@ -6,7 +6,7 @@
 
 use super::runs::{RunFile, RunList, Runs};
 use crate::error::Result;
-use crate::storage::bytes::Put;
+use crate::storage::bytes::{Put, shared_length};
 use crate::storage::{Buffer, Context, FrameWriter, prefetch};
 
 /// A record in the arena: eight of its bytes as a number, then its start and length.
@@ -92,13 +92,22 @@ impl StringBuffer {
 
 /// Sorts entries whose second word names a string, and whose strings agree up to `depth`.
 /// Eight bytes at a time are copied beside the name, since fetching the strings is the cost.
-fn sort_strings<'a>(entries: &mut [Entry], string: &impl Fn(u64) -> &'a [u8], depth: usize) {
-    let rest = |entry: &Entry| string(entry[1]).get(depth..).unwrap_or_default();
+fn sort_strings<'a>(entries: &mut [Entry], string: &impl Fn(u64) -> &'a [u8], mut depth: usize) {
+    let from = |entry: &Entry, depth: usize| string(entry[1]).get(depth..).unwrap_or_default();
     if entries.len() < 8 || depth >= 256 {
         return entries.sort_unstable_by_key(|entry| string(entry[1]));
     }
+    // Bytes that all the strings share would decide nothing.
+    let mut shared = from(&entries[0], depth);
+    for entry in &entries[1..] {
+        shared = &shared[..shared_length(shared, from(entry, depth))];
+        if shared.is_empty() {
+            break;
+        }
+    }
+    depth += shared.len();
     for entry in entries.iter_mut() {
-        let rest = rest(entry);
+        let rest = from(entry, depth);
         let padded = || std::array::from_fn(|index| rest.get(index).copied().unwrap_or(0));
         entry[0] = u64::from_be_bytes(rest.first_chunk().copied().unwrap_or_else(padded));
     }

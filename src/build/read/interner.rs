@@ -25,8 +25,8 @@ use crate::sort::{RunFile, StringBuffer};
 use crate::storage::bytes::Put;
 use crate::storage::workers::lock;
 use crate::storage::{
-    Buffer, Context, DiskFile, Extent, FileRef, FrameWriter, HUGE_PAGE, IO_BUFFER, MIN_HUGE_PAGE_BYTES,
-    prefetch,
+    Buffer, CACHE_LINE, Context, DiskFile, Extent, FileRef, FrameWriter, HUGE_PAGE, IO_BUFFER,
+    MIN_HUGE_PAGE_BYTES, prefetch,
 };
 
 /// Links wait while their entries are prefetched, until there are this many links or bytes of ids.
@@ -49,6 +49,9 @@ const MENTION_DIVISOR: usize = 8;
 
 /// The first word is 64 bits of the hash. The second has 32 more, above the id's number plus 1. A free entry is 0.
 type Entry = [u64; 2];
+
+/// A search starts at the beginning of a cache line, so that two prefetched lines nearly always hold its end.
+const LINE_ENTRIES: usize = CACHE_LINE / size_of::<Entry>();
 
 /// The links that were numbered with one table.
 #[derive(Clone, Serialize, Deserialize)]
@@ -110,7 +113,7 @@ struct WaitingId {
 
 pub(super) struct Interner {
     context: Context,
-    /// It uses open addressing, and is at most four fifths full.
+    /// It uses open addressing, and is at most three quarters full.
     table: Buffer<Entry>,
     max_table: usize,
     /// A limit on the ids of an epoch, which only tests make small.
@@ -189,15 +192,14 @@ impl Interner {
         let table = &self.table[..];
         let place = first_place(hash, table.len());
         prefetch(&table[place]);
-        // A search often runs on into the next cache line.
-        prefetch(&table[(place + 2).min(table.len() - 1)]);
+        prefetch(&table[(place + LINE_ENTRIES).min(table.len() - 1)]);
         self.waiting.push(WaitingId { hash, end: self.waiting_bytes.len(), mark });
     }
 
     fn number_waiting(&mut self, epochs: &Epochs) -> Result<()> {
         for index in 0..self.waiting.len() {
             let is_source = index % 2 == 0;
-            if is_source && self.ids as usize >= self.max_ids.min(self.table.len() / 5 * 4) {
+            if is_source && self.ids as usize >= self.max_ids.min(self.table.len() / 4 * 3) {
                 self.start_next_epoch(epochs)?;
             }
             let number = self.number_of(index)? | self.waiting[index].mark;
@@ -277,5 +279,5 @@ impl Interner {
 /// Where the search for a hash starts. It comes from the 32 bits that an entry does not hold.
 #[inline(always)]
 fn first_place(hash: [u64; 2], places: usize) -> usize {
-    ((u64::from(hash[1] as u32) * places as u64) >> 32) as usize
+    ((u64::from(hash[1] as u32) * places as u64) >> 32) as usize / LINE_ENTRIES * LINE_ENTRIES
 }

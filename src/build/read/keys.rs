@@ -27,7 +27,7 @@ use crate::error::Result;
 use crate::input::{AttributeSchema, InputReport, Listing};
 use crate::model::id::Id;
 use crate::model::value_type::InputTypes;
-use crate::sort::{RunFile, Runs, WordMerge};
+use crate::sort::{RunFile, Runs, WordMerge, WordOrder};
 
 /// All that was read.
 pub(super) struct Collected {
@@ -74,7 +74,8 @@ impl ReadStage<'_> {
             join.writes_map = !link_schema.names.is_empty();
         }
 
-        let positions = RunFile::scratch(context)?;
+        let position_order = if numeric.is_some() { WordOrder::default() } else { Numbering::POSITION_ORDER };
+        let positions = RunFile::scratch(context)?.ordered(position_order);
         let (records, link_attribute_rows) = self.apply_steps(&steps, &runs, &positions, &mut report)?;
         let no_files = Listing::default();
         let shared_ids = match steps.node_join {

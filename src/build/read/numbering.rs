@@ -12,7 +12,9 @@ use crate::build::dropped::{DropReason, DroppedLinks};
 use crate::build::link_record::{RecordLayout, with_words};
 use crate::build::tasks::{Job, RunOutput, Runner, TaskRuns};
 use crate::error::Result;
-use crate::sort::{KeyKind, KeyRange, RunFile, RunList, Runs, SortKey, SortedWords, WordBuffer, even_groups};
+use crate::sort::{
+    KeyKind, KeyRange, RunFile, RunList, Runs, SortKey, SortedWords, WordBuffer, WordOrder, even_groups,
+};
 use crate::storage::bytes::Cursor;
 use crate::storage::{Buffer, Context, FileRef, FrameReader, IO_BUFFER, workers};
 
@@ -61,6 +63,9 @@ struct Worker<const W: usize> {
 }
 
 impl Numbering {
+    /// The positions of mentions are sorted only by epoch, since an array takes each epoch's in any order.
+    pub const POSITION_ORDER: WordOrder = WordOrder { low_bits: u32::BITS, by_first_number: true };
+
     /// Sorts the links of `epochs` into `out`. For each of their mentions, `positions` holds its number and the
     /// id's position in the dictionary, which is its key.
     pub fn run(
@@ -94,8 +99,8 @@ impl Numbering {
         if !own.is_empty() {
             groups.push(own);
         }
-        let first_mention = |group: &Vec<Epoch>| SortKey::Number(u64::from(group[0].number) << u32::BITS);
-        let ranges = KeyRange::around(groups.iter().skip(1).map(first_mention));
+        let first_epoch = |group: &Vec<Epoch>| SortKey::Number(group[0].number.into());
+        let ranges = KeyRange::around(groups.iter().skip(1).map(first_epoch));
         let slices = runner.slice(positions, KeyKind::Words, &ranges)?;
         let mut tasks: Vec<_> = groups
             .into_iter()
@@ -125,9 +130,12 @@ impl Numbering {
         }
         let with_keys = epochs.into_iter().map(|epoch| {
             let mut keys = Buffer::<u64>::zeroed(context, epoch.ids as usize)?;
-            for key in keys.iter_mut() {
-                [_, *key] =
-                    positions.next()?.ok_or_else(|| positions_file.damaged("an id has lost its key"))?;
+            for _ in 0..epoch.ids {
+                let mention =
+                    positions.next_if(|[number, _]| number >> u32::BITS == u64::from(epoch.number))?;
+                let lost = || positions_file.damaged("an id has lost its key");
+                let [number, position] = mention.ok_or_else(lost)?;
+                *keys.get_mut(number as u32 as usize).ok_or_else(lost)? = position;
             }
             Ok((epoch, keys))
         });
