@@ -313,7 +313,7 @@ impl RunPlan {
             workers: budget.workers as u64,
             sources_in_memory: graph.sources_in(&budget.resident).end,
             windows_through_r: budget.windows.len() as u64,
-            vectors_in_memory: budget.vectors as u64,
+            vectors_in_memory: budget.vectors(graph),
         });
         Ok(Self {
             memory: graph.context().memory_cap() as u64,

@@ -6,8 +6,6 @@
 
 use bytemuck::Pod;
 
-pub(crate) use crate::format::vector::Precision;
-
 /// Single-precision contributions are stored times 2^50, so that differences of small ranks do not underflow.
 const SINGLE_SCALE: f64 = (1u64 << 50) as f64;
 

@@ -35,10 +35,9 @@ pub(crate) use ordered_sum::ordered_sum;
 pub(crate) use step::{Anchor, Step, Totals, Update};
 pub(crate) use step_kind::StepKind;
 
-use self::lanes::Precision;
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::rank_file::{Cost, Costs, Mass};
-use crate::format::vector::Vector;
+use crate::format::vector::{Precision, Vector};
 use crate::storage::Context;
 
 /// I: a rank vector and its sums.

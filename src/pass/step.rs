@@ -4,18 +4,17 @@
 //! have no links; they are also called dangling, and `dangling` says where their rank goes.
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use serde::{Deserialize, Serialize};
 
 use super::PartitionedGraph;
-use super::lanes::Precision;
 use super::ordered_sum::ordered_sum;
 use super::step_kind::StepKind;
 use crate::error::Result;
 use crate::format::plan::Bucket;
 use crate::format::rank_file::{Mass, Model};
-use crate::format::vector::{Part, Vector, VectorReader};
+use crate::format::vector::{Part, Precision, Vector, VectorReader};
 use crate::model::Dangling;
 use crate::model::sum::total;
 
@@ -83,6 +82,8 @@ pub(crate) struct Anchor {
     pub change: f64,
     /// Whether that pass treated all terminal nodes as one, and so found no residual for their buckets.
     pub is_lumped: bool,
+    /// The sum of its ranks in the buckets that lumped passes skip, once such a pass has added them up.
+    pub skipped_sum: OnceLock<f64>,
 }
 
 /// All that a pass needs to know of one ranking.

@@ -16,7 +16,6 @@ use super::state::State;
 use crate::error::Result;
 use crate::format::rank_file::Phase;
 use crate::model::Dangling;
-
 use crate::pass::{MAX_VECTORS, PartitionedGraph, Ranks, StepKind, VectorPool};
 
 /// The passes between two extrapolations.
@@ -65,7 +64,7 @@ pub(super) fn choose_step(
         end_cycle(state, pool);
         state.is_saved = false;
     } else if state.cycle.len() >= CYCLE || (!state.cycle.is_empty() && (checks || gives_up)) {
-        let extrapolated = extrapolate(graph, state, pool)?;
+        let extrapolated = extrapolate(graph, state, kind, pool)?;
         let last_change = state.history.last().map_or(0.0, |pass| pass.change);
         end_cycle(state, pool);
         if kind == StepKind::Power && extrapolated.residual > MAX_RESIDUAL * last_change {

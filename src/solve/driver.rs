@@ -15,7 +15,7 @@ use super::stats::StatsFile;
 use super::{Iterate, accuracy};
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::rank_file::Schedule;
-use crate::pass::lanes::Precision;
+use crate::format::vector::Precision;
 use crate::pass::planned::PlannedEngine;
 use crate::pass::planned::budget::Workload;
 use crate::pass::spark::SparkEngine;

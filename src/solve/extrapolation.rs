@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::format::rank_file::Mass;
 use crate::format::vector::{Vector, VectorReader};
 use crate::model::sum::CompensatedSum;
-use crate::pass::{PartitionedGraph, Ranks, VectorPool, ordered_sum};
+use crate::pass::{PartitionedGraph, Ranks, StepKind, VectorPool, ordered_sum};
 use crate::storage::workers;
 
 /// How many blocks have their partial sums in memory at once.
@@ -26,10 +26,11 @@ pub(super) struct Extrapolated {
     pub residual: f64,
 }
 
-/// Extrapolates from the ranks in the cycle of `state`, and its latest ranks.
+/// Extrapolates from the ranks in the cycle of `state`, whose passes were of this kind, and its latest ranks.
 pub(super) fn extrapolate(
     graph: &PartitionedGraph,
     state: &State,
+    kind: StepKind,
     pool: &mut VectorPool,
 ) -> Result<Extrapolated> {
     let iterates: Vec<&Ranks> = state.cycle.iter().chain([&state.ranks]).collect();
@@ -41,7 +42,10 @@ pub(super) fn extrapolate(
         .map(|_| Steps { reader: VectorReader::new(context, graph.paging), rows: Vec::new() })
         .collect();
 
-    let tasks = graph.paging.blocks().map(|slots| (slots, ()));
+    // The buckets that a lumped pass skips only follow the others, so they need no say in the weights.
+    let computed_slots = graph.slots_in(&(0..graph.buckets_of(kind)));
+    let computed = graph.paging.blocks().take_while(|slots| slots.start < computed_slots.end);
+    let tasks = computed.map(|slots| (slots, ()));
     let products = sum_over_blocks(&mut workers, tasks, steps * steps, |worker, slots, (), sums| {
         let rows = worker.load(&vectors, slots)?;
         for (i, j) in lower_triangle(steps) {
@@ -108,14 +112,11 @@ struct Steps {
 impl Steps {
     fn load(&mut self, vectors: &[&Vector], slots: Range<u64>) -> Result<&mut [Vec<f64>]> {
         self.rows.resize(vectors.len(), Vec::new());
-        for (index, vector) in vectors.iter().enumerate() {
-            let values = self.reader.view(vector, slots.clone())?;
-            values.clone_into(&mut self.rows[index]);
-            if let Some(before) = index.checked_sub(1) {
-                self.rows[before]
-                    .iter_mut()
-                    .zip(values)
-                    .for_each(|(earlier, later)| *earlier = later - *earlier);
+        self.reader.read_each(vectors, slots, &mut self.rows)?;
+        for later in 1..vectors.len() {
+            let (before, after) = self.rows.split_at_mut(later);
+            for (earlier, later) in before[later - 1].iter_mut().zip(&after[0]) {
+                *earlier = later - *earlier;
             }
         }
         Ok(&mut self.rows)

@@ -67,7 +67,7 @@ impl Forecast {
             None => merge::budget::traffic(graph, workload.has_distributions, run_bytes),
         };
         let lanes = budget.as_ref().map_or(1, |budget| budget.worker.lanes as u64);
-        let in_memory = budget.as_ref().map_or(0, |budget| budget.vectors as u64);
+        let in_memory = budget.as_ref().map_or(0, |budget| budget.vectors(graph));
         // The vectors that are on disk, if each lane has this many in use.
         let on_disk = |each: u64| (lanes * each).saturating_sub(in_memory);
         let distributions = u64::from(workload.has_distributions);

@@ -64,7 +64,8 @@ impl<'a> RankingRequest<'a> {
         if iterate.spark.is_some() {
             schedule.engine = Engine::Planned;
         }
-        if let (Some(&snapshot), Some(last)) = (schedule.snapshots.last(), schedule.iterations)
+        if let Some(&snapshot) = schedule.snapshots.last()
+            && let Some(last) = schedule.iterations
             && snapshot > last
         {
             return Err(Error::usage(format!(

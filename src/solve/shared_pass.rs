@@ -3,7 +3,7 @@
 //! Each ranking first chooses its kind of step and its precision. A double-precision pass may leave an
 //! *anchor*: its ranks and their residual, which later single-precision passes start from.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 use super::acceleration;
@@ -58,7 +58,9 @@ impl<'a> NextStep<'a> {
             graph.copy_scaled(&output.ranks.vector, 1.0, &mut snapshot)?;
             ranking.snapshots.push((number, snapshot));
         }
-        if let (Some(ranks), Some(residual)) = (self.anchor_ranks.take(), output.residual) {
+        if let Some(ranks) = self.anchor_ranks.take()
+            && let Some(residual) = output.residual
+        {
             ranking.release_anchor(pool);
             ranking.anchor = Some(Anchor {
                 ranks,
@@ -66,6 +68,7 @@ impl<'a> NextStep<'a> {
                 residual,
                 change: output.change,
                 is_lumped: self.kind == StepKind::Lumped,
+                skipped_sum: OnceLock::new(),
             });
         }
         let costs = Costs { extrapolate: self.preparation, ..output.costs };

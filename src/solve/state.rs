@@ -3,7 +3,7 @@
 //! Besides the ranks, the automatic solver keeps a *cycle* of earlier ranks to extrapolate from, and an
 //! *anchor*, the ranks that single-precision passes compute the difference from.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use super::outcome::Stop;
@@ -13,9 +13,8 @@ use crate::format::container::{self, HEADER_BYTES, Kind};
 use crate::format::rank_file::{
     Costs, Mass, Model, Phase, Progress, RankFooter, Schedule, StoredAnchor, write_history,
 };
-use crate::format::vector::{Vector, VectorReader};
+use crate::format::vector::{Precision, Vector, VectorReader};
 use crate::model::{Dangling, Engine};
-use crate::pass::lanes::Precision;
 use crate::pass::{Anchor, PartitionedGraph, PassInput, Ranks, Step, StepKind, Update, VectorPool, rounding};
 use crate::storage::{DiskFile, FrameWriter, Pass};
 use crate::text;
@@ -102,11 +101,13 @@ impl State {
             residual: vector(anchor.residual),
             change: anchor.change,
             is_lumped: anchor.lumped,
+            skipped_sum: OnceLock::new(),
         });
         let mut cycle: Vec<Ranks> = footer.cycle.iter().map(ranks).collect();
         // The sum of the anchor and the difference has lost some of the difference's bits.
         if let Some(offset) = footer.anchor.and_then(|anchor| anchor.difference)
-            && let (Some(anchor), Some(latest)) = (&anchor, cycle.last_mut())
+            && let Some(anchor) = &anchor
+            && let Some(latest) = cycle.last_mut()
         {
             latest.vector =
                 Vector::Relative { base: Arc::clone(&anchor.ranks), difference: Box::new(vector(offset)) };
@@ -356,7 +357,7 @@ impl State {
             cycle.push(ranks);
         }
         let mut anchor = None;
-        if let Some(Anchor { ranks, mass, residual, change, is_lumped }) = &self.anchor
+        if let Some(Anchor { ranks, mass, residual, change, is_lumped, .. }) = &self.anchor
             && !self.is_finished()
         {
             anchor = Some(StoredAnchor {

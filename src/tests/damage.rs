@@ -77,7 +77,7 @@ fn a_newer_format_says_so() {
 fn any_harm_to_the_planned_engines_run_file_is_caught_or_idle() {
     use crate::format::LinkFile;
     use crate::format::rank_file::{Mass, Model};
-    use crate::pass::lanes::Precision;
+    use crate::format::vector::Precision;
     use crate::pass::planned::PlannedEngine;
     use crate::pass::planned::budget::{Budget, Workload};
     use crate::pass::{PartitionedGraph, PassInput, Stages, Step, StepKind, Update, VectorPool};

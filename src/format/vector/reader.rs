@@ -106,6 +106,11 @@ fn combine_all(values: &mut [f64], stored: impl Iterator<Item = f64>, combine: i
     }
 }
 
+#[inline(always)]
+fn relative_rank(base: f64, difference: f64) -> f64 {
+    (base + difference).max(0.0)
+}
+
 pub(crate) struct VectorReader {
     source: ValueSource,
     values: Vec<f64>,
@@ -143,6 +148,25 @@ impl VectorReader {
         Ok(values)
     }
 
+    /// Makes each of `rows` the values of `slots` in one of the `vectors`. Relative vectors that follow each
+    /// other read their base once.
+    pub fn read_each(&mut self, vectors: &[&Vector], slots: Range<u64>, rows: &mut [Vec<f64>]) -> Result<()> {
+        let mut loaded_base = None;
+        for (vector, row) in vectors.iter().zip(rows) {
+            row.resize((slots.end - slots.start) as usize, 0.0);
+            let Vector::Relative { base, difference } = vector else {
+                self.source.combine(vector, slots.clone(), row, |_, value| value)?;
+                continue;
+            };
+            if loaded_base.replace(base).is_none_or(|loaded| !Arc::ptr_eq(loaded, base)) {
+                self.load(base, slots.clone())?;
+            }
+            row.copy_from_slice(&self.values[..(slots.end - slots.start) as usize]);
+            self.source.combine(difference, slots.clone(), row, relative_rank)?;
+        }
+        Ok(())
+    }
+
     /// Adds the values of `slots` to `sums`. The vector must not be relative.
     pub fn add_to(&mut self, vector: &Vector, slots: Range<u64>, sums: &mut [f64]) -> Result<()> {
         self.source.combine(vector, slots, sums, |sum, value| sum + value)
@@ -155,10 +179,10 @@ impl VectorReader {
             self.values = vec![0.0; width];
         }
         let values = &mut self.values[..width];
-        let first = if let Vector::Relative { difference, .. } = vector { difference } else { vector };
+        let first = if let Vector::Relative { base, .. } = vector { base } else { vector };
         self.source.combine(first, slots.clone(), values, |_, value| value)?;
-        if let Vector::Relative { base, .. } = vector {
-            self.source.combine(base, slots, values, |difference, base| (base + difference).max(0.0))?;
+        if let Vector::Relative { difference, .. } = vector {
+            self.source.combine(difference, slots, values, relative_rank)?;
         }
         Ok(values)
     }

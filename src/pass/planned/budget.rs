@@ -66,9 +66,7 @@ pub(crate) struct Budget {
     pub resident: Range<usize>,
     /// The other buckets with sources, in windows. Their contributions go through R on disk.
     pub windows: Vec<Range<usize>>,
-    /// How many rank vectors fit in memory.
-    pub vectors: usize,
-    /// The memory for those. It may have room for one more in single precision.
+    /// The memory for rank vectors.
     pub vector_memory: usize,
     /// How many of the first buckets have their plan in memory.
     pub cached_buckets: usize,
@@ -107,9 +105,8 @@ impl Budget {
             context.threads_within(memory / 2, each_worker)
         } else {
             // Sharing a pass pays only if no contribution goes through the disk.
-            let absolute_utf8_path =
-                memory.checked_sub((contribution * graph.sources()) as usize + HUGE_PAGE)?;
-            context.threads().min(absolute_utf8_path / each_worker)
+            let for_workers = memory.checked_sub((contribution * graph.sources()) as usize + HUGE_PAGE)?;
+            context.threads().min(for_workers / each_worker)
         };
         let workers = workers.min(graph.buckets.len());
         let mut left = memory.checked_sub(workers * each_worker)? as u64;
@@ -131,10 +128,15 @@ impl Budget {
             window_slots,
             resident,
             windows,
-            vectors: (vector_memory / vector) as usize,
+
             vector_memory: vector_memory as usize,
             cached_buckets: cached_buckets(graph, left as usize),
         })
+    }
+
+    /// How many double-precision rank vectors fit in memory.
+    pub fn vectors(&self, graph: &PartitionedGraph) -> u64 {
+        (self.vector_memory / size_of::<f64>()) as u64 / graph.paging.slots
     }
 
     /// Cuts `buckets` into the groups that threads take, for contributions of `value_bytes` each.
@@ -196,7 +198,7 @@ impl Budget {
         let directories = self.windows.len() as u64 * sum(|bucket| bucket.directory.bytes());
         let vector = graph.paging.bytes();
         // A pass reads one vector and writes another. With room for one, every second pass uses the disk.
-        let halves_on_disk = 2 - self.vectors.min(2) as u64;
+        let halves_on_disk = 2 - self.vectors(graph).min(2);
         let ranks_read = (vector + graph.paging.bytes_of(graph.sources())) * halves_on_disk / 2;
         let distribution = u64::from(workload.has_distributions) * vector;
         Traffic {

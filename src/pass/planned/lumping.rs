@@ -7,6 +7,7 @@
 use crate::error::Result;
 use crate::format::plan::{BUCKET_SLOTS, Bucket};
 use crate::format::rank_file::Mass;
+use crate::format::vector::Vector;
 
 use crate::model::sum::total;
 use crate::pass::step::BucketUpdater;
@@ -32,13 +33,14 @@ pub(super) fn scale_terminal_buckets(
             update.ranks
         }
     };
-    let mut sums = vec![0.0; buckets.len()];
-    workers::for_each(updaters, buckets.iter().zip(&mut sums), |updater, (bucket, sum)| {
-        let ranks = updater.rank_reader.view(shape, bucket.slots.clone())?;
-        *sum = ordered_sum(ranks, ranks, |rank, _| rank);
-        Ok(())
-    })?;
-    let scale = missing / total(sums);
+    let shape_sum = match update.anchor.and_then(|anchor| anchor.skipped_sum.get()) {
+        Some(&known) => known,
+        None => sum_over(shape, buckets, updaters)?,
+    };
+    if let Some(anchor) = update.anchor {
+        anchor.skipped_sum.get_or_init(|| shape_sum);
+    }
+    let scale = missing / shape_sum;
     // Ranks that are all 0 cannot be scaled, so then the missing rank is spread evenly.
     let even = missing / buckets.iter().map(Bucket::width).sum::<usize>() as f64;
     let scaled = |rank: f64| update.precision.round(if scale.is_finite() { rank * scale } else { even });
@@ -67,4 +69,14 @@ pub(super) fn scale_terminal_buckets(
         *totals = Totals { mass: Mass { sum, terminal: sum }, change, conserved: sum };
         part.write_mapped(graph.context(), shape, scaled)
     })
+}
+
+fn sum_over(vector: &Vector, buckets: &[Bucket], updaters: &mut [&mut BucketUpdater]) -> Result<f64> {
+    let mut sums = vec![0.0; buckets.len()];
+    workers::for_each(updaters, buckets.iter().zip(&mut sums), |updater, (bucket, sum)| {
+        let values = updater.rank_reader.view(vector, bucket.slots.clone())?;
+        *sum = ordered_sum(values, values, |value, _| value);
+        Ok(())
+    })?;
+    Ok(total(sums))
 }

@@ -24,9 +24,9 @@ use self::chunks::CachedPlan;
 use self::kernel::Kernel;
 use self::run_file::{PartWriter, WrittenPart};
 use self::worker::{Contributions, LaneOutput, Worker};
-use super::lanes::Precision;
 use super::{Gathered, PartitionedGraph, PassInput, Stages, StepKind, Totals, Update, VectorPool};
 use crate::error::Result;
+use crate::format::vector::Precision;
 use crate::storage::{Buffer, DiskFile, Extent, FileRef, workers};
 
 /// The engine's memory. It serves passes of any precision, with as many lanes as the budget has.
@@ -34,7 +34,7 @@ pub(crate) struct PlannedEngine<'a> {
     graph: &'a PartitionedGraph,
     budget: Budget,
     workers: Vec<Worker>,
-    /// The loops for the current pass's type of contribution.
+    /// The loops for the current pass's type of contribution. A cluster's tasks keep the first, for one double.
     kernel: Box<dyn Kernel>,
     /// The contributions of the slots in `loaded`.
     contributions: Buffer<u8>,
@@ -78,7 +78,7 @@ impl<'a> PlannedEngine<'a> {
     /// Stage 1: works out the contributions of the nodes in a window of buckets.
     pub fn load(&mut self, updates: &[Update<'_>], window: &Range<usize>) -> Result<()> {
         let graph = self.graph;
-        self.kernel = kernel::choose(updates[0].precision, updates.len());
+
         self.loaded = graph.sources_in(window);
         let kernel = &*self.kernel;
         let mut unassigned = &mut self.contributions[..];
@@ -168,8 +168,8 @@ impl Stages for PlannedEngine<'_> {
         }
         let updates: Vec<Update<'_>> = inputs.iter().map(|input| input.update).collect();
         let buckets = updates.iter().map(|update| graph.buckets_of(update.step.kind)).max().unwrap_or(0);
-        let value_bytes = kernel::choose(updates[0].precision, updates.len()).value_bytes();
-        let window_slots = (self.contributions.len() / value_bytes) as u64;
+        self.kernel = kernel::choose(updates[0].precision, updates.len());
+        let window_slots = (self.contributions.len() / self.kernel.value_bytes()) as u64;
         let (resident, windows) = budget::windows(graph, window_slots, window_slots);
         let mut parts = Vec::new();
         let mut end = 0;

@@ -24,7 +24,8 @@ pub(super) use self::add::PAIR_VALUES;
 pub(super) use self::fetch::SourceCursor;
 use self::instructions::Instructions;
 use crate::format::plan::{BUCKET_SLOTS, Targets};
-use crate::pass::lanes::{Lanes, NodeSum, Precision};
+use crate::format::vector::Precision;
+use crate::pass::lanes::{Lanes, NodeSum};
 use crate::storage::CACHE_LINE;
 
 /// The distance between two lanes of a bucket's finished sums. A power of two would crowd one set of the cache.
