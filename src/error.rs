@@ -180,7 +180,9 @@ impl Error {
         if let Some(Self(own)) = cause.get_ref().and_then(|inner| inner.downcast_ref()) {
             return Self(Box::new(own.without_source()));
         }
-        if let (Io::NotFound, Err(refusal)) = (cause.kind(), Self::check_not_on_web(path)) {
+        if cause.kind() == Io::NotFound
+            && let Err(refusal) = Self::check_not_on_web(path)
+        {
             return refusal;
         }
         let (kind, remedy) = match cause.kind() {

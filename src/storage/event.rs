@@ -84,6 +84,7 @@ impl Cancel {
         self.triggered.store(true, Ordering::Relaxed);
     }
 
+    #[cfg(unix)]
     pub(crate) fn switch(&self) -> Arc<AtomicBool> {
         self.triggered.clone()
     }

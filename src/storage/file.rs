@@ -291,7 +291,8 @@ impl DiskFile {
 
     /// Puts the bytes of an extent of `source` at `offset`. Within one folder of an object store, no data moves.
     pub fn copy_from(&self, source: &Self, extent: Extent, offset: u64) -> Result<()> {
-        if let (Backing::Parts(file), Backing::Parts(parts)) = (&self.handle.backing, &source.handle.backing)
+        if let Backing::Parts(file) = &self.handle.backing
+            && let Backing::Parts(parts) = &source.handle.backing
             && file.can_join(parts)
             && extent.bytes() > 0
             && extent.end <= parts.length()

@@ -30,7 +30,7 @@ pub(super) fn remove_stale(parent: &Path) {
             && entry.file_type().is_ok_and(|kind| kind.is_dir())
         {
             match Lock::of_leftover(&entry.path()) {
-                Some(_lock) => remove_unless_kept(&entry.path()),
+                Some(lock) => remove_unless_kept(&entry.path(), lock),
                 // A folder without a lock file is known to be ours only if it is empty.
                 None => drop(fs::remove_dir(entry.path())),
             }
@@ -39,7 +39,7 @@ pub(super) fn remove_stale(parent: &Path) {
 }
 
 /// The lock file goes last, so that a folder which is half removed is still known to be ours.
-pub(super) fn remove_unless_kept(folder: &Path) {
+pub(super) fn remove_unless_kept(folder: &Path, lock: Lock) {
     if folder.join(KEEP).exists() {
         return;
     }
@@ -49,5 +49,7 @@ pub(super) fn remove_unless_kept(folder: &Path) {
         }
     }
     let _ = fs::remove_file(folder.join(LOCK));
+    // On Windows a removed file may stay in its folder until it is closed.
+    drop(lock);
     let _ = fs::remove_dir(folder);
 }

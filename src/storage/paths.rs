@@ -65,10 +65,11 @@ fn names_descriptor(path: &Path) -> bool {
 /// Whether `path` is a device, a pipe, or a file that someone holds open for us. Such a stream is only
 /// ever added to.
 pub(crate) fn is_stream(path: &Path) -> bool {
-    path.metadata().is_ok_and(|file| {
-        !file.is_dir()
-            && (!file.is_file() || names_descriptor(path) || platform::standard_stream(path).is_some())
-    })
+    platform::is_device_name(path)
+        || path.metadata().is_ok_and(|file| {
+            !file.is_dir()
+                && (!file.is_file() || names_descriptor(path) || platform::standard_stream(path).is_some())
+        })
 }
 
 /// Standard output and error are shared, not opened again, so that all their writers keep one position.
@@ -83,7 +84,7 @@ pub(crate) fn check_writable_folder(folder: &Path) -> io::Result<()> {
 
 /// Finds out whether `path` can be written in place, and leaves it as it is.
 pub(crate) fn check_writable(path: &Path) -> io::Result<()> {
-    if !path.exists() {
+    if !path.exists() && !platform::is_device_name(path) {
         return check_writable_folder(folder_of(&resolved(path)));
     }
     // Opening a pipe would wait for its reader, and closing it would end that reader.

@@ -66,6 +66,9 @@ impl Store<'_> {
                 modified: None,
             }));
         }
+        if platform::is_device_name(path) {
+            return Ok(Some(Metadata { is_file: false, is_folder: false, length: 0, modified: None }));
+        }
         let found = self.context.perform(Operation::Inspect(path), || if_present(path.metadata()))?;
         Ok(found.map(|found| Metadata {
             is_file: found.is_file(),

@@ -206,10 +206,10 @@ impl Workspace {
 
 impl Drop for Workspace {
     fn drop(&mut self) {
-        match &self.hold {
+        match std::mem::replace(&mut self.hold, Hold::Borrowed) {
             Hold::Lock(lock) => {
                 lock.clear_name();
-                remove_unless_kept(&self.folder);
+                remove_unless_kept(&self.folder, lock);
             }
             Hold::Manifest => Name::of(&self.context, &self.folder).iter().for_each(Name::release_workspace),
             Hold::Borrowed => {}

@@ -10,6 +10,8 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
+use tempfile::NamedTempFile;
+
 use super::read_ahead::{LocalBytes, Source};
 use crate::error::Result;
 use crate::storage::leftovers::{SUFFIX, remove_unless_kept};
@@ -78,13 +80,14 @@ pub(super) fn fetch(source: &Source<'_>, offset: u64) -> Result<Option<LocalByte
         }
         return Ok(None);
     }
-    let draft = context.perform(write, || tempfile::NamedTempFile::new_in(&folder.path))?;
-    source.download(block, draft.as_file(), 0)?;
+    let uncount =
+        || context.uncancellable().perform(write, || folder.count(context, -(block.bytes() as i64)));
+    let draft = folder.download(source, block).inspect_err(|_| drop(uncount()))?;
     match draft.persist_noclobber(&path) {
         Ok(file) => Ok(Some(local(file))),
         // Another process has fetched the block meanwhile.
         Err(refused) => {
-            context.perform(write, || folder.count(context, -(block.bytes() as i64)))?;
+            uncount()?;
             Ok(Some(local(refused.file.into_file())))
         }
     }
@@ -123,6 +126,18 @@ impl CacheFolder {
         }
     }
 
+    /// Returns the block in a file that has no lasting name yet.
+    fn download(&self, source: &Source<'_>, block: Extent) -> Result<NamedTempFile> {
+        let write = Operation::Write(&self.path);
+        let draft = source.context.perform(write, || NamedTempFile::new_in(&self.path))?;
+        source.download(block, draft.as_file(), 0)?;
+        // A shared folder outlives a power cut, after which a named block must still be whole.
+        if self.lock.is_none() {
+            source.context.perform(write, || platform::sync(draft.as_file()))?;
+        }
+        Ok(draft)
+    }
+
     /// Adds to the count of bytes. Returns false, and adds nothing, if that would pass the limit.
     fn count(&self, context: &Context, bytes: i64) -> io::Result<bool> {
         let path = self.path.join(COUNTER);
@@ -145,8 +160,8 @@ impl CacheFolder {
 
 impl Drop for CacheFolder {
     fn drop(&mut self) {
-        if self.lock.is_some() {
-            remove_unless_kept(&self.path);
+        if let Some(lock) = self.lock.take() {
+            remove_unless_kept(&self.path, lock);
         }
     }
 }

@@ -46,6 +46,7 @@ pub(super) fn why_immovable(_: &Path) -> Option<&'static str> {
     None
 }
 
+#[cfg(unix)]
 pub fn ignores_signal(_: i32) -> Option<bool> {
     None
 }
