@@ -259,15 +259,19 @@ where
     B: serde::de::DeserializeOwned,
     R: serde::Serialize,
 {
-    let mut json = serde_json::Deserializer::from_reader(std::io::stdin().lock());
-    let request = A::deserialize(&mut json).and_then(|first| Ok((first, B::deserialize(&mut json)?)));
-    drop(json);
+    let request = read_json_line().and_then(|first| Ok((first, read_json_line()?)));
     std::thread::spawn(end_with_the_caller);
     let reply = work(request.map_err(|cause| {
         Error::input("standard input", format!("not a request of this version: {cause}"))
     })?)?;
     session.standard_output().write(|out, failed| out.write_all(&to_json(&reply)).map_err(failed))?;
     Ok(Ending::Done)
+}
+
+fn read_json_line<T: serde::de::DeserializeOwned>() -> std::io::Result<T> {
+    let mut line = String::new();
+    std::io::stdin().read_line(&mut line)?;
+    Ok(serde_json::from_slice(line.as_bytes())?)
 }
 
 /// Ends this process when its standard input is closed, as happens if the process that waits for it is killed.

@@ -204,7 +204,7 @@ impl Drop for Application {
 
 /// serde's own message may quote a value, which could be a signed address.
 pub(super) fn parse<T: DeserializeOwned>(json: &str) -> Result<T> {
-    serde_json::from_str(json)
+    serde_json::from_slice(json.as_bytes())
         .map_err(|cause| failure(format!("an answer from Spark is malformed at byte {}", cause.column())))
 }
 

@@ -21,20 +21,25 @@ pub(crate) fn for_each<W: Send, T>(
 ) -> Result<()> {
     let useful = tasks.size_hint().1.unwrap_or(usize::MAX).clamp(1, workers.len());
 
+    let workers = Mutex::new(workers.iter_mut());
     let tasks = Mutex::new(tasks);
     let failed = AtomicBool::new(false);
-    let run = |worker: &mut W| {
+    on_threads(useful, &|| {
+        let worker = lock(&workers).next().expect("there are no more threads than workers");
         while !failed.load(Ordering::Relaxed) {
             let Some(task) = lock(&tasks).next() else { break };
             work(worker, task).inspect_err(|_| failed.store(true, Ordering::Relaxed))?;
         }
         Ok(())
-    };
-    let (own, others) = workers[..useful].split_at_mut(1);
+    })
+}
+
+/// Calls `run` on up to `count` threads, of which this is one. It is not generic, so it is compiled only once.
+fn on_threads(count: usize, run: &(dyn Fn() -> Result<()> + Sync)) -> Result<()> {
     thread::scope(|scope| {
-        let start = |worker| thread::Builder::new().spawn_scoped(scope, || run(worker)).ok();
-        let threads: Vec<_> = others.iter_mut().map_while(start).collect();
-        let own_result = run(&mut own[0]);
+        let start = |_| thread::Builder::new().spawn_scoped(scope, run).ok();
+        let threads: Vec<_> = (1..count).map_while(start).collect();
+        let own_result = run();
         threads.into_iter().map(join).fold(own_result, Result::and)
     })
 }
@@ -120,8 +125,8 @@ pub(crate) fn relay(
 
 /// Runs a [`pipeline`] with the producer on a second thread. Returns `None` if the system gives none.
 fn on_two_threads<B: Default + Send>(
-    mut produce: impl FnMut(&mut B) -> Result<bool> + Send,
-    mut consume: impl FnMut(&mut B) -> Result<()>,
+    produce: &mut (dyn FnMut(&mut B) -> Result<bool> + Send),
+    consume: &mut dyn FnMut(&mut B) -> Result<()>,
 ) -> Option<Result<()>> {
     thread::scope(|scope| {
         let (send_full, full) = mpsc::channel();

@@ -93,7 +93,7 @@ pub(super) fn encode(value: &impl Serialize) -> Result<Box<RawValue>> {
 }
 
 pub(super) fn decode<T: DeserializeOwned>(json: &RawValue) -> Result<T> {
-    serde_json::from_str(json.get()).map_err(malformed)
+    serde_json::from_slice(json.get().as_bytes()).map_err(malformed)
 }
 
 fn malformed(cause: serde_json::Error) -> Error {

@@ -129,7 +129,7 @@ impl Trial {
         files: &FilePair,
     ) -> Result<Vec<TrialRow>> {
         check_text([&files.links, &files.ranks].into_iter())?;
-        let request = [to_json(self), to_json(&[&files.links, &files.ranks])].concat();
+        let request = [&to_json(self)[..], b"\n", &to_json(&[&files.links, &files.ranks]), b"\n"].concat();
         let answer = DiskFile::scratch(context)?;
         let not_run = |cause| Error::io("run", Path::new("pr-extsort"), &cause);
         let program = Program::at(session.program.as_deref().unwrap_or("pr-extsort".as_ref()));
