@@ -73,25 +73,35 @@ def memory_part(options: Namespace) -> None:
 
 
 def scaling_part(options: Namespace) -> None:
-    ours, text = Ours(options.program, options.folder), options.folder / "made.tsv"
-    makers = {
-        "R-MAT": lambda large: run(
-            options.program, "generate", "--scale", 20 + 3 * large, "--edge-factor", 12 + 3 * large, "--output", text
-        ),
-        "URLs": lambda large: write_urls(text, 500_000 * 10**large, 4),
-    }
+    ours = Ours(options.program, options.folder)
+    texts = [options.folder / "small.tsv", options.folder / "large.tsv"]
+
+    def write_rmat(text: Path, is_large: bool) -> None:
+        scale, edge_factor = (23, 15) if is_large else (20, 12)
+        run(options.program, "generate", "--scale", scale, "--edge-factor", edge_factor, "--output", text)
+
+    def write_crawl(text: Path, is_large: bool) -> None:
+        write_urls(text, 5_000_000 if is_large else 500_000, 4)
+
     rows: list[list[object]] = []
-    for name, make in makers.items():
-        times = []
-        for large in (0, 1):
-            make(large)
-            jobs = [whole_job(ours, text, "64MiB", 12) for _ in range(options.rounds)]
-            times.append(median(sum(step.seconds for step in job) for job in jobs))
-            peak = max(step.peak_bytes for job in jobs for step in job)
-            rows.append([name, f"{ours.info()['links']:,}", times[-1], times[-1] / times[0], mebibytes(peak)])
-    text.unlink()
+    for name, write in {"R-MAT": write_rmat, "URLs": write_crawl}.items():
+        jobs: dict[Path, list[list[Run]]] = {text: [] for text in texts}
+        links = {}
+        for text in texts:
+            write(text, text == texts[1])
+        # The sizes take turns, since the machine's speed drifts.
+        for text in texts * options.rounds:
+            jobs[text].append(whole_job(ours, text, "64MiB", 12))
+            links[text] = ours.info()["links"]
+        seconds = {text: median(sum(step.seconds for step in job) for job in jobs[text]) for text in texts}
+        for text in texts:
+            ratio = (seconds[text] / links[text]) / (seconds[texts[0]] / links[texts[0]])
+            peak = max(step.peak_bytes for job in jobs[text] for step in job)
+            rows.append([name, f"{links[text]:,}", seconds[text], ratio, mebibytes(peak)])
+            text.unlink()
     ours.clear()
-    print_table("Build, 12 passes and export at 64 MiB", ["graph", "links", "seconds", "ratio", "peak MiB"], rows)
+    header = ["graph", "links", "seconds", "time for each link", "peak MiB"]
+    print_table("Build, 12 passes and export at 64 MiB", header, rows)
 
 
 def weights_part(options: Namespace) -> None:
