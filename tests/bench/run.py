@@ -22,6 +22,7 @@ PARTS = {
     "peers": comparison.peers_part,
     "builds": side_by_side.builds_part,
     "passes": side_by_side.passes_part,
+    "static": side_by_side.static_part,
     "out-of-core": out_of_core.out_of_core_part,
     "hubs": hubs.hubs_part,
     "engines": comparison.engines_part,
@@ -54,6 +55,7 @@ def main() -> None:
     parser.add_argument("--program", type=Path, help="pr-extsort; the default is a release build of this checkout")
     parser.add_argument("--bare-sort", type=Path, help="a build of bare_sort.rs; the default is to make one")
     parser.add_argument("--earlier", type=Path, help="an earlier release of pr-extsort, for 'passes' and 'sets'")
+    parser.add_argument("--static", type=Path, help="the static binary of a release, for the part 'static'")
     parser.add_argument("--pcpm", type=Path, help="PCPM's program pr")
     parser.add_argument("--gap", type=Path, help="GAP's program pr_spmv")
     parser.add_argument("--gridgraph", type=Path, help="the folder of GridGraph's preprocess and pagerank")

@@ -62,6 +62,26 @@ def builds_part(options: Namespace) -> None:
     ours.clear()
 
 
+def static_part(options: Namespace) -> None:
+    """The static binary has another C library, and so another allocator and another `memcpy`."""
+    folder = options.folder
+    hosts = shapes.hosts(folder, HOSTS // 4)
+    works: dict[str, list[object]] = {
+        "R-MAT": [prepare(options.program, "rmat", 21, folder).text],
+        "URLs": [shapes.urls(folder, URL_LINKS // 8)],
+        "hosts": [hosts.links, "--nodes", hosts.nodes],
+    }
+    output = folder / "ranks.parquet"
+
+    def rank(program: Path, inputs: list[object]) -> Timed:
+        return lambda: Ours(program, folder).call("rank", *inputs, "--output", output, memory="256MiB").seconds
+
+    begin("The static binary, from text to ranks at 256 MiB")
+    for name, inputs in works.items():
+        compare(options, name, rank(options.static, inputs), {"the usual build": rank(options.program, inputs)})
+    output.unlink()
+
+
 def passes_part(options: Namespace) -> None:
     ours = Ours(options.program, options.folder)
     begin("Passes at 256 MiB")
