@@ -20,6 +20,10 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - run: apt-get update -q && apt-get install -qy python3-venv
+      - uses: mamba-org/setup-micromamba@v2
+        with:
+          micromamba-binary-path: /usr/local/bin/micromamba
+          init-shell: none
       - run: .ci/run
 
   other-systems:
@@ -37,13 +41,17 @@ jobs:
       - run: git config --global core.autocrlf false
       - uses: actions/checkout@v4
       - run: rustup update stable --no-self-update
-      - run: cargo test --locked --no-fail-fast
-      # Most tests of the command need a Unix shell, so this is the one run of it on Windows.
-      - name: Rank, resume and verify
-        run: |
-          cargo run --locked -- rank fixtures/routes.csv --weight flights --work-dir "a job" --steps 2
-          cargo run --locked -- rank fixtures/routes.csv --weight flights --work-dir "a job" --output ranks.parquet
-          cargo run --locked -- verify --work-dir "a job"
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: pip install --constraint .ci/requirements.txt networkx pyarrow pytest scipy
+      - run: cargo build --locked
+      # The Rust tests of the command need Linux's shell tools, so these take their place.
+      - run: pytest tests/portability
+        env:
+          PR_EXTSORT_TESTED: target/debug/pr-extsort${{ runner.os == 'Windows' && '.exe' || '' }}
+      - run: cargo test --locked --lib
+        if: runner.os == 'macOS'
 
   release:
     if: github.ref_type == 'tag'
