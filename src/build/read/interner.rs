@@ -262,6 +262,11 @@ impl Interner {
         self.ids = 0;
         self.epoch_start = self.spool.position();
         let length = self.max_table.min(self.table.len() * TABLE_GROWTH);
+        if length == self.table.len() {
+            // Clearing is faster than having the system provide the pages again.
+            self.table.fill([0; 2]);
+            return Ok(());
+        }
         // The old table is freed first, because the budget has room for only one.
         self.table = Buffer::zeroed(&self.context, 1)?;
         self.table = Buffer::zeroed(&self.context, length)?;

@@ -4,6 +4,8 @@
 //! ids one hash table gave provisional numbers, and a *spool* is the file that holds such links. The *dictionary*
 //! is the sorted list of ids, and an id's *position* is its place in that list.
 
+use std::sync::Mutex;
+
 use serde::{Deserialize, Serialize};
 
 use super::interner::{Epoch, MIRROR};
@@ -58,6 +60,8 @@ impl Job for NumberingJob {
 
 /// One thread's translated links.
 struct Worker<const W: usize> {
+    /// The key for each number of the current epoch.
+    keys: Buffer<u64>,
     out: WordBuffer<W>,
     dropped: DroppedLinks,
 }
@@ -122,26 +126,30 @@ impl Numbering {
         let max_ids = epochs.iter().map(|epoch| epoch.ids as usize).max().unwrap_or(0);
         let budget = budget::Numbering::of(context, max_ids * size_of::<u64>());
         let positions_file = positions.file.clone();
-        let mut positions = SortedWords::<2>::new(positions, budget.keys_merge)?;
+        let positions = SortedWords::<2>::new(positions, budget.keys_merge)?;
         let mut workers = Vec::new();
-        for _ in 0..budget.threads {
+        for _ in 0..budget.threads.min(epochs.len()).max(1) {
+            let keys = Buffer::zeroed(context, max_ids)?;
             let out = WordBuffer::<W>::new(context, out, budget.links)?;
-            workers.push(Worker { out, dropped: DroppedLinks::default() });
+            workers.push(Worker { keys, out, dropped: DroppedLinks::default() });
         }
-        let with_keys = epochs.into_iter().map(|epoch| {
-            let mut keys = Buffer::<u64>::zeroed(context, epoch.ids as usize)?;
+        // The positions are in order of epoch, so a thread takes an epoch and its keys under one lock.
+        let unread = Mutex::new((epochs.iter(), positions));
+        let next_epoch = |keys: &mut [u64]| -> Result<&Epoch> {
+            let (epochs, positions) = &mut *workers::lock(&unread);
+            let epoch = epochs.next().expect("there is a task for each epoch");
+            let lost = || positions_file.damaged("an id has lost its key");
             for _ in 0..epoch.ids {
                 let mention =
                     positions.next_if(|[number, _]| number >> u32::BITS == u64::from(epoch.number))?;
-                let lost = || positions_file.damaged("an id has lost its key");
                 let [number, position] = mention.ok_or_else(lost)?;
                 *keys.get_mut(number as u32 as usize).ok_or_else(lost)? = position;
             }
-            Ok((epoch, keys))
-        });
-        workers::for_each(&mut workers, with_keys, |worker, task: Result<_>| {
-            let (epoch, keys) = task?;
-            self.translate(context, &epoch, &keys, worker)
+            Ok(epoch)
+        };
+        workers::for_each(&mut workers, 0..epochs.len(), |worker, _| {
+            let epoch = next_epoch(&mut worker.keys)?;
+            self.translate(context, epoch, worker)
         })?;
         workers::for_all(context, &mut workers, |worker| worker.out.spill())?;
         let mut dropped = DroppedLinks::default();
@@ -151,14 +159,13 @@ impl Numbering {
         Ok(dropped)
     }
 
-    /// `keys` has the key for each number of the epoch.
     fn translate<const W: usize>(
         self,
         context: &Context,
         epoch: &Epoch,
-        keys: &[u64],
         worker: &mut Worker<W>,
     ) -> Result<()> {
+        let keys = &worker.keys[..epoch.ids as usize];
         let spool = epoch.spool.open(context)?;
         let mut frames = FrameReader::new(&spool, epoch.links, IO_BUFFER)?;
         let mut records = Vec::new();
