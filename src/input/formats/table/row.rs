@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use smallvec::SmallVec;
+
 use crate::model::id::Id;
 use crate::text::quoted;
 
@@ -151,7 +153,7 @@ impl Row {
         let lists = columns.iter().filter(|&&column| self.is_list(column));
         let spelled: Vec<Cow<'_, str>> = lists.map(|&column| self.cell(column)).collect();
         let mut spelled = spelled.iter();
-        let mut texts = Vec::with_capacity(columns.len());
+        let mut texts = SmallVec::<[&str; 8]>::new();
         for &column in columns {
             let list = if self.is_list(column) { spelled.next() } else { None };
             texts.push(list.map_or_else(|| self.text(column), |list| Ok(list))?);
