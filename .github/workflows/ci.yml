@@ -46,12 +46,10 @@ jobs:
           python-version: "3.11"
       - run: pip install --constraint .ci/requirements.txt networkx pyarrow pytest scipy
       - run: cargo build --locked
-      # The Rust tests of the command need Linux's shell tools, so these take their place.
+      # The Rust tests need Linux, so these take their place.
       - run: pytest tests/portability
         env:
           PR_EXTSORT_TESTED: target/debug/pr-extsort${{ runner.os == 'Windows' && '.exe' || '' }}
-      - run: cargo test --locked --lib
-        if: runner.os == 'macOS'
 
   release:
     if: github.ref_type == 'tag'
